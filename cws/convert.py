@@ -8,7 +8,7 @@ from contextlib import nullcontext
 from tqdm import tqdm
 
 from cws.atomic import writing
-from cws.corpus.formats import FORMATS
+from cws.corpus.formats.detect import FORMATS
 from cws.corpus.read import read_corpus
 from cws.corpus.write import format_corpus
 from cws.errors import InputError, as_command

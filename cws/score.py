@@ -5,11 +5,11 @@ import json
 import logging
 from typing import Any
 
-from cws.corpus.formats import FORMATS
+from cws.corpus.formats.detect import FORMATS
+from cws.corpus.formats.wordlist import read_words
 from cws.corpus.read import read_corpus
-from cws.corpus.scoring import CORRECT, GOLD, PREDICTED, count_by_sentence, scores
-from cws.corpus.significance import paired_bootstrap, z_test
-from cws.corpus.wordlist import read_words
+from cws.corpus.scoring.counts import CORRECT, GOLD, PREDICTED, count_by_sentence, scores
+from cws.corpus.scoring.significance import paired_bootstrap, z_test
 from cws.errors import InputError, as_command
 
 log = logging.getLogger("cws.score")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 
 from cws.atomic import writing
-from cws.corpus.lines import read_blocks
+from cws.corpus.files.lines import read_blocks
 from cws.errors import as_command
 from cws.runtime.output import FORMATS, formatted
 from cws.runtime.segmenter import load

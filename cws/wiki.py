@@ -11,7 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from cws import atomic
-from cws.corpus.partial import PARTIAL_FORMATS
+from cws.corpus.formats.partial import PARTIAL_FORMATS
 from cws.errors import InputError, as_command
 
 log = logging.getLogger("cws.wiki")

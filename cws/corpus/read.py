@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from cws.corpus.columns import parse_columns
-from cws.corpus.conllu import parse_conllu
 from cws.corpus.corpus import Corpus
-from cws.corpus.formats import FORMATS, detect_format
-from cws.corpus.lines import read_texts
-from cws.corpus.partial import PARTIAL_FORMATS, parse_partial, parse_raw
+from cws.corpus.files.lines import read_texts
+from cws.corpus.files.streams import PathLike, name_of
+from cws.corpus.formats.columns import parse_columns
+from cws.corpus.formats.conllu import parse_conllu
+from cws.corpus.formats.detect import FORMATS, detect_format
+from cws.corpus.formats.partial import PARTIAL_FORMATS, parse_partial, parse_raw
+from cws.corpus.formats.tagged import SEPARATORS, parse_tagged
+from cws.corpus.formats.tokens import LABEL_LIMIT, Tokens
 from cws.corpus.punctuation import split_sentences
-from cws.corpus.streams import PathLike, name_of
-from cws.corpus.tagged import SEPARATORS, parse_tagged
-from cws.corpus.tokens import LABEL_LIMIT, Tokens
 from cws.errors import InputError
 
 log = logging.getLogger(__name__)

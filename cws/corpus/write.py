@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from cws.corpus.corpus import OUTSIDE, Corpus
-from cws.corpus.formats import FORMATS
-from cws.corpus.tagged import SEPARATORS
+from cws.corpus.formats.detect import FORMATS
+from cws.corpus.formats.tagged import SEPARATORS
 from cws.errors import InputError
 
 _UNIVERSAL = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X _"

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from cws.crf.semimarkov_torch import Scores
 from cws.kernels import semimarkov
-from cws.kernels.semimarkov_lattice import WordLattice, edge_places, from_slots
+from cws.kernels.semimarkov.lattice import WordLattice, edge_places, from_slots
 
 
 def sums(scores: Scores, marginals: bool) -> tuple[Tensor, ...]:

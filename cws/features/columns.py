@@ -8,7 +8,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError
-from cws.kernels.features import pad_columns
+from cws.kernels.tables.features import pad_columns
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 
 _BUILT_IN = {"c": 0, "t": len(CHARACTER_TYPES) + 1, "same1": 2, "same2": 2}
@@ -82,7 +82,7 @@ class Columns:
         return {"alphabet": self.alphabet, "sources": self.sources}
 
     def padded(self, corpus: Corpus, margin: int, training: bool = False) -> np.ndarray:
-        """``[columns, padded]``, laid out as ``cws.kernels.features`` describes."""
+        """``[columns, padded]``, laid out as ``cws.kernels.tables.features`` describes."""
         alphabet, extra = self.alphabet, _NO_COLUMNS
         if self.sources:
             parts = [(each.training_columns if training else each.columns)(corpus, alphabet) for each in self.sources]

@@ -8,7 +8,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.features.columns import Source
-from cws.kernels import ngrams, table
+from cws.kernels.tables import ngrams, table
 from cws.text.alphabet import Alphabet
 
 
@@ -18,7 +18,7 @@ class ContextTable:
     Args:
         places: A context is the characters at these offsets from a position.
         names: Of the columns.
-        contexts: ``[contexts, places]`` uint16, as ``cws.kernels.ngrams.narrow`` numbers characters.
+        contexts: ``[contexts, places]`` uint16, as ``cws.kernels.tables.ngrams.narrow`` numbers characters.
         values: ``[contexts, names]`` uint8 or uint16.
     """
 

@@ -12,8 +12,8 @@ import numpy as np
 from tqdm import tqdm
 
 from cws.corpus.corpus import Corpus, running_offsets
-from cws.kernels import ngrams
-from cws.kernels.ngrams import LONGEST, SYMBOLS
+from cws.kernels.tables import ngrams
+from cws.kernels.tables.ngrams import LONGEST, SYMBOLS
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 
 _PUNCTUATION = list(CHARACTER_TYPES).index("punctuation") + 1

@@ -7,7 +7,7 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme, places_of
 from cws.features.contexts import Contexts, ContextTable
-from cws.kernels import ngrams, table
+from cws.kernels.tables import ngrams, table
 from cws.text.alphabet import Alphabet
 
 CONTEXTS = {"basic": (0,), "before": (-1, 0), "after": (0, 1), "window": (-1, 1)}

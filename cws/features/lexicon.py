@@ -10,7 +10,7 @@ from numba import njit, uint64
 
 from cws.corpus.corpus import Corpus
 from cws.features.columns import Source
-from cws.kernels.trie import build_trie, find_words
+from cws.kernels.tables.trie import build_trie, find_words
 from cws.text.alphabet import Alphabet
 from cws.text.codes import to_codes, to_text
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from cws.errors import InputError
-from cws.kernels.table import ODD
+from cws.kernels.tables.table import ODD
 
 MAX_REACH = 32
 _TEMPLATE = re.compile(r"((?:\s*\w+\[[+-]?\d+\])+)\s*(?:@\s*([+-]?\d+)\.\.([+-]?\d+))?\s*")

@@ -8,8 +8,8 @@ import numpy as np
 
 from cws.errors import InputError
 from cws.features.templates import Group, parse_templates
-from cws.kernels import table
-from cws.kernels.features import pack_keys
+from cws.kernels.tables import table
+from cws.kernels.tables.features import pack_keys
 
 
 class Vocabulary:

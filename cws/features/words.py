@@ -8,7 +8,7 @@ from numba import njit, uint64
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.features.columns import Source
 from cws.features.lexicon import WordList
-from cws.kernels import table
+from cws.kernels.tables import table
 from cws.text.alphabet import Alphabet
 from cws.text.codes import OPEN
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.kernels import semimarkov
-from cws.kernels.semimarkov_lattice import candidates
+from cws.kernels.semimarkov.lattice import candidates
 from cws.text.codes import CUT
 
 _CHUNK = 1 << 16

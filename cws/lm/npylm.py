@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cws.kernels.semimarkov_lattice import WordLattice
+from cws.kernels.semimarkov.lattice import WordLattice
 from cws.lm import hyperparameters, poisson, words
 from cws.lm.seating import (
     BIGRAM,

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.kernels import semimarkov
-from cws.kernels.semimarkov_lattice import WordLattice, candidates
+from cws.kernels.semimarkov.lattice import WordLattice, candidates
 from cws.kernels.threads import over_sentences
 from cws.lm import words
 from cws.lm.npylm import NPYLM, Sentences

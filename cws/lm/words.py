@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from cws.kernels.semimarkov_lattice import WordLattice
+from cws.kernels.semimarkov.lattice import WordLattice
 from cws.lm import spelling as characters
 from cws.lm.seating import (
     BIGRAM,

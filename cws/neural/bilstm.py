@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from cws.corpus.corpus import Corpus
-from cws.kernels import table
+from cws.kernels.tables import table
 from cws.neural.network import Network
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 

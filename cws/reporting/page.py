@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import islice
 
-from cws.corpus.predictions import Word
+from cws.corpus.scoring.predictions import Word
 from cws.reporting.runs import System
 from cws.reporting.table import Row, cells
 

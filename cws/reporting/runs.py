@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from cws.corpus.predictions import Predictions
+from cws.corpus.scoring.predictions import Predictions
 from cws.errors import InputError
 
 _NOT_SETTINGS = ("seed", "output", "overwrite", "resume", "wandb")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cws.corpus.significance import paired_bootstrap
+from cws.corpus.scoring.significance import paired_bootstrap
 from cws.errors import InputError
 from cws.reporting.runs import System
 

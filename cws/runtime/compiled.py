@@ -6,7 +6,7 @@ import numpy as np
 
 from cws.features.templates import Atom
 from cws.features.vocabulary import Vocabulary, salt
-from cws.kernels.features import score_columns
+from cws.kernels.tables.features import score_columns
 
 _TABLE_ROWS = 4096  # at four tags such a table stays in the second-level cache
 

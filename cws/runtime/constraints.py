@@ -91,7 +91,7 @@ def user_words(user_dict: UserDict | None, encoding: str | None = None) -> list[
     if user_dict is None:
         return []
     if isinstance(user_dict, str | os.PathLike):
-        from cws.corpus.wordlist import read_words
+        from cws.corpus.formats.wordlist import read_words
 
         return list(read_words(user_dict, encoding, strict=True))
     words = [word.strip() for word in user_dict]

@@ -8,7 +8,7 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
-from cws.kernels.labelled import sum_quads
+from cws.kernels.tables.labelled import sum_quads
 from cws.runtime.model import ChainModel
 
 
@@ -17,7 +17,7 @@ class LabelledModel(ChainModel):
 
     Args:
         starts, slots, weights: ``[vocabulary.size + 1]``, ``[quads]`` and ``[quads, 4]``, as
-            ``cws.kernels.labelled`` describes them.
+            ``cws.kernels.tables.labelled`` describes them.
         moves: ``[tags + 2, tags]``: the transitions, then the start and the end scores.
     """
 

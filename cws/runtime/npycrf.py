@@ -8,7 +8,7 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.kernels import semimarkov
-from cws.kernels.semimarkov_lattice import WordLattice, add_potentials, candidates
+from cws.kernels.semimarkov.lattice import WordLattice, add_potentials, candidates
 from cws.lm.limits import LengthPredictor, ScriptLimits
 from cws.lm.npylm import NPYLM
 from cws.lm.sampler import Rescore

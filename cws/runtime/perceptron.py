@@ -10,9 +10,9 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.lexicon import WordList
-from cws.kernels.beam import MAX_BEAM, search
-from cws.kernels.beam_lattice import complete, cut_probabilities, futures, regrets
-from cws.kernels.word_features import UNIT, weight_table
+from cws.kernels.beam.lattice import complete, cut_probabilities, futures, regrets
+from cws.kernels.beam.search import MAX_BEAM, search
+from cws.kernels.beam.word_features import UNIT, weight_table
 from cws.runtime.model import ChainModel, Model
 from cws.text.alphabet import Alphabet
 
@@ -89,7 +89,7 @@ class Perceptron(BeamModel):
     """Scores a segmentation by the weights of its words' features.
 
     Args:
-        keys: ``[features]`` uint64, as ``cws.kernels.word_features`` makes them.
+        keys: ``[features]`` uint64, as ``cws.kernels.beam.word_features`` makes them.
         weights: ``[features]`` float32.
         beam: How many candidates the search keeps.
     """

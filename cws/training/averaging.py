@@ -3,8 +3,8 @@
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.kernels.perceptron import FEATURES, STEPS, WRONG_GAPS, enter, learn
-from cws.kernels.word_features import TEMPLATE_MASK, UNIT, WORD, fixed_point, weights_in
+from cws.kernels.beam.perceptron import FEATURES, STEPS, WRONG_GAPS, enter, learn
+from cws.kernels.beam.word_features import TEMPLATE_MASK, UNIT, WORD, fixed_point, weights_in
 from cws.runtime.perceptron import Perceptron
 
 

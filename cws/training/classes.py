@@ -8,7 +8,7 @@ from torch import Tensor
 
 from cws.corpus.corpus import Corpus
 from cws.features.classes import CharacterClasses
-from cws.kernels import table
+from cws.kernels.tables import table
 from cws.text.alphabet import Alphabet
 
 _MIN_NEIGHBOURS = 4  # a character with fewer distinct ones gets no class

@@ -15,7 +15,7 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
-from cws.kernels.sparse import windows
+from cws.kernels.tables.sparse import windows
 from cws.training.cache import cached
 
 _STEPS = 400  # an automatic batch size aims at this many steps an epoch,

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from cws.crf import ChainCRF
 from cws.features.vocabulary import Vocabulary
-from cws.kernels.sparse import row_gradients, sum_rows
+from cws.kernels.tables.sparse import row_gradients, sum_rows
 from cws.runtime.linear import LinearModel
 from cws.runtime.model import ChainModel
 from cws.training.data import Batch, SegmentationDataModule

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.scoring import count, scores
+from cws.corpus.scoring.counts import count, scores
 from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.model import CHUNK, ChainModel, Model
 from cws.text.codes import CUT

@@ -9,8 +9,8 @@ from torch import Tensor, nn
 from cws.corpus.corpus import running_offsets
 from cws.crf import ChainCRF
 from cws.features.vocabulary import Vocabulary
-from cws.kernels import table
-from cws.kernels.labelled import quad_gradients, sum_quads
+from cws.kernels.tables import table
+from cws.kernels.tables.labelled import quad_gradients, sum_quads
 from cws.runtime.labelled import LabelledModel, padded_positions, template_rows
 from cws.training.data import Batch, SegmentationDataModule
 from cws.training.encoder import Encoder, moves_of

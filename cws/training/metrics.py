@@ -7,7 +7,7 @@ from torch import Tensor
 from torchmetrics import Metric
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.scoring import COUNTS, count, scores
+from cws.corpus.scoring.counts import COUNTS, count, scores
 
 
 class WordScores(Metric):

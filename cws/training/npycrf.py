@@ -10,7 +10,7 @@ from torch import Tensor
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.crf import NPYCRF, Candidates
-from cws.kernels.semimarkov_lattice import WordLattice, candidates, to_slots
+from cws.kernels.semimarkov.lattice import WordLattice, candidates, to_slots
 from cws.lm.npylm import NPYLM, Sentences
 from cws.lm.sampler import Sampler
 from cws.runtime.npycrf import WordModel, boundary_probs

@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.optim import Optimizer
 
 from cws.errors import InputError
-from cws.kernels.sparse import adagrad_rows
+from cws.kernels.tables.sparse import adagrad_rows
 
 
 def make_optimizer(parameters: Iterable[Tensor], settings: Mapping[str, Any], steps_per_epoch: int) -> Optimizer:

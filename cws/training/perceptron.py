@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError
-from cws.kernels.beam import MAX_BEAM
+from cws.kernels.beam.search import MAX_BEAM
 from cws.runtime.perceptron import BeamModel, Perceptron
 from cws.text.codes import OPEN
 from cws.training.averaging import AveragedPerceptron

@@ -15,8 +15,8 @@ from tqdm import tqdm
 from cws.corpus.corpus import Corpus
 from cws.corpus.punctuation import split_sentences
 from cws.errors import InputError
-from cws.kernels import table
-from cws.kernels.table import ODD
+from cws.kernels.tables import table
+from cws.kernels.tables.table import ODD
 from cws.text.alphabet import Alphabet
 from cws.training.run import Run
 from cws.training.sample import SAMPLE

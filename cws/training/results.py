@@ -2,8 +2,8 @@
 
 from cws.atomic import write_json
 from cws.corpus.corpus import Corpus
-from cws.corpus.predictions import Predictions
-from cws.corpus.scoring import scores
+from cws.corpus.scoring.counts import scores
+from cws.corpus.scoring.predictions import Predictions
 from cws.runtime import store
 from cws.runtime.model import Model
 from cws.training.evaluate import predict

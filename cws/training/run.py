@@ -10,9 +10,9 @@ import numpy as np
 from omegaconf import DictConfig
 
 from cws.corpus.corpus import OUTSIDE, Corpus
+from cws.corpus.formats.wordlist import read_entries
 from cws.corpus.read import read_corpus, read_partial, read_raw
 from cws.corpus.tags import TagScheme
-from cws.corpus.wordlist import read_entries
 from cws.errors import InputError
 from cws.features.lexicon import Lexicon, WordList
 from cws.features.words import Idioms

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from cws.corpus.consistency import consistency, inconsistent
 from cws.corpus.corpus import OUTSIDE, Corpus, running_offsets
 from cws.corpus.read import read_partial
+from cws.corpus.scoring.consistency import consistency, inconsistent
 from cws.errors import InputError
-from cws.kernels.table import ODD
-from cws.kernels.trie import prefix_keys
+from cws.kernels.tables.table import ODD
+from cws.kernels.tables.trie import prefix_keys
 from cws.runtime.model import Model
 from cws.runtime.segmenter import read_model
 from cws.training.data import Part

@@ -8,7 +8,7 @@ from typing import Any
 
 from omegaconf import DictConfig
 
-from cws.corpus.predictions import Predictions
+from cws.corpus.scoring.predictions import Predictions
 from cws.errors import InputError
 from cws.training.settings import plain
 

@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from cws.corpus.streams import open_bytes
+from cws.corpus.files.streams import open_bytes
 
 
 def seconds(command: list[str]) -> tuple[float, float]:

@@ -3,9 +3,9 @@ import random
 import conllu
 import pytest
 
-from cws.corpus import lines, streams
 from cws.corpus.corpus import Corpus
-from cws.corpus.formats import FORMATS
+from cws.corpus.files import lines, streams
+from cws.corpus.formats.detect import FORMATS
 from cws.corpus.read import read_corpus
 from cws.corpus.write import format_corpus
 from cws.errors import InputError

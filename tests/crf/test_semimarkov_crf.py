@@ -10,7 +10,7 @@ from cws.crf import NPYCRF, Candidates, ChainCRF, SemiMarkovCRF
 from cws.crf.npycrf import TAGS
 from cws.errors import InputError
 from cws.kernels import semimarkov
-from cws.kernels.semimarkov_lattice import add_potentials, candidates
+from cws.kernels.semimarkov.lattice import add_potentials, candidates
 from cws.text.codes import CUT, JOIN, OPEN
 
 LENGTHS = torch.tensor([6, 1, 4, 0, 5])

@@ -6,7 +6,7 @@ import pytest
 
 from cws.corpus.corpus import Corpus
 from cws.kernels import semimarkov
-from cws.kernels.semimarkov_lattice import candidates
+from cws.kernels.semimarkov.lattice import candidates
 from cws.lm import hyperparameters, spelling, words
 from cws.lm.limits import LengthPredictor
 from cws.lm.npylm import NPYLM, Sentences

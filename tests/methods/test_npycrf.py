@@ -6,7 +6,7 @@ import pytest
 
 import cws
 from cws.corpus.corpus import Corpus
-from cws.corpus.wordlist import read_words
+from cws.corpus.formats.wordlist import read_words
 from cws.errors import InputError
 from cws.features.blocks import unicode_blocks
 from cws.lm.limits import ScriptLimits

@@ -10,7 +10,7 @@ import pytest
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme, places_of
 from cws.features.lexicon import WordList
-from cws.kernels.word_features import KEYS_PER_CHARACTER, differing_keys
+from cws.kernels.beam.word_features import KEYS_PER_CHARACTER, differing_keys
 from cws.runtime.model import ChainModel
 from cws.runtime.perceptron import Joint, Perceptron
 from cws.text.alphabet import make_alphabet

@@ -14,8 +14,8 @@ from contextlib import suppress
 from io import BufferedReader
 from itertools import chain
 
-from cws.corpus.encoding import codec_named, detect_codec, marked_codec
-from cws.corpus.streams import BLOCK_BYTES, PathLike, name_of, open_bytes
+from cws.corpus.files.encoding import codec_named, detect_codec, marked_codec
+from cws.corpus.files.streams import BLOCK_BYTES, PathLike, name_of, open_bytes
 from cws.corpus.wiki.page import NAMESPACES, Site
 from cws.corpus.wiki.wikitext import HIDDEN_NAMESPACES
 from cws.errors import InputError

@@ -11,7 +11,7 @@ from itertools import chain, islice
 
 from mwparserfromhell.parser import ParserError
 
-from cws.corpus.partial import format_partial
+from cws.corpus.formats.partial import format_partial
 from cws.corpus.wiki.dump import Dump
 from cws.corpus.wiki.marks import unmarked
 from cws.corpus.wiki.page import Site, SkippedPage, marked_page

@@ -8,7 +8,7 @@ import numpy as np
 import regex
 
 from cws.corpus.corpus import Corpus, running_offsets
-from cws.corpus.partial import with_punctuation
+from cws.corpus.formats.partial import with_punctuation
 from cws.corpus.wiki.marks import EMPHASIS, END_EMPHASIS, END_LINK, LINK, MARKS, unmarked
 from cws.text.codes import CUT, JOIN, OPEN, to_codes
 

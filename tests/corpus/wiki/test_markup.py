@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cws.corpus.partial import format_partial
+from cws.corpus.formats.partial import format_partial
 from cws.corpus.wiki.marks import MARKS, unmarked
 from cws.corpus.wiki.sentences import clean_sentences, labelled, link_texts
 from cws.corpus.wiki.webpage import marked_html

@@ -1,0 +1,1 @@
+"""From a path to lines of text, whatever the compression and encoding."""

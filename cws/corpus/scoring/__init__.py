@@ -1,0 +1,1 @@
+"""A segmentation against the gold one."""

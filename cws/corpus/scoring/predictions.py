@@ -1,0 +1,70 @@
+"""A run's output beside the gold, as ``predictions.json`` keeps it for reports."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+
+import numpy as np
+
+from cws.atomic import writing
+from cws.corpus.corpus import OUTSIDE, Corpus
+from cws.corpus.scoring.counts import count_by_sentence
+from cws.errors import InputError
+
+VERSION = 1
+
+Word = tuple[str, bool]  # with whether the other side has it in the same place
+
+
+@dataclass
+class Predictions:
+    """Sentences as spaced words.
+
+    Attributes:
+        unknown: The words of either side that the training set lacks.
+        counts: ``[sentences, COUNTS]``, as ``count_by_sentence`` gives them.
+        entities: Whether the counts are of named entities.
+    """
+
+    split: str
+    gold: list[str]
+    predicted: list[str]
+    unknown: list[str]
+    counts: np.ndarray
+    entities: bool
+
+    @classmethod
+    def of(cls, split: str, gold: Corpus, predicted: Corpus, known: set[str] | None) -> "Predictions":
+        lines = [[" ".join(words) for words in corpus.sentences()] for corpus in (gold, predicted)]
+        unknown = [] if known is None else sorted({*gold.words(), *predicted.words()} - known)
+        counts = count_by_sentence(gold, predicted, known)
+        return cls(split, lines[0], lines[1], unknown, counts, OUTSIDE in gold.label_names)
+
+    @classmethod
+    def read(cls, folder: Path) -> "Predictions":
+        fields = json.loads((folder / "predictions.json").read_bytes())
+        if fields.pop("version") > VERSION:
+            raise InputError(f"{folder}: the run is from a newer cws; upgrade cws")
+        return cls(**fields | {"counts": np.array(fields["counts"], np.int64)})
+
+    def save(self, folder: Path) -> None:
+        fields = {"version": VERSION} | vars(self) | {"counts": self.counts.tolist()}
+        with writing(folder / "predictions.json") as file:
+            file.write(json.dumps(fields, ensure_ascii=False) + "\n")
+
+    def pairs(self) -> Iterator[tuple[list[Word], list[Word]]]:
+        """Each sentence's gold and predicted words."""
+        for lines in zip(self.gold, self.predicted, strict=True):
+            gold, predicted = (
+                list(zip(words, accumulate(map(len, words)), strict=True)) for words in map(str.split, lines)
+            )
+            shared = set(gold) & set(predicted)
+            yield [(each[0], each in shared) for each in gold], [(each[0], each in shared) for each in predicted]
+
+    def new_words(self) -> list[tuple[str, int]]:
+        """The predicted words that the training set lacks, commonest first."""
+        unknown = set(self.unknown)
+        return Counter(word for line in self.predicted for word in line.split() if word in unknown).most_common()

@@ -1,0 +1,1 @@
+"""Beam search over words, and the perceptron that learns by it."""

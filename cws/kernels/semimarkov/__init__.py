@@ -1,0 +1,168 @@
+"""Sums, best paths and samples over a lattice of candidate words with a score on each edge.
+
+Everything is in float64 log space and takes time linear in the edges. A path is given as cuts: ``[chars]`` uint8,
+1 where a word ends. A sentence with no path has log Z = -inf and no cut.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cws.kernels.semimarkov.lattice import CUT, WordLattice
+
+
+class Filtered(NamedTuple):
+    """The forward pass, as a Markov chain that runs from each sentence's end to its start."""
+
+    log_z: np.ndarray  # [sentences]
+    closing: np.ndarray  # [words], the probability that a word is its sentence's last
+    backward: np.ndarray  # [edges], the probability of an edge given the word that it leads to
+
+
+def forward(lattice: WordLattice, scores: np.ndarray) -> Filtered:
+    """Equation 11 of Fujii et al. (2017): alpha[w] = log sum, over the edges v -> w, of exp(alpha[v] + score)."""
+    return Filtered(*_forward(lattice, scores))
+
+
+@njit(cache=True, nogil=True)
+def _forward(lattice: WordLattice, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    offsets, firsts, lengths, edges, sources = lattice
+    alpha, closing, backward = np.empty(len(lengths)), np.zeros(len(lengths)), np.empty(len(scores))
+    for word in range(len(lengths)):
+        shift = sources[word] - edges[word]
+        for edge in range(edges[word], edges[word + 1]):
+            backward[edge] = scores[edge] + (alpha[edge + shift] if sources[word] >= 0 else 0.0)
+        alpha[word] = _normalise(backward, edges[word], edges[word + 1])
+    log_z = np.zeros(len(offsets) - 1)
+    for sentence in range(len(log_z)):
+        end = offsets[sentence + 1]
+        if end > offsets[sentence]:
+            for word in range(firsts[end - 1], firsts[end]):
+                closing[word] = alpha[word]
+            log_z[sentence] = _normalise(closing, firsts[end - 1], firsts[end])
+    return log_z, closing, backward
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _normalise(values: np.ndarray, low: int, high: int) -> float:
+    """Turn ``values[low:high]`` from logits into probabilities, all zero if none is possible; return their log sum."""
+    peak, total = -np.inf, 0.0
+    for index in range(low, high):
+        peak = max(peak, values[index])
+    for index in range(low, high):
+        values[index] = 0.0 if values[index] == -np.inf else np.exp(values[index] - peak)
+        total += values[index]
+    scale = 1 / total if total else 0.0
+    for index in range(low, high):
+        values[index] *= scale
+    return peak + np.log(total)
+
+
+@njit(cache=True, nogil=True)
+def marginals(lattice: WordLattice, filtered: Filtered) -> tuple[np.ndarray, np.ndarray]:
+    """The probability of each word and of each edge: equations 15 and 12, with beta divided out."""
+    _, _, _, edges, sources = lattice
+    _, closing, backward = filtered
+    words, pairs = closing.copy(), np.empty(len(backward))
+    for word in range(len(words) - 1, -1, -1):
+        for edge in range(edges[word], edges[word + 1]):
+            pairs[edge] = words[word] * backward[edge]
+            if sources[word] >= 0:
+                words[sources[word] + edge - edges[word]] += pairs[edge]
+    return words, pairs
+
+
+@njit(cache=True, nogil=True)
+def sample(lattice: WordLattice, filtered: Filtered, uniforms: np.ndarray) -> np.ndarray:
+    """One path a sentence by backward sampling, driven by ``[chars]`` numbers from [0, 1)."""
+    offsets, firsts, lengths, edges, sources = lattice
+    log_z, closing, backward = filtered
+    cuts = np.zeros(offsets[-1], np.uint8)
+    for sentence in range(len(log_z)):
+        end = offsets[sentence + 1]
+        if end == offsets[sentence] or not np.isfinite(log_z[sentence]):
+            continue
+        word = _draw(closing, firsts[end - 1], firsts[end], uniforms[end - 1])
+        cuts[end - 1] = CUT
+        while sources[word] >= 0:
+            end -= lengths[word]
+            cuts[end - 1] = CUT
+            word = sources[word] + _draw(backward, edges[word], edges[word + 1], uniforms[end - 1]) - edges[word]
+    return cuts
+
+
+@njit(cache=True, nogil=True)
+def _draw(probabilities: np.ndarray, low: int, high: int, uniform: float) -> int:
+    chosen = low
+    for index in range(low, high):
+        if probabilities[index] > 0:  # so rounding cannot pick the impossible
+            chosen = index
+            uniform -= probabilities[index]
+            if uniform < 0:
+                break
+    return chosen
+
+
+@njit(cache=True, nogil=True)
+def nbest(lattice: WordLattice, scores: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """The scores ``[sentences, k]`` and cuts ``[k, chars]`` of the k best paths; -inf past the last. Viterbi at 1."""
+    offsets, firsts, lengths, edges, sources = lattice
+    words, sentences = len(lengths), len(offsets) - 1
+    best = np.full((words + sentences, k), -np.inf)  # a row for each word, then one for each sentence's end
+    back = np.full((words + sentences, k), -1)  # previous word * k + its rank
+    for word in range(words):
+        if sources[word] < 0:
+            best[word, 0] = scores[edges[word]]
+        else:
+            for edge in range(edges[word], edges[word + 1]):
+                _merge(best, back, word, sources[word] + edge - edges[word], scores[edge])
+    cuts = np.zeros((k, offsets[-1]), np.uint8)
+    for sentence in range(sentences):
+        row, end = words + sentence, offsets[sentence + 1]
+        if end == offsets[sentence]:
+            best[row, 0] = 0.0
+            continue
+        for word in range(firsts[end - 1], firsts[end]):
+            _merge(best, back, row, word, 0.0)
+        for rank in range(k):
+            pointer, position = back[row, rank], end
+            while pointer >= 0:
+                cuts[rank, position - 1] = CUT
+                position -= lengths[pointer // k]
+                pointer = back[pointer // k, pointer % k]
+    return best[words:], cuts
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _merge(best: np.ndarray, back: np.ndarray, row: int, source: int, score: float) -> None:
+    """Extend the paths that end in ``source``, and keep the best of them in the sorted ``row``."""
+    k = best.shape[1]
+    for rank in range(k):
+        total, place = best[source, rank] + score, k - 1
+        if not total > best[row, place]:
+            break
+        while place > 0 and total > best[row, place - 1]:
+            best[row, place], back[row, place] = best[row, place - 1], back[row, place - 1]
+            place -= 1
+        best[row, place], back[row, place] = total, source * k + rank
+
+
+@njit(cache=True, nogil=True)
+def path_scores(lattice: WordLattice, scores: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """``[sentences]``, the score of the path that ``cuts`` gives; -inf if one of its words is no candidate."""
+    offsets, firsts, lengths, edges, sources = lattice
+    totals = np.zeros(len(offsets) - 1)
+    for sentence in range(len(totals)):
+        start, previous = offsets[sentence], -1
+        for last in range(offsets[sentence], offsets[sentence + 1]):
+            if cuts[last] == CUT:
+                word = firsts[last]
+                while word < firsts[last + 1] and lengths[word] != last + 1 - start:
+                    word += 1
+                if word == firsts[last + 1]:
+                    totals[sentence] = -np.inf
+                    break
+                totals[sentence] += scores[edges[word] + previous - sources[word]]
+                start, previous = last + 1, word
+    return totals

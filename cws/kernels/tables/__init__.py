@@ -1,0 +1,1 @@
+"""Hash tables, tries and rows of weights."""
