@@ -29,12 +29,18 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--standard", help="which of a coupled model's standards to segment in")
     parser.add_argument("--encoding", help="of the input and the dictionary; by default detected. Output is UTF-8")
     parser.add_argument("--threads", type=int, metavar="N", help="by default the cores, up to four")
+    parser.add_argument(
+        "--trust", action="append", default=[], metavar="NAME", help="outside code that the model may import"
+    )
+    parser.add_argument("--device", help="for a neural model, such as cuda; by default cpu")
     for rule, stretches in _RULES.items():
         purpose = f"never cut {stretches}; by default as in the training corpus"
         parser.add_argument(f"--{rule}", action=argparse.BooleanOptionalAction, help=purpose)
     args = parser.parse_intermixed_args(argv)
     with as_command():
-        options = {name: getattr(args, name) for name in (*_RULES, "standard", "threads", "encoding")}
+        options = {
+            name: getattr(args, name) for name in (*_RULES, "standard", "threads", "encoding", "trust", "device")
+        }
         segmenter = load(args.model, args.user_dict, **options)
         batches = (block for path in args.files or ["-"] for block in read_blocks(path, args.encoding))
         with writing(args.output) if args.output not in (None, "-") else nullcontext(sys.stdout) as output:

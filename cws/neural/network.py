@@ -43,6 +43,12 @@ class Network(nn.Module, ABC):
     def device(self) -> torch.device:
         return next(self.parameters()).device
 
+    def move_to(self, device: str) -> None:
+        try:
+            self.to(torch.device(device))
+        except (RuntimeError, AssertionError, ImportError) as error:
+            raise InputError(f"device={device}: {str(error).splitlines()[0]}; use cpu") from error
+
     def state(self) -> dict[str, Any]:
         weights = {name: each.detach().cpu().numpy() for name, each in self.state_dict().items()}
         return {

@@ -16,8 +16,10 @@ from cws.errors import InputError
 from cws.runtime import store
 from cws.runtime.bies import spell
 from cws.runtime.constraints import Constraints, Rules, UserDict, user_words
+from cws.runtime.devices import move_networks
 from cws.runtime.model import CHUNK, Model
 from cws.text.codes import to_text
+from cws.trust import Trust
 
 MAX_NBEST = 10**8  # k times the characters of the text
 
@@ -125,6 +127,8 @@ def load(
     latin: bool | None = None,
     threads: int | None = None,
     encoding: str | None = None,
+    trust: Trust = (),
+    device: str | None = None,
 ) -> Segmenter:
     """Open the model of any method.
 
@@ -136,17 +140,21 @@ def load(
             default each is as the training corpus had it.
         threads: For ``cut_batch``; by default the cores, up to four.
         encoding: Of the ``user_dict`` file; by default detected.
+        trust: The names of the outside code that the model may import, such as ``["mine.CNN"]``.
+        device: Where a neural encoder runs, such as ``"cuda"``; by default the CPU, where all else always does.
     """
-    model, rules = read_model(path)
+    model, rules = read_model(path, trust)
+    if device is not None:
+        move_networks(model, device)
     switches = {"urls": urls, "numbers": numbers, "latin": latin}
     rules = replace(rules, **{name: bool(on) for name, on in switches.items() if on is not None})
     model = model if standard is None else model.in_standard(standard)
     return Segmenter(model, rules, user_words(user_dict, encoding), threads)
 
 
-def read_model(path: str | os.PathLike[str]) -> tuple[Model, Rules]:
+def read_model(path: str | os.PathLike[str], trust: Trust = ()) -> tuple[Model, Rules]:
     """The two parts of a model folder."""
-    parts = store.read(path)
+    parts = store.read(path, trust)
     if not isinstance(parts.get("model"), Model):
         raise InputError(f"{path}: holds a method's working data, not a model")
     return parts["model"], parts["rules"]

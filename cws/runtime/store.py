@@ -2,12 +2,15 @@
 
 A part is an object with a ``kind`` and a ``state()`` that gives its constructor's arguments. Those arguments are the
 file format: add new ones with defaults, and never rename one or change its meaning without a new ``VERSION``.
+
+A class from outside the package is stored by its name, which is imported only if the reader's ``trust`` lists it.
 """
 
 import json
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -18,6 +21,7 @@ from safetensors.numpy import load_file, save_file
 
 from cws.atomic import replacing
 from cws.errors import InputError
+from cws.trust import Trust, locate, name_of, require_trusted
 
 VERSION = 1
 MAX_BYTES = {"model.json": 64 << 20, "arrays.safetensors": 16 << 30}
@@ -54,6 +58,19 @@ _KINDS = {
 }
 
 
+@dataclass(frozen=True)
+class Code:
+    """The name of a class or function from outside the package, for a part to hold. Reading it takes trust."""
+
+    name: str
+
+    def load(self) -> Any:
+        """Call it as ``Code.load(value)`` on what a file gave, which then cannot pass anything else for a name."""
+        if type(self) is not Code:
+            raise TypeError("a part names no code")
+        return locate(self.name)
+
+
 def flatten(parts: Mapping[str, Any]) -> tuple[Any, dict[str, np.ndarray]]:
     """Named parts as a JSON tree and its arrays. An array that several parts share is kept once."""
     arrays: dict[int, tuple[str, np.ndarray]] = {}
@@ -65,6 +82,12 @@ def flatten(parts: Mapping[str, Any]) -> tuple[Any, dict[str, np.ndarray]]:
             return {key: walk(each, f"{path}.{key}".lstrip(".")) for key, each in value.items()}
         if isinstance(value, list | tuple):
             return [walk(each, f"{path}.{index}") for index, each in enumerate(value)]
+        if isinstance(value, Code):
+            return {"$kind": "code", "name": value.name}
+        if hasattr(value, "state") and not type(value).__module__.startswith("cws."):
+            if (name := name_of(type(value))) is None:
+                raise InputError(f"{type(value).__name__} cannot be saved; define it at the top level of a module")
+            return {"$kind": "outside", "class": walk(Code(name), path), "state": walk(value.state(), path)}
         if hasattr(value, "kind"):
             if value.kind not in _KINDS:
                 raise TypeError(f"add {value.kind!r} to the kinds in {__name__}")
@@ -75,8 +98,16 @@ def flatten(parts: Mapping[str, Any]) -> tuple[Any, dict[str, np.ndarray]]:
     return tree, {name: np.require(array, requirements="C") for name, array in arrays.values()}
 
 
+def code_in(tree: Any) -> Iterator[str]:
+    """The outside code that a tree names."""
+    if isinstance(tree, dict) and tree.get("$kind") == "code":
+        yield tree["name"]
+    for each in tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ():
+        yield from code_in(each)
+
+
 def rebuild(tree: Any, arrays: Mapping[str, np.ndarray]) -> Any:
-    """The inverse of ``flatten``."""
+    """The inverse of ``flatten``. It imports ``code_in(tree)``, so check that first if the tree is from a file."""
     if isinstance(tree, list):
         return [rebuild(each, arrays) for each in tree]
     if not isinstance(tree, dict):
@@ -86,6 +117,10 @@ def rebuild(tree: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     state = {key: rebuild(each, arrays) for key, each in tree.items() if key != "$kind"}
     if "$kind" not in tree:
         return state
+    if tree["$kind"] == "code":
+        return Code(tree["name"])
+    if tree["$kind"] == "outside":
+        return Code.load(state["class"])(**state["state"])
     if tree["$kind"] not in _KINDS:
         raise InputError(f"it holds a part of kind {tree['$kind']!r}, from a newer cws; upgrade cws")
     module, _, name = _KINDS[tree["$kind"]].rpartition(".")
@@ -105,7 +140,7 @@ def save(folder: str | os.PathLike[str], **parts: Any) -> None:
         (scratch / "arrays.safetensors").chmod((scratch / "model.json").stat().st_mode)
 
 
-def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read(path: str | os.PathLike[str], trust: Trust = ()) -> dict[str, Any]:
     """The named parts of a model folder, or of the model in a run folder."""
     folder = Path(path).expanduser()
     if (folder / "model" / "model.json").is_file():
@@ -121,6 +156,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
             raise InputError("not a cws model")
         if header["version"] > VERSION:
             raise InputError(f"the model has format {header['version']} and this cws reads {VERSION}; upgrade cws")
+        require_trusted(code_in(header["parts"]), trust)
         arrays = load_file(folder / "arrays.safetensors")
         if header["checksum"] != _checksum(header["parts"], arrays):
             raise ValueError("its checksum differs")
