@@ -23,7 +23,13 @@ log = logging.getLogger(__name__)
 CHUNK_CHARS = 1_000_000
 
 
-def read_corpus(path: PathLike, format: str = "auto", encoding: str | None = None) -> Corpus:
+def read_corpus(
+    path: PathLike,
+    format: str = "auto",
+    encoding: str | None = None,
+    column: str | int | None = None,
+    training: bool = False,
+) -> Corpus:
     """A segmented file, in one of ``FORMATS``, with its labels if it has any. Blank lines are no sentences."""
     name = name_of(path)
     _check_format(format, FORMATS)
@@ -50,13 +56,15 @@ def read_corpus(path: PathLike, format: str = "auto", encoding: str | None = Non
     return corpus
 
 
-def read_raw(path: PathLike, encoding: str | None = None) -> Iterator[Corpus]:
+def read_raw(path: PathLike, encoding: str | None = None, column: str | int | None = None) -> Iterator[Corpus]:
     """Unsegmented text, split into sentences, about a million characters at a time. An empty file gives nothing."""
     name = name_of(path)
     return _in_chunks(split_sentences(parse_raw(text, name, line)) for line, text in read_texts(path, encoding))
 
 
-def read_partial(path: PathLike, format: str = "auto", encoding: str | None = None) -> Iterator[Corpus]:
+def read_partial(
+    path: PathLike, format: str = "auto", encoding: str | None = None, column: str | int | None = None
+) -> Iterator[Corpus]:
     """Partly labelled text in one of ``PARTIAL_FORMATS``, about a million characters at a time.
 
     A line with no marks of its own is raw text: it is split into sentences, which get punctuation labels.

@@ -2,11 +2,11 @@
 
 import logging
 import re
+from typing import NamedTuple
 
 from cws.corpus.files.lines import read_texts
 from cws.corpus.files.streams import PathLike, name_of
 from cws.corpus.formats.tokens import quoted
-from cws.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -21,54 +21,63 @@ _QUOTED_CELL = re.compile(r'(?<![^\s,;])"([^"\n]+)"(?![^\s,;])')  # as spreadshe
 _COMMA_SEPARATED = re.compile(r"([^\s,;]*[^\s\d,;][^\s,;]*)(?<!\d)[,;](\d{1,18})(?:[,;]\w*)*")
 
 
+class Entry(NamedTuple):
+    """One line of a word list. ``count`` and ``tag`` are None where the line gives none."""
+
+    word: str
+    count: int | None  # type: ignore[assignment]  # hides tuple.count
+    tag: str | None
+    line: int
+
+
 def read_words(path: PathLike, encoding: str | None = None, strict: bool = False) -> dict[str, int]:
     """The counts of ``read_entries``."""
     return read_entries(path, encoding, strict)[0]
 
 
 def read_entries(
-    path: PathLike, encoding: str | None = None, strict: bool = False
+    path: PathLike, encoding: str | None = None, strict: bool = False, column: str | int | None = None
 ) -> tuple[dict[str, int], dict[str, str]]:
-    """Each word's count, 0 if it has none, and the tags of those that have one. A line is a word, then those two.
+    """Each word's count, 0 if it has none, and the tags of those that have one.
 
     Args:
-        strict: An entry that holds a space, and so can never be a word, is an error instead of being skipped.
+        strict: Warn of a list with no entry.
     """
-    name = name_of(path)
     counts: dict[str, int] = {}
     tags: dict[str, str] = {}
-    skipped, first_skipped = 0, ""
+    for word, count, tag, _ in read_dictionary(path, encoding, column):
+        counts[word] = counts.get(word, 0) + (count or 0)
+        if tag:
+            tags[word] = tag
+    if strict and not counts:
+        log.warning("%s: the dictionary is empty", name_of(path))
+    return counts, tags
+
+
+def read_dictionary(path: PathLike, encoding: str | None = None, column: str | int | None = None) -> list[Entry]:
+    """The entries in order. One that holds a space can never be a word, and is skipped with a warning."""
+    entries, skipped = [], []
     for first_line, text in read_texts(path, encoding):
         if '"' in text:
             text = _QUOTED_CELL.sub(r"\1", text)
-        has_commas = "," in text or ";" in text
         for line, row in enumerate(text.split("\n"), first_line):
-            fields = row.split()
-            if len(fields) == 3 and fields[1].isdecimal() and fields[2].islower() and len(fields[1]) < 19:
-                word, count = fields[0], int(fields[1])
-                tags[word] = fields[2]
-            elif len(fields) == 1:
-                word, count = fields[0], 0
-                if has_commas and len(word) < 200 and (match := _COMMA_SEPARATED.fullmatch(word)):
-                    word, count = match[1], int(match[2])
-            elif not fields:
-                continue
-            elif (found := _count_of(row, fields)) is not None:
-                word, count = fields[0], found
-                if tag := next((each for each in fields[1:] if each.isascii() and each.isalpha()), None):
-                    tags[word] = tag
+            word, *rest = fields = row.split() or [""]
+            if not rest:
+                if len(word) < 200 and (match := _COMMA_SEPARATED.fullmatch(word)):
+                    entries.append(Entry(match[1], int(match[2]), None, line))
+                elif word:
+                    entries.append(Entry(word, None, None, line))
+            elif len(rest) == 2 and rest[0].isdecimal() and rest[1].islower() and len(rest[0]) < 19:
+                entries.append(Entry(word, int(rest[0]), rest[1], line))
+            elif (count := _count_of(row, fields)) is not None:
+                tag = next((each for each in rest if each.isascii() and each.isalpha()), None)
+                entries.append(Entry(word, count if any(map(_COUNT.fullmatch, rest)) else None, tag, line))
             else:
-                problem = f"{name}:{line}: {quoted(row.strip())} holds a space, which always ends a word"
-                if strict:
-                    raise InputError(f"{problem}; list its parts on lines of their own")
-                skipped, first_skipped = skipped + 1, first_skipped or problem
-                continue
-            counts[word] = counts.get(word, 0) + count
+                skipped.append((line, row.strip()))
     if skipped:
-        log.warning("%s; such entries were skipped, %d in all", first_skipped, skipped)
-    if strict and not counts:
-        log.warning("%s: the dictionary is empty", name)
-    return counts, tags
+        message = "%s:%d: %s holds a space, which always ends a word; such entries were skipped, %d in all"
+        log.warning(message, name_of(path), skipped[0][0], quoted(skipped[0][1]), len(skipped))
+    return entries
 
 
 def _count_of(row: str, fields: list[str]) -> int | None:

@@ -1,7 +1,6 @@
 import pytest
 
-from cws.corpus.formats.wordlist import read_words
-from cws.errors import InputError
+from cws.corpus.formats.wordlist import read_dictionary, read_words
 
 
 @pytest.mark.parametrize(
@@ -25,8 +24,12 @@ def test_layouts(file, text, expected):
 )
 def test_an_entry_with_a_space(file, caplog, entry):
     path = file(f"云杉茶\n{entry}\n{entry}\n")
-    with pytest.raises(InputError, match=r"txt:2: .* holds a space"):
-        read_words(path, strict=True)
-    assert read_words(path) == {"云杉茶": 0}
+    assert read_words(path, strict=True) == {"云杉茶": 0}
     assert len(caplog.records) == 1
     assert "2 in all" in caplog.text
+    assert "txt:2: " in caplog.text
+
+
+def test_a_count_of_zero_is_not_no_count(file):
+    entries = read_dictionary(file("中将 0\n\n云杉茶 nz\n雾岭 3 ns\n"))
+    assert entries == [("中将", 0, None, 1), ("云杉茶", None, "nz", 3), ("雾岭", 3, "ns", 4)]
