@@ -1,5 +1,6 @@
 """Word segmentation for Chinese, Japanese and Thai. docs/api.md lists what is public; the rest may change."""
 
+import time
 from typing import TYPE_CHECKING, Any
 
 from cws.errors import InputError
@@ -8,6 +9,8 @@ if TYPE_CHECKING:
     from cws.runtime.segmenter import Segmenter, load
 
 __all__ = ["InputError", "Segmenter", "load"]
+
+_IMPORTED_AT = time.time()  # the kernel cache distrusts a source file that has changed since
 
 
 def __getattr__(name: str) -> Any:

@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
 from cws.corpus.corpus import Corpus
 from cws.features.columns import Source
+from cws.kernels.cache import jit
 from cws.kernels.tables.trie import build_trie, find_words
 from cws.text.alphabet import Alphabet
 from cws.text.codes import to_codes, to_text
@@ -104,7 +105,7 @@ class Lexicon(Source):
         return columns
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _longest(matches: np.ndarray, columns: np.ndarray) -> None:
     for match in range(len(matches)):  # shortest first, so the longest is written last
         start, length = uint64(matches[match, 0]), uint64(matches[match, 1])
@@ -114,7 +115,7 @@ def _longest(matches: np.ndarray, columns: np.ndarray) -> None:
             columns[1, inside] = value
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _likeliest(matches: np.ndarray, chars: np.ndarray, facts: np.ndarray, log_total: int, columns: np.ndarray) -> None:
     """Viterbi under a unigram model of the words of up to ``_LONGEST`` characters. Fills ``lp`` to ``lz``.
 

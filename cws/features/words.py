@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.features.columns import Source
 from cws.features.lexicon import WordList
+from cws.kernels.cache import jit
 from cws.kernels.tables import table
 from cws.text.alphabet import Alphabet
 from cws.text.codes import OPEN
@@ -98,7 +99,7 @@ def _commonest(keys: np.ndarray, sentences: np.ndarray, min_sentences: int) -> n
     return distinct[np.argsort(-counts, kind="stable")][: min(int((counts >= min_sentences).sum()), _MOST)]
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _bigram_columns(starting: np.ndarray, offsets: np.ndarray, bigrams: np.ndarray) -> np.ndarray:
     """``starting`` is ``[LONGEST, chars]``: one plus the number of the word of each length that starts there."""
     columns = np.zeros((_CLASSES * _CLASSES, starting.shape[1]), np.int32)

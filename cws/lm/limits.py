@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from cws.kernels.cache import jit
 from cws.lm.npylm import Sentences
 from cws.lm.seating import mix, signed
 from cws.lm.spelling import SCRIPT_SHIFT
@@ -95,7 +95,7 @@ def _grid_points(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
     return points.clip(0, len(_LOG_MEANS) - 1).astype(np.int64)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _features(symbols: np.ndarray, offsets: np.ndarray, size: int) -> np.ndarray:
     """``[chars, _FEATURES]`` indices of weights, whose number is a power of two."""
     features = np.empty((len(symbols), _FEATURES), np.int32)
@@ -119,7 +119,7 @@ def _features(symbols: np.ndarray, offsets: np.ndarray, size: int) -> np.ndarray
     return features
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _regress(features: np.ndarray, counts: np.ndarray, order: np.ndarray, size: int) -> np.ndarray:
     """Adagrad on the log-likelihood."""
     weights, squares = np.zeros(size, np.float32), np.full(size, 1.0)

@@ -6,8 +6,8 @@ is the set of scripts that it mixes.
 """
 
 import numpy as np
-from numba import njit
 
+from cws.kernels.cache import jit
 from cws.lm.seating import (
     CHARACTER,
     CHARACTER_ROOT,
@@ -56,7 +56,7 @@ def corrections(seating: Seating, spelling: Spelling, symbols: np.ndarray, rando
     return np.pad(np.log(factors * kept), ((0, 0), (1, 1)))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _simulate(
     seating: Seating,
     spelling: Spelling,
@@ -95,12 +95,12 @@ def _simulate(
     return counts
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _context(seating: Seating, text: np.ndarray, depth: int) -> int:
     return find(seating.slots, seating.records, gram_key(text, len(text) - 1, depth)) if depth else CHARACTER_ROOT
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _count_below(ascending: np.ndarray, value: float) -> int:
     """As ``np.searchsorted``, which takes seconds to compile."""
     low, high = 0, len(ascending)

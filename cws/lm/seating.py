@@ -8,7 +8,8 @@ maintain. A word is spelled between two ``EDGE`` symbols; the empty word marks a
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
+
+from cws.kernels.cache import jit
 
 RECORD = np.dtype(
     [
@@ -38,7 +39,7 @@ RECORDS_USED, BINS_USED, FREE_BIN, RANDOM = range(4)  # the cursors
 _HALF, _LOW = np.uint64(32), np.uint64(0xFFFFFFFF)
 
 # Kernels that allocate nothing do without reference counts, which would cost more than their work.
-kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)
+kernel = jit(error_model="numpy", _nrt=False, forceinline=True)
 signed: Any = np.int64  # also hides a constant, for which numba would compile the callee once more
 
 

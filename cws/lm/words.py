@@ -1,8 +1,8 @@
 """The word-bigram model: adding and removing sentences, and scoring a lattice."""
 
 import numpy as np
-from numba import njit
 
+from cws.kernels.cache import jit
 from cws.kernels.semimarkov.lattice import WordLattice
 from cws.lm import spelling as characters
 from cws.lm.seating import (
@@ -206,7 +206,7 @@ def _log_bigram(seating: Seating, previous: int, word: int, backoff: float, alon
     return backoff + alone
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def score(seating: Seating, spelling: Spelling, symbols: np.ndarray, lattice: WordLattice) -> np.ndarray:
     """Each edge's log p(word | previous word), with the sentence's end after a last word.
 

@@ -1,14 +1,15 @@
 """The fast path: Viterbi for plain segmentation, and spelling out its result."""
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from cws.kernels.cache import jit
 from cws.text.codes import CUT, JOIN
 
 B, S, I, E = range(4)  # noqa: E741  begins a word, is a word, is inside one, ends one
 
 
-@njit(cache=True, nogil=True)
+@jit
 def best_cuts(emissions: np.ndarray, moves: np.ndarray, offsets: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     """``[chars]``, the best segmentation that ``cuts`` allows. Each tag has two predecessors, so one bit remembers it.
 
@@ -46,7 +47,7 @@ def best_cuts(emissions: np.ndarray, moves: np.ndarray, offsets: np.ndarray, cut
     return best
 
 
-@njit(cache=True, nogil=True)
+@jit
 def spell(chars: np.ndarray, offsets: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     """The code points of the text with a space between words and a line feed after each sentence."""
     spelt = np.empty(2 * len(chars) + len(offsets), np.uint32)

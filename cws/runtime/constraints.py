@@ -7,11 +7,11 @@ from itertools import accumulate
 from typing import Any, ClassVar
 
 import numpy as np
-from numba import njit
 
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.errors import InputError
 from cws.features.lexicon import WordList
+from cws.kernels.cache import jit
 from cws.text.addresses import find_addresses
 from cws.text.alphabet import Alphabet
 from cws.text.clusters import DIGIT, LATIN, SPACE, squeeze
@@ -101,7 +101,7 @@ def user_words(user_dict: UserDict | None, encoding: str | None = None) -> list[
     return [word for word in words if word]
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _keep_words(matches: np.ndarray, chars: np.ndarray, classes: np.ndarray, cuts: np.ndarray) -> None:
     """Make each match a word, longest first and then leftmost, unless it crosses a known gap or splits a Latin word."""
     for match in np.argsort(-matches[:, 1], kind="mergesort"):

@@ -1,8 +1,9 @@
 """Drop whitespace, and mark the gaps that no model may cut: inside grapheme clusters, numbers and Latin words."""
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from cws.kernels.cache import jit
 from cws.text.codes import CUT, JOIN, OPEN
 
 # The classes of Unicode's annex 29, and ours. A later pattern overrides an earlier one. Models store these numbers.
@@ -32,7 +33,7 @@ OTHER, LATIN, DIGIT, ADDRESS, PICTOGRAPH, CONSONANT, CONTROL, EXTEND, CONJUNCT_E
 JOINER, SPACING_MARK, PREPEND, FLAG, L, V, T, LV, LVT, SPACE = range(10, 20)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _continues_cluster(codes: np.ndarray, first: int, at: int, classes: np.ndarray, flags: int) -> bool:
     """Rules GB4 to GB13 for the gap before ``codes[at]``; ``flags`` regional indicators stand right before it."""
     left, right = classes[codes[at - 1]], classes[codes[at]]
@@ -59,7 +60,7 @@ def _continues_cluster(codes: np.ndarray, first: int, at: int, classes: np.ndarr
     return False
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _inside_number(codes: np.ndarray, at: int, end: int, classes: np.ndarray) -> bool:
     """Whether ``codes[at]``, which follows a digit, is a decimal point or a thousands comma."""
     digits = 0
@@ -71,7 +72,7 @@ def _inside_number(codes: np.ndarray, at: int, end: int, classes: np.ndarray) ->
     return digits == 3 and (codes[at] == 0x2C or (codes[at] == 0xFF0C and codes[at - 1] > 0xFF00))
 
 
-@njit(cache=True, nogil=True)
+@jit
 def squeeze(
     codes: np.ndarray, offsets: np.ndarray, classes: np.ndarray, numbers: bool, latin: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

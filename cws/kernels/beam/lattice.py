@@ -5,12 +5,12 @@ its paths is one segmentation.
 """
 
 import numpy as np
-from numba import njit
 
+from cws.kernels.cache import jit
 from cws.text.codes import CUT, JOIN
 
 
-@njit(cache=True, nogil=True)
+@jit
 def futures(targets: np.ndarray, gains: np.ndarray, offsets: np.ndarray, summed: bool) -> np.ndarray:
     """``[chars, beam, 2]``: the best score, or the log of the sum, of the paths from each choice to the end."""
     future = np.full(gains.shape, -np.inf)
@@ -29,7 +29,7 @@ def futures(targets: np.ndarray, gains: np.ndarray, offsets: np.ndarray, summed:
     return future
 
 
-@njit(cache=True, nogil=True)
+@jit
 def cut_probabilities(targets: np.ndarray, future: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """``[chars]``, from summed ``futures``: each candidate shares its probability between its two choices."""
     beam = targets.shape[1]
@@ -51,7 +51,7 @@ def cut_probabilities(targets: np.ndarray, future: np.ndarray, offsets: np.ndarr
     return result
 
 
-@njit(cache=True, nogil=True)
+@jit
 def complete(targets: np.ndarray, future: np.ndarray, cuts: np.ndarray, fixed: int) -> np.ndarray:
     """Keep the first ``fixed`` of one sentence's ``cuts``, and overwrite the rest with their best continuation.
 
@@ -67,7 +67,7 @@ def complete(targets: np.ndarray, future: np.ndarray, cuts: np.ndarray, fixed: i
     return losses
 
 
-@njit(cache=True, nogil=True)
+@jit
 def regrets(
     emissions: np.ndarray, transitions: np.ndarray, start: np.ndarray, end: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:

@@ -1,17 +1,17 @@
 """The averaged perceptron's updates (Collins 2002), for full and partial labels."""
 
 import numpy as np
-from numba import njit
 
 from cws.kernels.beam.search import search
 from cws.kernels.beam.word_features import KEYS_PER_CHARACTER, UNIT, differing_keys, slot_of, weight_in
+from cws.kernels.cache import jit
 from cws.kernels.tables.table import probe, scramble
 from cws.text.codes import CUT, OPEN
 
 STEPS, FEATURES, WRONG_GAPS = range(3)  # the places in ``counters``
 
 
-@njit(cache=True, nogil=True)
+@jit
 def learn(
     chars: np.ndarray,
     offsets: np.ndarray,
@@ -68,7 +68,7 @@ def learn(
     return len(offsets) - 1
 
 
-@njit(cache=True, nogil=True)
+@jit
 def enter(table: np.ndarray, keys: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Put keys and their fixed-point weights in a table, and return their slots."""
     slots = np.empty(len(keys), np.int64)

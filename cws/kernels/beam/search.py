@@ -6,10 +6,11 @@ exact on ``n`` characters. Words may be of any length. Time is O(chars * beam).
 """
 
 import numpy as np
-from numba import int64, njit, uint64
+from numba import int64, uint64
 
 from cws.kernels.beam import word_features as features
 from cws.kernels.beam.word_features import LONGEST, extended, key_of, look_up, weight_in
+from cws.kernels.cache import jit
 from cws.kernels.tables.table import probe, scramble
 from cws.kernels.vector import prefetch
 from cws.text.codes import CUT, JOIN
@@ -20,7 +21,7 @@ MAX_BEAM = 64  # a candidate's place and its last choice fit in a byte
 _START, _WORD, _PREVIOUS, _PREVIOUS_LENGTH, _PREVIOUS_KNOWN = range(5)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def search(
     chars: np.ndarray,
     offsets: np.ndarray,

@@ -7,9 +7,10 @@ The table is that of ``tables.table``, with a fixed-point weight in place of the
 """
 
 import numpy as np
-from numba import int64, njit, uint64
+from numba import int64, uint64
 from numba.extending import register_jitable
 
+from cws.kernels.cache import jit
 from cws.kernels.tables.table import ODD, build, find, probe, scramble
 from cws.text.codes import CUT
 
@@ -47,13 +48,13 @@ def key_of(template: int, left: int, right: int) -> np.uint64:
     return (uint64(left) * _LEFT + uint64(right)) * _BOTH + uint64(template)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def extended(word: np.uint64, char: int) -> np.uint64:
     """A word with one more character."""
     return word * ODD + uint64(char + 1)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def edge_keys(before: int, first: int, last: int, after: int, length: int) -> tuple:
     """The features that see only a word's edges. For a single character, template 3 stands for 4, 5 and 8."""
     by_first = key_of(SINGLE_CHARACTER, first, 0) if length == 1 else key_of(FIRST_AND_LENGTH, first, length)
@@ -61,31 +62,31 @@ def edge_keys(before: int, first: int, last: int, after: int, length: int) -> tu
     return *neighbours, by_first, key_of(LAST_AND_LENGTH, last, length), key_of(FIRST_AND_LAST, first, last)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def edge_count(length: int) -> int:
     """How many of ``edge_keys`` apply."""
     return 3 if length == 1 else 5
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def is_listed(lexicon: np.ndarray, word: np.uint64) -> bool:
     """Whether a trie holds a word. An empty array is no lexicon."""
     return len(lexicon) > 0 and find(lexicon, word) > 1
 
 
-@njit(cache=True, nogil=True)
+@jit
 def weight_in(slot: np.uint64) -> np.int64:
     """The weight in a slot; zero in an empty one."""
     return int64(slot << uint64(36)) >> 37
 
 
-@njit(cache=True, nogil=True)
+@jit
 def slot_of(hashed: np.uint64, weight: int) -> np.uint64:
     """The slot of a scrambled key. Its lowest bit is set, so a weight of zero is still there."""
     return (hashed & ~_LOW) | (uint64(2 * min(max(weight, -MAX_WEIGHT), MAX_WEIGHT) + 1) & _LOW)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def look_up(table: np.ndarray, key: np.uint64) -> np.uint64:
     """The slot of a key, or zero."""
     return table[probe(table, scramble(key))]
@@ -106,7 +107,7 @@ def weights_in(slots: np.ndarray) -> np.ndarray:
     return (slots << np.uint64(36)).view(np.int64) >> 37
 
 
-@njit(cache=True, nogil=True)
+@jit
 def differing_keys(
     chars: np.ndarray, cuts: np.ndarray, other: np.ndarray, lexicon: np.ndarray, keys: np.ndarray, counts: np.ndarray
 ) -> int:

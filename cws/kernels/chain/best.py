@@ -4,13 +4,14 @@ Both searches add scores in the same order, in float64, and give a tie to the lo
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from cws.kernels.cache import jit
 from cws.kernels.chain.blocks import INTO, block_count, block_start, link_count, linked_tag, tag_count
 from cws.kernels.simd import add, fill, load, maximum, store
 
 
-@njit(nogil=True, cache=True)
+@jit
 def first_outside(firsts: np.ndarray, lengths: np.ndarray, positions: int) -> int:
     """The first sentence that does not lie within the positions, or -1."""
     for sentence in range(len(firsts)):
@@ -19,7 +20,7 @@ def first_outside(firsts: np.ndarray, lengths: np.ndarray, positions: int) -> in
     return -1
 
 
-@njit(nogil=True, cache=True)
+@jit
 def viterbi(
     low: int,
     high: int,
@@ -76,7 +77,7 @@ def viterbi(
             path[first + position - 1] = chosen
 
 
-@njit(nogil=True, cache=True)
+@jit
 def _sift(heap: np.ndarray, size: int, slot: int, heads: np.ndarray) -> None:
     """Sink the tag in ``slot`` of a heap ordered by ``heads``, highest first, then by tag."""
     while 2 * slot + 1 < size:
@@ -91,14 +92,14 @@ def _sift(heap: np.ndarray, size: int, slot: int, heads: np.ndarray) -> None:
         slot = top
 
 
-@njit(nogil=True, cache=True)
+@jit
 def _extend_hash(prefix: np.uint64, item: int) -> np.uint64:
     """A 64-bit hash of a sequence from its prefix's. The shift breaks the linearity that repetitive text exploits."""
     mixed = (uint64(prefix) + uint64(item) + uint64(1)) * uint64(0x9E3779B97F4A7C15)
     return (mixed ^ (mixed >> uint64(29))) * uint64(0xBF58476D1CE4E5B9)
 
 
-@njit(nogil=True, cache=True)
+@jit
 def nbest(
     low: int,
     high: int,

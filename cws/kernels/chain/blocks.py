@@ -8,8 +8,9 @@ Four lanes are used for exactly four tags, which lets the compiler unroll every 
 """
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
+
+from cws.kernels.cache import jit
 
 INTO, OUT_OF = 0, 1
 
@@ -25,7 +26,7 @@ def blocks(transitions: np.ndarray) -> tuple[tuple[int, ...], np.ndarray]:
     return (0,) * width, links
 
 
-@njit(nogil=True, cache=True)
+@jit
 def _find_links(transitions: np.ndarray, width: int, links: np.ndarray) -> None:
     tags = transitions.shape[1]
     for block in range(links.shape[1]):

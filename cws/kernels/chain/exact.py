@@ -5,10 +5,11 @@ float64 ``[1 or length, tags, tags]``.
 """
 
 import numpy as np
-from numba import njit
+
+from cws.kernels.cache import jit
 
 
-@njit(nogil=True, cache=True)
+@jit
 def _normalise(logits: np.ndarray) -> float:
     """Turn logits into probabilities in place, and return their log-sum-exp. All -inf gives zeros."""
     top, total = -np.inf, 0.0
@@ -24,7 +25,7 @@ def _normalise(logits: np.ndarray) -> float:
     return top + np.log(total)
 
 
-@njit(nogil=True, cache=True)
+@jit
 def _sources(alpha: np.ndarray, transitions: np.ndarray, position: int, tag: int, shares: np.ndarray) -> float:
     """Fill ``shares`` with P(previous tag | ``tag`` at ``position``), and return the log of the mass coming in."""
     step = position if len(transitions) > 1 else 0
@@ -33,7 +34,7 @@ def _sources(alpha: np.ndarray, transitions: np.ndarray, position: int, tag: int
     return _normalise(shares)
 
 
-@njit(nogil=True, cache=True)
+@jit
 def forward(scores: np.ndarray, transitions: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
     """Log Z, the log forward values ``[length, tags]``, and the last position's marginals ``[tags]``."""
     alpha, shares = scores.copy(), np.empty(scores.shape[1])
@@ -44,7 +45,7 @@ def forward(scores: np.ndarray, transitions: np.ndarray) -> tuple[float, np.ndar
     return _normalise(last), alpha, last
 
 
-@njit(nogil=True, cache=True)
+@jit
 def expectations(scores: np.ndarray, transitions: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
     """Log Z and its gradients by ``scores`` and ``transitions``, which are zero if there is no path."""
     log_z, alpha, last = forward(scores, transitions)
@@ -62,7 +63,7 @@ def expectations(scores: np.ndarray, transitions: np.ndarray) -> tuple[float, np
     return log_z, marginals, counts
 
 
-@njit(nogil=True, cache=True)
+@jit
 def _draw(shares: np.ndarray, uniform: float) -> int:
     """Invert the cumulative distribution. Rounding never picks a tag of probability zero."""
     chosen = 0
@@ -75,7 +76,7 @@ def _draw(shares: np.ndarray, uniform: float) -> int:
     return chosen
 
 
-@njit(nogil=True, cache=True)
+@jit
 def sample(scores: np.ndarray, transitions: np.ndarray, uniforms: np.ndarray) -> tuple[float, np.ndarray]:
     """Log Z, and paths ``[draws, length]`` sampled backwards with ``uniforms`` of that shape."""
     log_z, alpha, last = forward(scores, transitions)

@@ -12,9 +12,10 @@ Arrays are flat, a row of ``tags`` after another, and rows are worked on in the 
 import math
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 from numba.extending import register_jitable
 
+from cws.kernels.cache import jit
 from cws.kernels.chain.blocks import INTO, OUT_OF, block_count, block_start, link_count, linked_tag, tag_count
 from cws.kernels.simd import add, fill, largest, load, maximum, multiply, store, total
 
@@ -209,7 +210,7 @@ def _only_path(lanes: tuple, links: np.ndarray, allowed: np.ndarray, length: int
     return True
 
 
-@njit(nogil=True, cache=True, **_OPTIONS)
+@jit(**_OPTIONS)
 def sums(
     low: int,
     high: int,

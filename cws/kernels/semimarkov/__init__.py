@@ -7,8 +7,8 @@ Everything is in float64 log space and takes time linear in the edges. A path is
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from cws.kernels.cache import jit
 from cws.kernels.semimarkov.lattice import CUT, WordLattice
 
 
@@ -25,7 +25,7 @@ def forward(lattice: WordLattice, scores: np.ndarray) -> Filtered:
     return Filtered(*_forward(lattice, scores))
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _forward(lattice: WordLattice, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     offsets, firsts, lengths, edges, sources = lattice
     alpha, closing, backward = np.empty(len(lengths)), np.zeros(len(lengths)), np.empty(len(scores))
@@ -44,7 +44,7 @@ def _forward(lattice: WordLattice, scores: np.ndarray) -> tuple[np.ndarray, np.n
     return log_z, closing, backward
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit(error_model="numpy")
 def _normalise(values: np.ndarray, low: int, high: int) -> float:
     """Turn ``values[low:high]`` from logits into probabilities, all zero if none is possible; return their log sum."""
     peak, total = -np.inf, 0.0
@@ -59,7 +59,7 @@ def _normalise(values: np.ndarray, low: int, high: int) -> float:
     return peak + np.log(total)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def marginals(lattice: WordLattice, filtered: Filtered) -> tuple[np.ndarray, np.ndarray]:
     """The probability of each word and of each edge: equations 15 and 12, with beta divided out."""
     _, _, _, edges, sources = lattice
@@ -73,7 +73,7 @@ def marginals(lattice: WordLattice, filtered: Filtered) -> tuple[np.ndarray, np.
     return words, pairs
 
 
-@njit(cache=True, nogil=True)
+@jit
 def sample(lattice: WordLattice, filtered: Filtered, uniforms: np.ndarray) -> np.ndarray:
     """One path a sentence by backward sampling, driven by ``[chars]`` numbers from [0, 1)."""
     offsets, firsts, lengths, edges, sources = lattice
@@ -92,7 +92,7 @@ def sample(lattice: WordLattice, filtered: Filtered, uniforms: np.ndarray) -> np
     return cuts
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _draw(probabilities: np.ndarray, low: int, high: int, uniform: float) -> int:
     chosen = low
     for index in range(low, high):
@@ -104,7 +104,7 @@ def _draw(probabilities: np.ndarray, low: int, high: int, uniform: float) -> int
     return chosen
 
 
-@njit(cache=True, nogil=True)
+@jit
 def nbest(lattice: WordLattice, scores: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
     """The scores ``[sentences, k]`` and cuts ``[k, chars]`` of the k best paths; -inf past the last. Viterbi at 1."""
     offsets, firsts, lengths, edges, sources = lattice
@@ -134,7 +134,7 @@ def nbest(lattice: WordLattice, scores: np.ndarray, k: int) -> tuple[np.ndarray,
     return best[words:], cuts
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def _merge(best: np.ndarray, back: np.ndarray, row: int, source: int, score: float) -> None:
     """Extend the paths that end in ``source``, and keep the best of them in the sorted ``row``."""
     k = best.shape[1]
@@ -148,7 +148,7 @@ def _merge(best: np.ndarray, back: np.ndarray, row: int, source: int, score: flo
         best[row, place], back[row, place] = total, source * k + rank
 
 
-@njit(cache=True, nogil=True)
+@jit
 def path_scores(lattice: WordLattice, scores: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     """``[sentences]``, the score of the path that ``cuts`` gives; -inf if one of its words is no candidate."""
     offsets, firsts, lengths, edges, sources = lattice

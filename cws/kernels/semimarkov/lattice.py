@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from cws.kernels.cache import jit
 
 JOIN, CUT = 0, 1  # a gap, as in cws.text.codes; any other value leaves it open
 
@@ -36,7 +37,7 @@ def candidates(offsets: np.ndarray, cuts: np.ndarray, limits: np.ndarray, propos
     return WordLattice.linking(offsets, *_candidates(offsets, cuts, limits, proposals))
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _candidates(
     offsets: np.ndarray, cuts: np.ndarray, limits: np.ndarray, proposals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -73,7 +74,7 @@ def _candidates(
     return firsts, lengths[:count]
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _link(offsets: np.ndarray, firsts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     edges, sources = np.zeros(len(lengths) + 1, np.int64), np.empty(len(lengths), np.int64)
     for sentence in range(len(offsets) - 1):
@@ -87,7 +88,7 @@ def _link(offsets: np.ndarray, firsts: np.ndarray, lengths: np.ndarray) -> tuple
     return edges, sources
 
 
-@njit(cache=True, nogil=True)
+@jit
 def add_potentials(
     lattice: WordLattice,
     scores: np.ndarray,
@@ -132,7 +133,7 @@ def add_potentials(
                     scores[edge] += gamma + transitions[first * stride, previous, opening]
 
 
-@njit(cache=True, nogil=True)
+@jit
 def from_slots(spans: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The offsets, firsts and lengths of a padded batch's lattice, and each word's index into the flattened ``spans``.
 
@@ -157,7 +158,7 @@ def from_slots(spans: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.nda
     return offsets, firsts, lengths[:count], places[:count]
 
 
-@njit(cache=True, nogil=True)
+@jit
 def edge_places(lattice: WordLattice, places: np.ndarray, slots: int) -> np.ndarray:
     """Each edge's index into a flattened ``[batch, time, slots, slots]``, from each word's as in ``from_slots``."""
     _, _, _, edges, sources = lattice
@@ -169,7 +170,7 @@ def edge_places(lattice: WordLattice, places: np.ndarray, slots: int) -> np.ndar
     return result
 
 
-@njit(cache=True, nogil=True)
+@jit
 def to_slots(
     lattice: WordLattice, scores: np.ndarray, sentences: np.ndarray, time: int
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -5,15 +5,16 @@ reads across a sentence's edge with no test. Character ``i`` of sentence ``s`` i
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from cws.kernels.cache import jit
 from cws.kernels.tables.table import find_into
 from cws.kernels.vector import add_four, prefetch
 
 _TILE = 512  # positions scored at a time; their keys, rows and scores stay in the first-level cache
 
 
-@njit(cache=True, nogil=True)
+@jit
 def pad_columns(
     chars: np.ndarray, offsets: np.ndarray, fold: np.ndarray, types: np.ndarray, extra: np.ndarray, margin: int
 ) -> np.ndarray:
@@ -33,7 +34,7 @@ def pad_columns(
     return columns
 
 
-@njit(cache=True, nogil=True)
+@jit
 def pack_keys(columns: np.ndarray, atoms: np.ndarray, first: int, salt: int, keys: np.ndarray) -> None:
     """Fill ``keys`` for the positions from ``first`` on. ``atoms`` is ``[atoms, 3]``: column, offset, multiplier."""
     for i in range(len(keys)):
@@ -44,7 +45,7 @@ def pack_keys(columns: np.ndarray, atoms: np.ndarray, first: int, salt: int, key
             keys[i] += uint64(np.uint32(columns[column, start + uint64(i)])) * multiplier
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def _add_rows(scores: np.ndarray, at: int, size: int, rows: np.ndarray, shift: int, weights: np.ndarray) -> None:
     width = scores.shape[1]
     if width == 4:
@@ -56,7 +57,7 @@ def _add_rows(scores: np.ndarray, at: int, size: int, rows: np.ndarray, shift: i
                 add_four(scores, width * (at + i) + tag, weights, width * (rows[uint64(i + shift)] + shift) + tag)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def score_columns(
     columns: np.ndarray,
     offsets: np.ndarray,

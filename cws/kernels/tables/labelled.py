@@ -6,12 +6,13 @@ row 0 owns nothing. Tags are laid out as ``TagScheme.words`` has them.
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from cws.kernels.cache import jit
 from cws.kernels.vector import add_four, prefetch
 
 
-@njit(cache=True, nogil=True)
+@jit
 def sum_quads(rows: np.ndarray, starts: np.ndarray, slots: np.ndarray, weights: np.ndarray, labels: int) -> np.ndarray:
     """``[positions, 4 * labels]``."""
     scores, sums = np.empty((len(rows), 4 * labels), np.float32), np.empty((labels + 1, 4), np.float32)
@@ -31,7 +32,7 @@ def sum_quads(rows: np.ndarray, starts: np.ndarray, slots: np.ndarray, weights: 
     return scores
 
 
-@njit(cache=True, nogil=True)
+@jit
 def quad_gradients(
     rows: np.ndarray, starts: np.ndarray, slots: np.ndarray, gradient: np.ndarray, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -4,8 +4,9 @@ A character is 16 bits here and 0 is the edge of a sentence, so four make a uint
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from cws.kernels.cache import jit
 from cws.kernels.tables.table import find_into
 from cws.kernels.vector import prefetch
 
@@ -15,7 +16,7 @@ _BITS, _LAST = np.uint64(16), np.uint64(SYMBOLS - 1)
 _TILE = 1024  # keys looked up at a time
 
 
-@njit(cache=True, nogil=True)
+@jit
 def narrow(chars: np.ndarray, offsets: np.ndarray, fold: np.ndarray) -> np.ndarray:
     """Folded uint16 text, with ``LONGEST`` edges before each sentence and after the last.
 
@@ -30,7 +31,7 @@ def narrow(chars: np.ndarray, offsets: np.ndarray, fold: np.ndarray) -> np.ndarr
     return text
 
 
-@njit(cache=True, nogil=True)
+@jit
 def context_keys(text: np.ndarray, offsets: np.ndarray, places: np.ndarray) -> np.ndarray:
     """``[chars]``, for each character of ``narrow`` text the key of those at ``places`` from it."""
     keys = np.zeros(offsets[-1], np.uint64)
@@ -43,7 +44,7 @@ def context_keys(text: np.ndarray, offsets: np.ndarray, places: np.ndarray) -> n
     return keys
 
 
-@njit(cache=True, nogil=True)
+@jit
 def look_up(table: np.ndarray, keys: np.ndarray, values: np.ndarray, columns: np.ndarray) -> None:
     """Fill ``columns`` ``[width, keys]`` with row 1 + each key's number of ``values``. ``keys`` is spoilt."""
     width = values.shape[1]
@@ -60,7 +61,7 @@ def look_up(table: np.ndarray, keys: np.ndarray, values: np.ndarray, columns: np
                 filled[i] = values[uint64(rows[i]), column]
 
 
-@njit(cache=True, nogil=True)
+@jit
 def deal(text: np.ndarray, low: int, high: int, cursors: np.ndarray, rights: np.ndarray, lefts: np.ndarray) -> None:
     """Put the surroundings of each character from ``low`` to before ``high`` at its cursor, which moves on.
 
@@ -81,7 +82,7 @@ def deal(text: np.ndarray, low: int, high: int, cursors: np.ndarray, rights: np.
             cursors[text[at]] += 1
 
 
-@njit(cache=True, nogil=True)
+@jit
 def tally(
     rights: np.ndarray, lefts: np.ndarray, bounds: np.ndarray, low: int, length: int, least: int, marks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -122,7 +123,7 @@ def tally(
     return keys[:found].copy(), counts[:found].copy()
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def _within_sentence(key: np.uint64, length: int) -> bool:
     """Edges come ``LONGEST`` in a row, so an n-gram that holds one ends in one."""
     return length == 0 or key & _LAST != 0

@@ -5,12 +5,13 @@ each group's first shift plus the margin, and its number of shifts. Widths are m
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from cws.kernels.cache import jit
 from cws.kernels.vector import adagrad_four, add_four, prefetch
 
 
-@njit(cache=True, nogil=True)
+@jit
 def sum_rows(rows: np.ndarray, lengths: np.ndarray, slides: np.ndarray, weights: np.ndarray, time: int) -> np.ndarray:
     """``[batch, time, width]``; zero past each length."""
     width = weights.shape[1]
@@ -33,7 +34,7 @@ def sum_rows(rows: np.ndarray, lengths: np.ndarray, slides: np.ndarray, weights:
     return scores
 
 
-@njit(cache=True, nogil=True)
+@jit
 def row_gradients(
     rows: np.ndarray, lengths: np.ndarray, slides: np.ndarray, gradient: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -74,7 +75,7 @@ def row_gradients(
     return touched[spare:count], sums[spare:]
 
 
-@njit(cache=True, nogil=True)
+@jit
 def adagrad_rows(
     weights: np.ndarray, squares: np.ndarray, rows: np.ndarray, gradient: np.ndarray, rate: np.float32
 ) -> None:
@@ -90,7 +91,7 @@ def adagrad_rows(
             )
 
 
-@njit(cache=True, nogil=True)
+@jit
 def windows(values: np.ndarray, firsts: np.ndarray, lengths: np.ndarray, time: int) -> np.ndarray:
     """``[batch, time, width]``: for each sentence its rows of ``values``, then zeros."""
     width, flat = values.shape[1], values.reshape(-1)

@@ -5,8 +5,9 @@ taken for a present one less than once in 10^10 look-ups. Tables are built when 
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from cws.kernels.cache import jit
 from cws.kernels.vector import prefetch
 
 MAX_NUMBER = 2**28 - 2
@@ -16,7 +17,7 @@ _NUMBER_MASK = np.uint64(2**28 - 1)
 _AHEAD = 16  # keys between asking for a slot and reading it
 
 
-@njit(cache=True, nogil=True)
+@jit
 def scramble(key: np.uint64) -> np.uint64:
     """A one-to-one mix in which every bit of the key reaches the slot's index and its check bits."""
     key = (key ^ (key >> uint64(32))) * ODD
@@ -24,7 +25,7 @@ def scramble(key: np.uint64) -> np.uint64:
     return key ^ (key >> uint64(32))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def probe(table: np.ndarray, hashed: np.uint64) -> np.uint64:
     """The slot that holds a scrambled key, or the empty one where it belongs."""
     mask = uint64(len(table) - 1)
@@ -34,13 +35,13 @@ def probe(table: np.ndarray, hashed: np.uint64) -> np.uint64:
     return at
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit(inline="always")
 def find(table: np.ndarray, key: np.uint64) -> np.int64:
     """The number of a key, or -1."""
     return np.int64(table[probe(table, scramble(key))] & _NUMBER_MASK) - 1
 
 
-@njit(cache=True, nogil=True)
+@jit
 def find_into(table: np.ndarray, keys: np.ndarray, numbers: np.ndarray) -> None:
     """Write the number of each key, or -1. Several times as fast as ``find`` on a large table; ``keys`` is spoilt."""
     mask = uint64(len(table) - 1)
@@ -54,7 +55,7 @@ def find_into(table: np.ndarray, keys: np.ndarray, numbers: np.ndarray) -> None:
         numbers[i] = np.int64(table[probe(table, keys[i])] & _NUMBER_MASK) - 1
 
 
-@njit(cache=True, nogil=True)
+@jit
 def _fill(table: np.ndarray, keys: np.ndarray, numbers: np.ndarray) -> None:
     mask = uint64(len(table) - 1)
     for i in range(len(keys)):

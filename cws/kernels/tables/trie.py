@@ -1,12 +1,13 @@
 """Find every listed word in a text. The trie is a hash table of the words' prefixes."""
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from cws.kernels.cache import jit
 from cws.kernels.tables.table import ODD, build, find_into
 
 
-@njit(cache=True, nogil=True)
+@jit
 def prefix_keys(chars: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """``[chars]`` uint64, for each character the key of its word up to there."""
     keys = np.empty(len(chars), np.uint64)
@@ -33,7 +34,7 @@ def build_trie(chars: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return build(distinct, numbers)
 
 
-@njit(cache=True, nogil=True)
+@jit
 def find_words(trie: np.ndarray, chars: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """``[matches, 3]`` int32: start, length and word of every match inside a sentence, shortest first, then leftmost.
 
