@@ -1,7 +1,6 @@
 """From the user's strings to a corpus whose known gaps constrain the lattice."""
 
-import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import accumulate
 from typing import Any, ClassVar
@@ -10,17 +9,13 @@ import numpy as np
 
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.errors import InputError
-from cws.features.lexicon import WordList
-from cws.kernels.cache import jit
 from cws.text.addresses import find_addresses
 from cws.text.alphabet import Alphabet
-from cws.text.clusters import DIGIT, LATIN, SPACE, squeeze
+from cws.text.clusters import SPACE, squeeze
 from cws.text.codes import CUT, JOIN, to_codes
 
 MAX_TEXT = 10_000_000  # characters in one text
 _TOLERANCE = 0.1  # the share of a rule's matches that a corpus may cut before the rule is not its convention
-
-UserDict = Iterable[str] | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -53,24 +48,21 @@ class Rules:
 
 
 class Constraints:
-    """Applies, strongest first: whitespace, grapheme clusters, the rules, the user's words."""
+    """Applies, strongest first: whitespace, grapheme clusters, the rules."""
 
-    def __init__(self, alphabet: Alphabet, rules: Rules, user_words: Sequence[str] = ()) -> None:
+    def __init__(self, alphabet: Alphabet, rules: Rules) -> None:
         self._alphabet, self._rules = alphabet, rules
-        self._words = WordList.of(user_words, alphabet) if user_words else None
 
     def __call__(self, texts: Sequence[str]) -> Corpus:
-        codes, rules = to_codes("".join(texts)), self._rules
-        if len(codes) > MAX_TEXT and (longest := max(map(len, texts))) > MAX_TEXT:
+        joined, rules = "".join(texts), self._rules
+        if len(joined) > MAX_TEXT and (longest := max(map(len, texts))) > MAX_TEXT:
             raise InputError(f"a text has {longest:,} characters and the limit is {MAX_TEXT:,}; split it into lines")
-        offsets = np.array([0, *accumulate(map(len, texts))], np.int64)
+        codes, offsets = to_codes(joined), np.array([0, *accumulate(map(len, texts))], np.int64)
         chars, cuts, addresses = squeeze(codes, offsets, self._alphabet.clusters, rules.numbers, rules.latin)
         corpus = Corpus(chars, offsets, cuts)
         if rules.urls:
             for number in addresses.tolist() if len(addresses) else ():
                 self._keep_addresses(texts[number], cuts[offsets[number] : offsets[number + 1]])
-        if self._words:
-            _keep_words(self._words.find(corpus, self._alphabet), chars, self._alphabet.clusters, cuts)
         return corpus
 
     def places(self, text: str) -> np.ndarray:
@@ -84,35 +76,3 @@ class Constraints:
                 for edge in (start - 1, end - 1):  # -1 is the text's end, a cut already
                     if cuts[edge] != JOIN:
                         cuts[edge] = CUT
-
-
-def user_words(user_dict: UserDict | None, encoding: str | None = None) -> list[str]:
-    """The entries of a list, or of a file."""
-    if user_dict is None:
-        return []
-    if isinstance(user_dict, str | os.PathLike):
-        from cws.corpus.formats.wordlist import read_words
-
-        return list(read_words(user_dict, encoding, strict=True))
-    words = [word.strip() for word in user_dict]
-    for number, word in enumerate(words, 1):
-        if len(word.split()) > 1:
-            raise InputError(f"user_dict entry {number}: {word!r} holds a space, which always ends a word; split it")
-    return [word for word in words if word]
-
-
-@jit
-def _keep_words(matches: np.ndarray, chars: np.ndarray, classes: np.ndarray, cuts: np.ndarray) -> None:
-    """Make each match a word, longest first and then leftmost, unless it crosses a known gap or splits a Latin word."""
-    for match in np.argsort(-matches[:, 1], kind="mergesort"):
-        start, last = matches[match, 0], matches[match, 0] + matches[match, 1] - 1
-        fits = True
-        for edge in (start - 1, last):
-            if cuts[edge] != CUT:
-                left, right = classes[chars[edge]], classes[chars[edge + 1]]
-                fits &= cuts[edge] != JOIN and not (left == right and LATIN <= left <= DIGIT)
-        for inside in range(start, last):
-            fits &= cuts[inside] != CUT
-        if fits:
-            cuts[start:last] = JOIN
-            cuts[start - 1] = cuts[last] = CUT

@@ -13,11 +13,14 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError
+from cws.features.lexicon import WordList
 from cws.runtime import store
 from cws.runtime.bies import spell
-from cws.runtime.constraints import Constraints, Rules, UserDict, user_words
+from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.devices import move_networks
+from cws.runtime.dictionary import UserDict, keep_words, user_words
 from cws.runtime.model import CHUNK, Model
+from cws.runtime.names import find_model
 from cws.text.codes import to_text
 from cws.trust import Trust
 
@@ -36,7 +39,8 @@ class Segmenter:
         if threads is not None and threads < 1:
             raise InputError(f"threads must be at least 1, not {threads}")
         self._model, self._rules, self._words, self._threads = model, rules, list(words), threads
-        self._constrain = Constraints(model.alphabet, rules, self._words)
+        self._constraints = Constraints(model.alphabet, rules)
+        self._listed = WordList.of(words, model.alphabet) if words else None
 
     def cut(self, text: str) -> list[str]:
         """The words of a text."""
@@ -66,7 +70,7 @@ class Segmenter:
     def boundary_probs(self, text: str) -> list[float]:
         """For each character but the last, the probability that a word ends after it; 1 on either side of a space."""
         probabilities = np.ones(len(text))
-        probabilities[self._constrain.places(text)] = self._boundary_probs(self._constrain([text]))
+        probabilities[self._constraints.places(text)] = self._boundary_probs(self._constrain([text]))
         return probabilities[:-1].tolist()
 
     def nbest(self, text: str, k: int) -> list[tuple[list[str], float]]:
@@ -84,6 +88,12 @@ class Segmenter:
     def __reduce__(self) -> tuple:
         return _unpickle, (*store.flatten({"model": self._model, "rules": self._rules}), self._words, self._threads)
 
+    def _constrain(self, texts: Sequence[str]) -> Corpus:
+        corpus, alphabet = self._constraints(texts), self._model.alphabet
+        if self._listed:
+            keep_words(self._listed.find(corpus, alphabet), corpus.chars, alphabet.clusters, corpus.cuts)
+        return corpus
+
     def _decode(self, texts: Sequence[str]) -> Corpus:
         return self._model.decode(self._constrain(texts))
 
@@ -97,7 +107,7 @@ class Segmenter:
         return np.where(corpus.cuts <= 1, corpus.cuts, self._model.boundary_probs(corpus))
 
     def _spans(self, text: str, word_offsets: np.ndarray) -> list[tuple[int, int]]:
-        places = self._constrain.places(text)
+        places = self._constraints.places(text)
         return list(zip(places[word_offsets[:-1]].tolist(), (places[word_offsets[1:] - 1] + 1).tolist(), strict=True))
 
     def _map(self, work: Callable[[Sequence[str]], Result], batches: Iterable[list[str]]) -> Iterator[Result]:
@@ -154,7 +164,7 @@ def load(
 
 def read_model(path: str | os.PathLike[str], trust: Trust = ()) -> tuple[Model, Rules]:
     """The two parts of a model folder."""
-    parts = store.read(path, trust)
+    parts = store.read(find_model(path), trust)
     if not isinstance(parts.get("model"), Model):
         raise InputError(f"{path}: holds a method's working data, not a model")
     return parts["model"], parts["rules"]
