@@ -7,8 +7,9 @@ from cws.errors import InputError
 
 if TYPE_CHECKING:
     from cws.runtime.segmenter import Segmenter, load
+    from cws.runtime.sentences import sentences
 
-__all__ = ["InputError", "Segmenter", "load"]
+__all__ = ["InputError", "Segmenter", "load", "sentences"]
 
 _IMPORTED_AT = time.time()  # the kernel cache distrusts a source file that has changed since
 
@@ -17,6 +18,10 @@ def __getattr__(name: str) -> Any:
     """Import the runtime on first use, so that commands which need no numba start at once."""
     if name not in __all__:
         raise AttributeError(f"module 'cws' has no attribute {name!r}")
+    if name == "sentences":
+        from cws.runtime.sentences import sentences
+
+        return sentences
     from cws.runtime import segmenter
 
     return getattr(segmenter, name)

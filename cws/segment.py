@@ -3,18 +3,41 @@
 import argparse
 import sys
 from collections.abc import Iterator
-from contextlib import nullcontext
+from pathlib import Path
 
-from cws.atomic import writing
+from cws.atomic import command_output
 from cws.corpus.files.lines import read_blocks
 from cws.errors import as_command
+from cws.runtime.dictionary import MODES
 from cws.runtime.output import FORMATS, formatted
 from cws.runtime.segmenter import load
+from cws.runtime.sentences import sentences
+from cws.runtime.store import MAX_BYTES
 
 _RULES = {"urls": "URLs and e-mail addresses", "numbers": "numbers", "latin": "runs of Latin letters"}
 
 
 def main(argv: list[str] | None = None) -> None:
+    args = _parser().parse_intermixed_args(argv)
+    with as_command():
+        files, model = args.files or ["-"], Path(args.model).expanduser()
+        stored = [folder / name for folder in (model, model / "model") for name in MAX_BYTES]
+        with command_output(args.output, files, spared=[*args.user_dict, *stored]) as output:
+            names = *_RULES, "dict_mode", "ignore_case", "keep", "standard", "threads", "encoding", "trust", "device"
+            segmenter = load(args.model, **{name: getattr(args, name) for name in names})
+            for path in args.user_dict:
+                segmenter._add(path, args.encoding)
+            segmenter._add(args.add_word, name="--add-word")
+            batches: Iterator[list[str]] = (block for path in files for block in read_blocks(path, args.encoding))
+            batches = batches if output.isatty() else _with_progress(batches)
+            if args.sentences:
+                batches = ([each.strip() for line in lines for each in sentences(line) or [""]] for lines in batches)
+            for piece in formatted(segmenter, batches, args.format, args.search):
+                output.write(piece)
+                output.flush()
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("cws segment", description="Segment text: a line in, a line of words out.")
     parser.add_argument("model", help="a run's model folder")
     parser.add_argument("files", nargs="*", metavar="FILE", help="plain or compressed text; by default stdin")
@@ -25,7 +48,19 @@ def main(argv: list[str] | None = None) -> None:
         default="words",
         help="jsonl adds offsets and confidence; slash is word/POS; columns is a character and its tag a line",
     )
-    parser.add_argument("--user-dict", metavar="FILE", help="words to keep whole, one a line; jieba's format works")
+    parser.add_argument("--sentences", action="store_true", help="split lines into sentences, and write one a line")
+    parser.add_argument("--search", action="store_true", help="also write the known words inside each word")
+    own = parser.add_argument_group("your own words", "The first three may be given many times.")
+    for flag, value, purpose in (
+        ("--user-dict", "FILE", "words to keep whole, one a line; in jieba's format, a count of 0 breaks a word"),
+        ("--add-word", "WORD", "a word to keep whole"),
+        ("--keep", "REGEX", "make each match a word"),
+    ):
+        own.add_argument(flag, action="append", default=[], metavar=value, help=purpose)
+    own.add_argument(
+        "--dict-mode", choices=MODES, default="force", help="prefer lets an entry give way where it straddles words"
+    )
+    own.add_argument("--ignore-case", action="store_true", help="match entries in any letter case")
     parser.add_argument("--standard", help="which of a coupled model's standards to segment in")
     parser.add_argument("--encoding", help="of the input and the dictionary; by default detected. Output is UTF-8")
     parser.add_argument("--threads", type=int, metavar="N", help="by default the cores, up to four")
@@ -36,17 +71,7 @@ def main(argv: list[str] | None = None) -> None:
     for rule, stretches in _RULES.items():
         purpose = f"never cut {stretches}; by default as in the training corpus"
         parser.add_argument(f"--{rule}", action=argparse.BooleanOptionalAction, help=purpose)
-    args = parser.parse_intermixed_args(argv)
-    with as_command():
-        options = {
-            name: getattr(args, name) for name in (*_RULES, "standard", "threads", "encoding", "trust", "device")
-        }
-        segmenter = load(args.model, args.user_dict, **options)
-        batches = (block for path in args.files or ["-"] for block in read_blocks(path, args.encoding))
-        with writing(args.output) if args.output not in (None, "-") else nullcontext(sys.stdout) as output:
-            for piece in formatted(segmenter, batches if output.isatty() else _with_progress(batches), args.format):
-                output.write(piece)
-                output.flush()
+    return parser
 
 
 def _with_progress(batches: Iterator[list[str]]) -> Iterator[list[str]]:

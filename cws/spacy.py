@@ -1,4 +1,4 @@
-"""A spaCy tokenizer: ``nlp.tokenizer = Tokenizer(nlp.vocab, cws.load(path))``, or ``cws.Tokenizer.v1`` in a config."""
+"""A spaCy tokenizer. A config names it ``cws.Tokenizer.v1``, and only a pipeline made from one can be loaded again."""
 
 import os
 import tempfile
@@ -10,33 +10,46 @@ from cws.errors import InputError
 
 if TYPE_CHECKING:
     from cws.runtime.segmenter import Segmenter
+    from cws.trust import Trust
 
 
 class Tokenizer:
-    """Makes a ``Doc`` whose text is the input's. The model and user words are saved with the pipeline."""
+    """Makes a ``Doc`` whose text is the input's. The model and the user's words and options are saved with it.
 
-    def __init__(self, vocab: Any, segmenter: "Segmenter | None") -> None:
-        self.vocab, self.segmenter = vocab, segmenter
+    Args:
+        trust: As in ``cws.load``, for the model that ``from_disk`` or ``from_bytes`` reads.
+    """
+
+    def __init__(self, vocab: Any, segmenter: "Segmenter | None", trust: "Trust" = ()) -> None:
+        self.vocab, self.segmenter, self._trust = vocab, segmenter, trust
+        self._fault = "it has no model; give it one from cws.load"
 
     def __call__(self, text: str) -> Any:
         from spacy.tokens import Doc
-        from spacy.util import get_words_and_spaces
 
-        if self.segmenter is None:
-            raise InputError("nlp.tokenizer: its model or user_dict does not exist; check those paths in the config")
-        return Doc(self.vocab, *get_words_and_spaces(self.segmenter.cut(text), text))
+        words: list[str] = []
+        spaces: list[bool] = []
+        done = 0
+        for start, end in [*self._ready().spans(text), (len(text), len(text))]:
+            if words and text.startswith(" ", done):  # one space belongs to the word, and the rest is a token
+                spaces[-1], done = True, done + 1
+            for token in filter(None, (text[done:start], text[start:end])):
+                words.append(token)
+                spaces.append(False)
+            done = end
+        return Doc(self.vocab, words, spaces)
 
     def to_disk(self, path: str | os.PathLike[str], **_: Any) -> None:
         from cws.runtime import store
 
-        if (segmenter := self.segmenter) is not None:
-            store.save(path, model=segmenter._model, rules=segmenter._rules, words=segmenter._words)
+        segmenter = self._ready()
+        store.save(path, **segmenter._parts(), words=segmenter._dictionary.words(), threads=segmenter._threads)
 
     def from_disk(self, path: str | os.PathLike[str], **_: Any) -> "Tokenizer":
         from cws.runtime import store
         from cws.runtime.segmenter import Segmenter
 
-        self.segmenter = Segmenter(**store.read(path))
+        self.segmenter = Segmenter(**store.read(path, self._trust))
         return self
 
     def to_bytes(self, **_: Any) -> bytes:
@@ -54,14 +67,36 @@ class Tokenizer:
                 Path(folder, Path(name).name).write_bytes(content)
             return self.from_disk(folder)
 
+    def _ready(self) -> "Segmenter":
+        if self.segmenter is None:
+            raise InputError(f"nlp.tokenizer: {self._fault}")
+        return self.segmenter
 
-def _create(model: str, user_dict: str | None = None) -> Callable[[Any], Tokenizer]:
-    """spaCy's factory. The paths need not outlive the saving of a pipeline, which holds its own copy of the model."""
+
+def _create(
+    model: str,
+    user_dict: str | list[str] | None = None,
+    dict_mode: str = "force",
+    ignore_case: bool = False,
+    keep: list[str] | None = None,
+    standard: str | None = None,
+    trust: list[str] | None = None,
+) -> Callable[[Any], Tokenizer]:
+    """spaCy's factory. ``user_dict`` is one path or several.
+
+    A saved pipeline holds its own copy of the model, and its paths may be gone. So a fault waits until the first use.
+    """
 
     def create(nlp: Any) -> Tokenizer:
         from cws.runtime.segmenter import load
 
-        there = all(Path(path).expanduser().exists() for path in (model, user_dict) if path)
-        return Tokenizer(nlp.vocab, load(model, user_dict) if there else None)
+        tokenizer = Tokenizer(nlp.vocab, None, trust or ())
+        files = [Path(each) for each in ([user_dict] if isinstance(user_dict, str) else user_dict or ()) if each]
+        options: dict[str, Any] = {"dict_mode": dict_mode, "ignore_case": ignore_case, "standard": standard}
+        try:
+            tokenizer.segmenter = load(model, files or None, keep=keep, trust=trust or (), **options)
+        except (InputError, OSError) as error:
+            tokenizer._fault = str(error)
+        return tokenizer
 
     return create

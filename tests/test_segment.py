@@ -1,5 +1,7 @@
+import gzip
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -55,6 +57,52 @@ def test_conllu_keeps_the_spaces(segment):
 def test_the_user_dictionary(segment, tmp_path):
     (tmp_path / "dict.txt").write_text("们今天\n", "utf-8")
     assert " 们今天 " in segment(TEXT, "--user-dict", str(tmp_path / "dict.txt"))
+
+
+def test_every_option_for_the_users_words(segment, tmp_path):
+    (tmp_path / "a.txt").write_text("WiFi密码\n们喜\n", "utf-8")
+    (tmp_path / "b.txt").write_text("学习 0\n", "utf-8")
+    text, files = "wifi密码 我们喜欢学习 云杉茶 感谢@山间小茶馆", [tmp_path / "a.txt", tmp_path / "b.txt"]
+    flags = [*(f"--user-dict={file}" for file in files), "--add-word=云杉茶", r"--keep=@\S+", "--ignore-case"]
+    words = segment(text, *flags, "--dict-mode=prefer").split()
+    assert (words[:6], words[-1]) == (["wifi密码", "我们", "喜欢", "学", "习", "云杉茶"], "@山间小茶馆")
+    assert "们喜" in segment(text, *flags).split()
+
+
+def test_sentences_and_search(segment):
+    assert segment("好。 走吧！\n\n对", "--sentences").replace(" ", "") == "好。\n走吧！\n\n对\n"
+    flags = "--search", "--add-word=云杉茶", "--add-word=杉茶"
+    rows = [json.loads(line) for line in segment("山\n\n 云杉茶", *flags, "--format=jsonl").splitlines()]
+    assert (rows[2]["words"][0], rows[2]["words"][-1], rows[2]["spans"][-1]) == ("云杉茶", "杉茶", [2, 4])
+    assert segment("山\n\n 云杉茶", *flags).splitlines() == [" ".join(row["words"]) for row in rows]
+
+
+def test_in_place_keeps_mode_and_compression(segment, tmp_path):
+    expected, path = segment(TEXT), tmp_path / "文 本.txt"
+    path.chmod(0o640)
+    segment(gzip.compress(TEXT.encode()), "-o", str(path))
+    assert (gzip.decompress(path.read_bytes()).decode(), path.stat().st_mode & 0o777) == (expected, 0o640)
+
+
+def test_the_dictionary_and_the_model_are_no_outputs(segment, sample_model, tmp_path, capsys):
+    (tmp_path / "dict.txt").write_text("云杉茶\n", "utf-8")
+    (tmp_path / "link").symlink_to("dict.txt")
+    for output in (tmp_path / "link", sample_model / "model.json"):
+        before = output.read_bytes()
+        with pytest.raises(SystemExit):
+            segment(TEXT, "--user-dict", str(tmp_path / "dict.txt"), "-o", str(output))
+        assert "would overwrite" in capsys.readouterr().err
+        assert output.read_bytes() == before
+
+
+def test_sigterm_leaves_nothing(sample_model, tmp_path):
+    command = [sys.executable, "-m", "cws.segment", sample_model, "-o", tmp_path / "out.txt"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdin.write("我们喜欢学习\n".encode() * 20_000)  # more than a pipe holds, so the work has begun
+        process.stdin.flush()
+        assert len(os.listdir(tmp_path)) == 1
+        process.send_signal(signal.SIGTERM)
+        assert (process.wait(60), process.stderr.read(), os.listdir(tmp_path)) == (143, b"", [])
 
 
 def test_bad_bytes_leave_the_output_file_as_it_was(segment, tmp_path, capsys):

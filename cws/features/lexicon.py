@@ -51,8 +51,8 @@ class WordList:
         return build_trie(np.delete(codes, ends), np.concatenate([[0], ends - np.arange(len(ends))]))
 
     def find(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        """``[matches, 3]``: start, length and word of every match, shortest first."""
-        return find_words(self.trie, alphabet.fold.take(corpus.chars), corpus.offsets)
+        """``[matches, 3]``: start, length and word of the matches, as ``find_words`` gives them."""
+        return find_words(self.trie, alphabet.fold.take(corpus.chars), corpus.offsets, _LONGEST)
 
 
 class Lexicon(Source):
@@ -99,7 +99,7 @@ class Lexicon(Source):
 
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
         chars, columns = alphabet.fold.take(corpus.chars), np.zeros((len(self.sizes), len(corpus.chars)), np.int32)
-        matches = find_words(self.words.trie, chars, corpus.offsets)
+        matches = find_words(self.words.trie, chars, corpus.offsets, _LONGEST)
         _longest(matches, columns)
         _likeliest(matches, chars, self._facts, self._log_total, columns[3:])
         return columns

@@ -36,6 +36,10 @@ class Ensemble(ChainModel):
     def state(self) -> dict[str, Any]:
         return {"members": self.members, "weights": self.weights, "merge": self.merge, "temperature": self.temperature}
 
+    @property
+    def width(self) -> int:
+        return max(member.width for member in self.members)
+
     def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         total = np.zeros((len(corpus.chars), 4), np.float32)
         casting = _CASTING_VOTE if self.merge == "votes" else 0.0

@@ -52,6 +52,10 @@ class LinearModel(ChainModel):
         names = "scheme columns vocabulary weights moves pair_vocabulary pair_weights temperature"
         return {name: getattr(self, name) for name in names.split()}
 
+    @property
+    def width(self) -> int:
+        return len(self.scheme) ** (2 if self.pair_vocabulary else 1)
+
     def pruned(self, least: float) -> "LinearModel":
         """Without the keys whose weights, in each of their rows, differ by less than ``least``."""
         vocabulary, rows = self.vocabulary.kept(np.ptp(self.weights, axis=1) >= least)

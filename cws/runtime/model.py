@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.kernels import chain
+from cws.runtime import pieces
 from cws.text.alphabet import Alphabet
 
 CHUNK = 1 << 15  # characters to give a model at a time
+_LONGEST = 1 << 18  # characters of one sentence to give it at a time
+_CELLS = 1 << 23  # a piece's characters times the model's ``width``
 
 
 class Model(ABC):
@@ -20,6 +24,16 @@ class Model(ABC):
     kind: ClassVar[str]
     alphabet: Alphabet
     scheme: TagScheme
+
+    @property
+    def width(self) -> int:
+        """About how many scores the model holds for each character while it decodes."""
+        return 4
+
+    @property
+    def longest(self) -> int:
+        """The most characters that are decoded as one."""
+        return max(min(_LONGEST, _CELLS // self.width), 1 << 10)
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
@@ -44,16 +58,37 @@ class Model(ABC):
         return view
 
     def decode_all(self, corpus: Corpus) -> Corpus:
-        """``decode`` for a corpus of any size."""
-        decoded = Corpus.concatenate([self.decode(chunk) for chunk in corpus.chunks(CHUNK)] or [self.decode(corpus)])
-        decoded.lines, decoded.path = corpus.lines, corpus.path
-        return decoded
+        """``decode`` for a corpus and sentences of any size."""
+        if self._fits(corpus):
+            return self.decode(corpus)
+        return pieces.decode(self.decode, corpus, min(CHUNK, self.longest), self.longest)
+
+    def boundary_probs_all(self, corpus: Corpus) -> np.ndarray:
+        """``boundary_probs`` for a corpus and sentences of any size."""
+        if self._fits(corpus):
+            return self.boundary_probs(corpus)
+        return pieces.boundary_probs(self.boundary_probs, corpus, min(CHUNK, self.longest), self.longest)
+
+    def _fits(self, corpus: Corpus) -> bool:
+        return len(corpus.chars) <= 1 << 10 or len(corpus.chars) <= min(2 * CHUNK, self.longest)
+
+
+def parts_of(part: Any) -> Iterator[Any]:
+    """A model and all that it holds, down to its networks."""
+    yield part
+    if isinstance(part, list | tuple) or (hasattr(part, "state") and not hasattr(part, "move_to")):
+        for each in part if isinstance(part, list | tuple) else part.state().values():
+            yield from parts_of(each)
 
 
 class ChainModel(Model):
     """A model that scores tags and their transitions. Probabilities come from the scores over ``temperature``."""
 
     temperature = 1.0
+
+    @property
+    def width(self) -> int:
+        return len(self.scheme)
 
     @abstractmethod
     def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -83,7 +118,7 @@ class ChainModel(Model):
     def nbest(self, sentence: Corpus, k: int) -> list[tuple[np.ndarray, float]]:
         """Where many tag paths give one segmentation, as with parts of speech, its best path stands for it."""
         lattice = self.lattice(sentence)
-        scores, tags = chain.nbest(lattice, k, self.scheme.word_ends.astype(np.int64))
+        scores, tags = chain.nbest(lattice, k, self.scheme.word_ends if len(self.scheme) > 4 else None)
         log_z = chain.log_partition(self._tempered(lattice))[0]
         probabilities = np.minimum(np.exp(scores[0] / self.temperature - log_z), 1)
         found = range(np.isfinite(scores[0]).sum())

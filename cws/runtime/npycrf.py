@@ -65,6 +65,10 @@ class WordModel(Model):
         names = "alphabet language_model limits chain lambda_0 lone_punctuation temperature"
         return {name: getattr(self, name) for name in names.split()}
 
+    @property
+    def width(self) -> int:
+        return 32
+
     def prepare(self, corpus: Corpus) -> Prepared:
         symbols = to_symbols(corpus.chars, self.alphabet)
         if self.lone_punctuation:

@@ -18,11 +18,15 @@ FORMATS = ("words", "jsonl", "conllu", "slash", "columns")
 _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}  # JSON allows them; line readers do not
 
 
-def formatted(segmenter: Segmenter, batches: Iterable[list[str]], format: str) -> Iterator[str]:
+def formatted(segmenter: Segmenter, batches: Iterable[list[str]], format: str, search: bool = False) -> Iterator[str]:
     """The output for batches of lines, piece by piece."""
+    if search and format not in ("words", "jsonl"):
+        raise InputError(f"--search gives words that overlap, which --format {format} cannot show; use words or jsonl")
     if format == "slash" and not segmenter._model.scheme.label_names:
         raise InputError("--format slash needs a model with labels; train one with task=pos")
-    if format == "conllu":  # sentences are numbered, so are written in order
+    if search:
+        yield from segmenter._map(partial(_searched, format, segmenter), batches)
+    elif format == "conllu":  # sentences are numbered, so are written in order
         numbers = count(1)
         for rows in segmenter._map(partial(_described, segmenter, False), batches):
             yield "".join(_conllu(row, next(numbers), segmenter) + "\n" for row in rows if row["words"])
@@ -38,8 +42,19 @@ def _tagged(format: str, segmenter: Segmenter, texts: Sequence[str]) -> str:
     return "".join(line + "\n" for line in format_corpus(segmenter._decode(texts), format))
 
 
+def _searched(format: str, segmenter: Segmenter, texts: Sequence[str]) -> str:
+    rows = [
+        {"text": text, "words": [each[0] for each in found], "spans": [each[1:] for each in found]}
+        for text, found in zip(texts, segmenter._searched(texts), strict=True)
+    ]
+    return _json_lines(rows) if format == "jsonl" else "".join(" ".join(row["words"]) + "\n" for row in rows)
+
+
 def _jsonl(segmenter: Segmenter, texts: Sequence[str]) -> str:
-    rows = _described(segmenter, True, texts)
+    return _json_lines(_described(segmenter, True, texts))
+
+
+def _json_lines(rows: list[dict]) -> str:
     return "".join(json.dumps(row, ensure_ascii=False).translate(_LINE_BREAKS) + "\n" for row in rows)
 
 
@@ -52,7 +67,7 @@ def _conllu(row: dict, number: int, segmenter: Segmenter) -> str:
 def _described(segmenter: Segmenter, confidence: bool, texts: Sequence[str]) -> list[dict]:
     """For each text its words and their spans, and perhaps their labels and confidence."""
     open_text = segmenter._constrain(texts)
-    decoded = segmenter._model.decode(open_text)
+    decoded = segmenter._fill(open_text)
     offsets = decoded.word_offsets()
     by_word = {}
     if decoded.labels is not None:
@@ -61,7 +76,8 @@ def _described(segmenter: Segmenter, confidence: bool, texts: Sequence[str]) -> 
         by_word["confidence"] = _confidence(decoded, segmenter._boundary_probs(open_text), offsets).round(4).tolist()
     rows, firsts = [], np.searchsorted(offsets, decoded.offsets).tolist()
     for text, words, (first, last) in zip(texts, decoded.sentences(), pairwise(firsts), strict=True):
-        spans = segmenter._spans(text, offsets[first : last + 1] - offsets[first])
+        edges = offsets[first : last + 1] - offsets[first]
+        spans = segmenter._spans(text, edges[:-1], edges[1:])
         rows.append({"text": text, "words": words, "spans": spans} | {k: v[first:last] for k, v in by_word.items()})
     return rows
 

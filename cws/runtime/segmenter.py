@@ -7,24 +7,27 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.errors import InputError
-from cws.features.lexicon import WordList
+from cws.errors import InputError, require_text
 from cws.runtime import store
 from cws.runtime.bies import spell
 from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.devices import move_networks
-from cws.runtime.dictionary import UserDict, keep_words, user_words
+from cws.runtime.dictionary import Dictionary
+from cws.runtime.entries import UserDict, read_entries
 from cws.runtime.model import CHUNK, Model
 from cws.runtime.names import find_model
+from cws.runtime.patterns import Keep, Patterns
+from cws.runtime.search import InnerWords
 from cws.text.codes import to_text
 from cws.trust import Trust
 
-MAX_NBEST = 10**8  # k times the characters of the text
+MAX_K = 100_000
+MAX_NBEST = 40_000_000  # k times the characters of the text times the model's width
 
 Result = TypeVar("Result")
 
@@ -35,33 +38,54 @@ class Segmenter:
     Every character of the input is whitespace or in exactly one word. One object may serve many threads, and pickles.
     """
 
-    def __init__(self, model: Model, rules: Rules, words: Sequence[str] = (), threads: int | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        rules: Rules,
+        words: Iterable[Sequence] = (),
+        threads: int | None = None,
+        dict_mode: str = "force",
+        ignore_case: bool = False,
+        keep: Keep = (),
+    ) -> None:
         if threads is not None and threads < 1:
             raise InputError(f"threads must be at least 1, not {threads}")
-        self._model, self._rules, self._words, self._threads = model, rules, list(words), threads
+        self._model, self._rules, self._threads = model, rules, threads
         self._constraints = Constraints(model.alphabet, rules)
-        self._listed = WordList.of(words, model.alphabet) if words else None
+        self._patterns = Patterns(keep, model.alphabet, rules)
+        self._dictionary = Dictionary(model, words, dict_mode, ignore_case)
+        self._inner_words = InnerWords(model, self._dictionary)
 
     def cut(self, text: str) -> list[str]:
         """The words of a text."""
-        return self._spelt([text]).split()
+        return self._spelt(_one(text)).split()
 
     def cut_batch(self, texts: Iterable[str]) -> list[list[str]]:
         """``cut`` of each text, several times as fast as a loop."""
-        if isinstance(texts, str):
+        if isinstance(texts, str | bytes):
             raise TypeError("cut_batch takes a list of texts; use cut for one")
+        listed = list(texts)
         words: list[list[str]] = []
-        for lines in self._map(self._spelt, [list(texts)]):
-            words += map(str.split, lines[:-1].split("\n"))
+        try:
+            for lines in self._map(self._spelt, [listed]):
+                words += map(str.split, lines[:-1].split("\n"))
+        except TypeError:
+            require_text(listed, batch=True)
+            raise
         return words
+
+    def cut_for_search(self, text: str) -> list[tuple[str, int, int]]:
+        """``(word, start, end)`` for each word and each known word inside it, by start and then longest first."""
+        return self._searched(_one(text))[0]
 
     def spans(self, text: str) -> list[tuple[int, int]]:
         """For each word of ``cut``, ``(start, end)`` such that ``text[start:end]`` is the word."""
-        return self._spans(text, self._decode([text]).word_offsets())
+        edges = self._decode(_one(text)).word_offsets()
+        return self._spans(text, edges[:-1], edges[1:])
 
     def tag(self, text: str) -> list[tuple[str, str]]:
         """Each word with its part of speech, or each entity with its type and any other character with ``O``."""
-        decoded = self._decode([text])
+        decoded = self._decode(_one(text))
         if decoded.labels is None:
             raise InputError("the model has no labels; train one with task=pos, or on a BIO corpus")
         labels = decoded.labels[decoded.word_offsets()[:-1]].tolist()
@@ -69,46 +93,84 @@ class Segmenter:
 
     def boundary_probs(self, text: str) -> list[float]:
         """For each character but the last, the probability that a word ends after it; 1 on either side of a space."""
-        probabilities = np.ones(len(text))
-        probabilities[self._constraints.places(text)] = self._boundary_probs(self._constrain([text]))
+        found, probabilities = self._boundary_probs(self._constrain(_one(text))), np.ones(len(text))
+        probabilities[self._constraints.places(text)] = found
         return probabilities[:-1].tolist()
 
     def nbest(self, text: str, k: int) -> list[tuple[list[str], float]]:
         """Up to ``k`` distinct segmentations with their probabilities, best first. The first is ``cut``'s."""
-        sentence, k = self._constrain([text]), operator.index(k)
+        length, k = len(self._constraints(_one(text)).chars), operator.index(k)
         if k < 1:
             raise InputError(f"k must be at least 1, not {k}")
-        if not len(sentence.chars):
+        if not length:
             return [([], 1.0)]
-        k = min(k, 2 ** min(len(sentence.chars) - 1, 62))
-        if k * len(sentence.chars) > MAX_NBEST:
-            raise InputError(f"k times the length of the text is over the limit of {MAX_NBEST:,}; ask for fewer")
-        return [(sentence.with_cuts(cuts).words(), probability) for cuts, probability in self._model.nbest(sentence, k)]
+        if length > (limit := self._model.longest):
+            raise InputError(f"the text has {length:,} characters and nbest's limit is {limit:,}; use cws.sentences")
+        k = min(k, 2 ** min(length - 1, 62))
+        if k > (limit := min(MAX_K, MAX_NBEST // (length * self._model.width))):
+            raise InputError(f"k is over the limit, which is {limit:,} for this model and a text of this length")
+        sentence = self._constrain([text])
+        found = self._model.nbest(sentence, k)
+        if self._dictionary:
+            found[1:] = [each for each in found[1:] if not len(self._dictionary.breakable(sentence, each[0]))]
+        return [(sentence.with_cuts(cuts).words(), probability) for cuts, probability in found]
+
+    def add_words(self, words: UserDict) -> None:
+        """Add to the user dictionary. An item is a word, ``(word, count, tag)`` or a file's ``Path``."""
+        if isinstance(words, str):
+            raise TypeError(f"add_words takes a list; give [{words!r:.60}] for a word, or a Path for a file")
+        self._add(words, name="add_words")
 
     def __reduce__(self) -> tuple:
-        return _unpickle, (*store.flatten({"model": self._model, "rules": self._rules}), self._words, self._threads)
+        return _unpickle, (*store.flatten(self._parts()), self._dictionary.words(), self._threads)
+
+    def _add(self, words: UserDict, encoding: str | None = None, name: str = "user_dict") -> None:
+        self._dictionary.add(read_entries(words, encoding, name), self._constraints)
+
+    def _parts(self) -> dict[str, Any]:
+        """The constructor's arguments, but for ``words`` and ``threads``. spaCy pipelines store them."""
+        options = {"dict_mode": self._dictionary.mode, "ignore_case": self._dictionary.ignore_case}
+        return {"model": self._model, "rules": self._rules, **options, "keep": self._patterns.sources}
 
     def _constrain(self, texts: Sequence[str]) -> Corpus:
-        corpus, alphabet = self._constraints(texts), self._model.alphabet
-        if self._listed:
-            keep_words(self._listed.find(corpus, alphabet), corpus.chars, alphabet.clusters, corpus.cuts)
+        corpus = self._constraints(texts)
+        if self._patterns.sources:
+            self._patterns.constrain(texts, corpus)
+        if self._dictionary:
+            self._dictionary.constrain(corpus)
         return corpus
 
     def _decode(self, texts: Sequence[str]) -> Corpus:
-        return self._model.decode(self._constrain(texts))
+        return self._fill(self._constrain(texts))
+
+    def _fill(self, corpus: Corpus) -> Corpus:
+        decoded = self._model.decode_all(corpus)
+        if decoded.labels is not None and self._dictionary:
+            self._dictionary.relabel(decoded)
+        return decoded
 
     def _spelt(self, texts: Sequence[str]) -> str:
         """A line of spaced words for each text."""
-        decoded = self._model.decode(self._constrain(texts))
+        decoded = self._model.decode_all(self._constrain(texts))
         return to_text(spell(decoded.chars, decoded.offsets, decoded.cuts))
+
+    def _searched(self, texts: Sequence[str]) -> list[list[tuple[str, int, int]]]:
+        """``cut_for_search`` of each text."""
+        ruled = self._constraints(texts)
+        spans = self._inner_words(ruled, self._decode(texts).word_offsets())
+        parts = np.split(spans, np.searchsorted(spans[:, 0], ruled.offsets[1:-1]))
+        return [
+            [(text[start:end], start, end) for start, end in self._spans(text, *(part - first).T)]
+            for text, part, first in zip(texts, parts, ruled.offsets, strict=False)
+        ]
 
     def _boundary_probs(self, corpus: Corpus) -> np.ndarray:
         """A known gap is exactly 0 or 1."""
-        return np.where(corpus.cuts <= 1, corpus.cuts, self._model.boundary_probs(corpus))
+        return np.where(corpus.cuts <= 1, corpus.cuts, self._model.boundary_probs_all(corpus))
 
-    def _spans(self, text: str, word_offsets: np.ndarray) -> list[tuple[int, int]]:
+    def _spans(self, text: str, starts: np.ndarray, ends: np.ndarray) -> list[tuple[int, int]]:
         places = self._constraints.places(text)
-        return list(zip(places[word_offsets[:-1]].tolist(), (places[word_offsets[1:] - 1] + 1).tolist(), strict=True))
+        return list(zip(places[starts].tolist(), (places[ends - 1] + 1).tolist(), strict=True))
 
     def _map(self, work: Callable[[Sequence[str]], Result], batches: Iterable[list[str]]) -> Iterator[Result]:
         """``work`` on consecutive chunks of the texts, in order. A batch is finished before the next is asked for."""
@@ -131,6 +193,9 @@ def load(
     path: str | os.PathLike[str],
     user_dict: UserDict | None = None,
     *,
+    dict_mode: str = "force",
+    ignore_case: bool = False,
+    keep: Keep | None = None,
     standard: str | None = None,
     urls: bool | None = None,
     numbers: bool | None = None,
@@ -144,7 +209,11 @@ def load(
 
     Args:
         path: A run's ``model`` folder, or the run's own.
-        user_dict: Words to keep whole: a list, or the path of a file with one a line.
+        user_dict: Words to keep whole: the path of a file, or a list of words, ``(word, count, tag)`` and ``Path``s.
+            A count of 0 breaks its word instead.
+        dict_mode: With ``"prefer"``, an entry gives way where the model is sure that it starts or ends inside a word.
+        ignore_case: Whether entries match in any letter case.
+        keep: Regular expressions whose matches are words.
         standard: Which of a coupled model's standards to segment in.
         urls, numbers, latin: Whether URLs and e-mail addresses, numbers, and runs of Latin letters are never cut. By
             default each is as the training corpus had it.
@@ -159,7 +228,10 @@ def load(
     switches = {"urls": urls, "numbers": numbers, "latin": latin}
     rules = replace(rules, **{name: bool(on) for name, on in switches.items() if on is not None})
     model = model if standard is None else model.in_standard(standard)
-    return Segmenter(model, rules, user_words(user_dict, encoding), threads)
+    segmenter = Segmenter(model, rules, (), threads, dict_mode, ignore_case, () if keep is None else keep)
+    if user_dict is not None:
+        segmenter._add(user_dict, encoding)
+    return segmenter
 
 
 def read_model(path: str | os.PathLike[str], trust: Trust = ()) -> tuple[Model, Rules]:
@@ -170,8 +242,14 @@ def read_model(path: str | os.PathLike[str], trust: Trust = ()) -> tuple[Model, 
     return parts["model"], parts["rules"]
 
 
-def _unpickle(tree: dict, arrays: dict[str, np.ndarray], words: list[str], threads: int | None) -> Segmenter:
+def _unpickle(tree: dict, arrays: dict[str, np.ndarray], words: list, threads: int | None) -> Segmenter:
     return Segmenter(**store.rebuild(tree, arrays), words=words, threads=threads)
+
+
+def _one(text: str) -> list[str]:
+    if not isinstance(text, str):
+        require_text([text], batch=False)
+    return [text]
 
 
 def _chunks(texts: list[str]) -> list[list[str]]:

@@ -34,6 +34,10 @@ def check_contract(segmenter, texts):
         assert [text[start:end] for start, end in spans] == words
         assert all(word.split() == [word] for word in words)
 
+        found = segmenter.cut_for_search(text)
+        assert all(text[start:end] == word for word, start, end in found)
+        assert set(spans) <= {(start, end) for _, start, end in found}
+
         probabilities = segmenter.boundary_probs(text)
         assert len(probabilities) == max(len(text) - 1, 0)
         assert all(0 <= each <= 1 for each in probabilities)

@@ -19,9 +19,16 @@ def segmenter(sample_model):
     return cws.load(sample_model)
 
 
-@pytest.mark.parametrize("user_dict", [None, ["云杉茶", "们喜", "a", "👩", "0"]])
-def test_every_route_agrees_and_loses_nothing(sample_model, user_dict):
-    check_contract(cws.load(sample_model, user_dict), random_texts(0, 400))
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"user_dict": ["云杉茶", "们喜", "a", "👩", "0"]},
+        {"user_dict": ["杉茶", "A", ("云杉", 0)], "dict_mode": "prefer", "ignore_case": True, "keep": [r"@.?.?", "é*"]},
+    ],
+)
+def test_every_route_agrees_and_loses_nothing(sample_model, options):
+    check_contract(cws.load(sample_model, **options), random_texts(0, 300))
 
 
 def test_the_fast_path_is_the_general_one(segmenter):
@@ -65,36 +72,6 @@ def test_traditional_script_is_cut_as_simplified(train):
     assert folding.cut("圖書館週末開門")[:2] == ["圖書館", "週末"]
 
 
-def test_a_dictionary_file_in_jiebas_format(sample_model, tmp_path):
-    (tmp_path / "dict.txt").write_bytes("\ufeff云杉茶\r\n雾岭 3 ns\r\n".encode())
-    assert {"云杉茶", "雾岭"} <= set(cws.load(sample_model, tmp_path / "dict.txt").cut("他爱喝云杉茶在雾岭里"))
-
-
-@pytest.mark.parametrize("entries", [["电", "风", "电风扇", "买电"], ["电风扇", "买电", "风", "电"]])
-def test_the_longest_entry_wins(sample_model, entries):
-    assert cws.load(sample_model, entries).cut("买电风扇") == ["买", "电风扇"]
-
-
-@pytest.mark.parametrize("latin", [True, False])
-def test_an_entry_does_not_split_a_latin_word(sample_model, latin):
-    with_entry, without = (cws.load(sample_model, words, latin=latin) for words in (["art"], None))
-    assert with_entry.boundary_probs("点击restart按钮") == without.boundary_probs("点击restart按钮")
-    assert with_entry.boundary_probs("看art展") == [1, 0, 0, 1]
-
-
-def test_an_entry_with_a_space_is_an_error(sample_model, tmp_path):
-    (tmp_path / "dict.txt").write_text("绿茶\nGreen Tea\n", "utf-8")
-    with pytest.raises(cws.InputError, match=r"dict\.txt:2"):
-        cws.load(sample_model, tmp_path / "dict.txt")
-    with pytest.raises(cws.InputError, match="entry 2"):
-        cws.load(sample_model, ["绿茶", "Green Tea"])
-
-
-def test_a_dictionary_has_no_side_effects(sample_model, segmenter):
-    texts = random_texts(2, 300)
-    assert cws.load(sample_model, ["雾岭", "们喜欢雾"]).cut_batch(texts) == segmenter.cut_batch(texts)
-
-
 def test_a_long_line_takes_linear_memory(segmenter):
     def peak(text):
         tracemalloc.start()
@@ -113,8 +90,21 @@ def test_limits(segmenter):
         segmenter.cut("a" * (MAX_TEXT + 1))
     with pytest.raises(cws.InputError, match="limit"):
         segmenter.nbest("山" * 1000, 10**6)
+    with pytest.raises(cws.InputError, match="limit"):
+        segmenter.nbest("山" * 300_000, 1)
+    assert len(segmenter.nbest("山水", 10**9)) == 2
     with pytest.raises(TypeError, match="list of texts"):
         segmenter.cut_batch("山水")
+
+
+@pytest.mark.parametrize(("bad", "name"), [(None, "NoneType"), (float("nan"), "float"), ("山".encode(), "bytes")])
+def test_what_is_not_a_string_is_named(segmenter, bad, name):
+    with pytest.raises(cws.InputError, match=rf"texts\[20000\] is of type {name}"):
+        segmenter.cut_batch(iter(["山高水长"] * 20_000 + [bad, "山"]))
+    calls = segmenter.cut, segmenter.spans, segmenter.tag, segmenter.boundary_probs, segmenter.cut_for_search
+    for call in (*calls, cws.sentences, lambda text: segmenter.nbest(text, 2)):
+        with pytest.raises(TypeError, match=f"text is of type {name}"):
+            call(bad)
 
 
 def test_workers_give_the_serial_result(sample_model):

@@ -124,6 +124,10 @@ def nbest(
     back = np.empty((longest + 1, tags, k), np.int32)  # previous tag * k + its rank
     best, hashes = np.empty((2, tags, k + 1)), np.empty((2, tags, k), np.uint64)  # -inf closes each list
     heap, ranks, heads, moves = np.empty(tags, np.int64), np.empty(tags, np.int64), np.empty(tags), np.empty(tags)
+    slots, stamp = 2, 0
+    while len(classes) and slots < 2 * k:
+        slots *= 2
+    listed, stamps = np.empty(slots, np.uint64), np.zeros(slots, np.int64)  # the hashes in the list being made
     for sentence in range(low, high):
         first, length = firsts[sentence], lengths[sentence]
         if length == 0:
@@ -137,7 +141,7 @@ def nbest(
             here, before, closing = position % 2, 1 - position % 2, position == length
             for tag in range(1 if closing else tags):
                 emission = 0.0 if closing else emissions[first + position, tag]
-                size = count = 0
+                size, count, stamp = 0, 0, stamp + 1
                 for source in range(tags if emission > -np.inf else 0):
                     moves[source] = end[source] if closing else transitions[(first + position) * varying, source, tag]
                     heads[source], ranks[source] = best[before, source, 0] + moves[source], 0
@@ -152,8 +156,10 @@ def nbest(
                         key = hashes[here, tag, count] = _extend_hash(
                             hashes[before, source, ranks[source]], classes[tag]
                         )
-                        for rank in range(count):
-                            fresh &= hashes[here, tag, rank] != key
+                        at = np.int64(key >> uint64(32)) & (slots - 1)
+                        while stamps[at] == stamp and listed[at] != key:
+                            at = (at + 1) & (slots - 1)
+                        fresh, listed[at], stamps[at] = stamps[at] != stamp, key, stamp
                     if fresh:
                         best[here, tag, count] = heads[source] + emission
                         back[position, tag, count] = source * k + ranks[source]

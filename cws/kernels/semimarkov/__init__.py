@@ -137,15 +137,18 @@ def nbest(lattice: WordLattice, scores: np.ndarray, k: int) -> tuple[np.ndarray,
 @jit(inline="always")
 def _merge(best: np.ndarray, back: np.ndarray, row: int, source: int, score: float) -> None:
     """Extend the paths that end in ``source``, and keep the best of them in the sorted ``row``."""
-    k = best.shape[1]
-    for rank in range(k):
-        total, place = best[source, rank] + score, k - 1
-        if not total > best[row, place]:
-            break
-        while place > 0 and total > best[row, place - 1]:
-            best[row, place], back[row, place] = best[row, place - 1], back[row, place - 1]
-            place -= 1
-        best[row, place], back[row, place] = total, source * k + rank
+    k, new = best.shape[1], 0
+    while new < k and best[source, new] + score > best[row, k - 1 - new]:
+        new += 1
+    old = k - new
+    while new:  # from the back, so in place; a tie goes to the earlier path
+        total, place = best[source, new - 1] + score, old + new - 1
+        if old and total > best[row, old - 1]:
+            old -= 1
+            best[row, place], back[row, place] = best[row, old], back[row, old]
+        else:
+            new -= 1
+            best[row, place], back[row, place] = total, source * k + new
 
 
 @jit

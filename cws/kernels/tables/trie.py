@@ -35,8 +35,30 @@ def build_trie(chars: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 
 @jit
-def find_words(trie: np.ndarray, chars: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def _drop_enclosed(matches: np.ndarray, found: int, size: int, every: int) -> int:
+    """Of the matches longer than ``every``, keep the longest at each start and at each end. How many are left."""
+    seen, first, kept = np.zeros(size, np.uint8), found, found
+    while first and matches[first - 1, 1] > every:
+        first -= 1
+        start, last = uint64(matches[first, 0]), uint64(matches[first, 0] + matches[first, 1] - 1)
+        if not (seen[start] & 1 and seen[last] & 2):
+            seen[start] |= 1
+            seen[last] |= 2
+            kept -= 1
+            for column in range(3):
+                matches[kept, column] = matches[first, column]
+    for match in range(found - kept):
+        for column in range(3):
+            matches[first + match, column] = matches[kept + match, column]
+    return first + found - kept
+
+
+@jit
+def find_words(trie: np.ndarray, chars: np.ndarray, offsets: np.ndarray, every: int) -> np.ndarray:
     """``[matches, 3]`` int32: start, length and word of every match inside a sentence, shortest first, then leftmost.
+
+    A match longer than ``every`` may be left out if a longer one shares its start and another its end. So memory is
+    linear in the text, however the words nest.
 
     All starts advance one character at a time together, so that their cache misses overlap.
     """
@@ -53,7 +75,9 @@ def find_words(trie: np.ndarray, chars: np.ndarray, offsets: np.ndarray) -> np.n
         length += 1
         find_into(trie, probes[:alive], numbers)
         if found + alive >= len(matches):
-            matches = np.concatenate((matches, matches))
+            found = _drop_enclosed(matches, found, len(chars), every)
+            if 2 * (found + alive) >= len(matches):
+                matches = np.concatenate((matches, matches))
         kept = 0
         for i in range(alive):  # write first and count after: no branch to mispredict
             number = max(numbers[i], 0)

@@ -35,5 +35,5 @@ def test_the_trie_finds_what_a_scan_finds():
         for start in range(len(text))
         if text.startswith(word, start)
     ]
-    found = find_words(build_trie(listed.chars, listed.offsets), corpus.chars, corpus.offsets)
+    found = find_words(build_trie(listed.chars, listed.offsets), corpus.chars, corpus.offsets, 99)
     assert [(length, start, word) for start, length, word in found.tolist()] == sorted(expected)
