@@ -1,18 +1,19 @@
 """The linear-chain conditional random field."""
 
 import math
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.autograd.function import once_differentiable
 
-from cws.crf import numba_backend, torch_backend
-from cws.crf.backend import Backend, Gradients, SavedGradients, Scores
+from cws.crf import backends, operators
+from cws.crf.arguments import INTEGERS, Counted, as_tensor, check_emissions, check_mask, counted, describe, working_type
+from cws.crf.backends.interface import Scores
+from cws.crf.tracing import sizes, traced
 from cws.errors import InputError
-
-_BACKENDS: dict[str, Backend] = {"numba": numba_backend, "torch": torch_backend}
-_INTEGERS = (torch.int64, torch.int32, torch.int16, torch.int8, torch.uint8)
 
 
 class ChainCRF(nn.Module):
@@ -22,6 +23,8 @@ class ChainCRF(nn.Module):
 
     - ``emissions``: ``[batch, time, tags]``. Half precision is widened to float32.
     - ``lengths``: ``[batch]``, all of ``time`` if omitted. Later positions are ignored, and zero in every result.
+    - ``mask``: ``[batch, time]``, false where a position does not count. The chain runs over the others as if they
+      were neighbours; those left out are ignored, and zero in every result.
     - ``allowed``: ``[batch, time, tags]`` bool; only paths through true entries count.
     - ``transitions``: ``[batch, time, tags, tags]``, added to the layer's own; ``[:, i, a, b]`` scores tag ``a`` at
       ``i - 1`` followed by tag ``b`` at ``i``.
@@ -32,7 +35,7 @@ class ChainCRF(nn.Module):
     Args:
         allowed_transitions: ``[from, to]`` bool. What is false is removed from the lattice, not merely penalised.
         allowed_starts, allowed_ends: ``[tags]`` bool.
-        backend: by default numba on the CPU and torch elsewhere.
+        backend: by default numba on the CPU, triton on CUDA if it is installed and works, and torch otherwise.
     """
 
     allowed_transitions: Tensor
@@ -46,13 +49,12 @@ class ChainCRF(nn.Module):
         allowed_starts: Tensor | np.ndarray | None = None,
         allowed_ends: Tensor | np.ndarray | None = None,
         *,
-        backend: Literal["numba", "torch"] | None = None,
+        backend: backends.Name | None = None,
     ) -> None:
         super().__init__()
         if num_tags < 1:
             raise InputError(f"num_tags must be at least 1, not {num_tags}")
-        if backend is not None and backend not in _BACKENDS:
-            raise InputError(f"backend must be 'numba', 'torch' or None, not {backend!r}")
+        backends.check_name(backend)
         self.num_tags, self.backend = num_tags, backend
         self.transitions = nn.Parameter(torch.zeros(num_tags, num_tags))
         self.start = nn.Parameter(torch.zeros(num_tags))
@@ -62,8 +64,8 @@ class ChainCRF(nn.Module):
             ("allowed_starts", allowed_starts, self.start.shape),
             ("allowed_ends", allowed_ends, self.end.shape),
         ):
-            mask = torch.ones(shape, dtype=torch.bool) if given is None else _as_tensor(given).clone()
-            _check_mask(name, mask, shape)
+            mask = torch.ones(shape, dtype=torch.bool) if given is None else as_tensor(given).clone()
+            check_mask(name, mask, shape)
             self.register_buffer(name, mask, persistent=False)
 
     def extra_repr(self) -> str:
@@ -77,19 +79,21 @@ class ChainCRF(nn.Module):
         *,
         margin: float = 0.0,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
         """Negative log-probability of all the paths that the labels allow, ``[batch]``.
 
         Args:
             labels: ``[batch, time]`` tag ids, or ``[batch, time, tags]`` bool, true where a tag may stand.
+                A position whose id is -100 does not count.
             margin: softmax-margin (Gimpel and Smith, 2010): added, in log Z only, to each tag the labels rule out.
         """
-        if not math.isfinite(margin):
+        if not -math.inf < margin < math.inf:
             raise InputError(f"margin must be finite, not {margin}")
-        scores = self._scores(emissions, lengths, None, transitions)
-        losses = self._sums(scores, _checked_labels(labels, emissions, scores.lengths), margin, emissions, transitions)
-        _require_paths(losses, math.inf, "the labels")
-        return losses
+        check_emissions(emissions, transitions, self.num_tags)
+        labels = _checked_labels(labels, emissions)
+        kept = counted(emissions, lengths, mask, labels if labels.dim() == 2 else None, self.num_tags)
+        return self._sums(kept, emissions, None, transitions, kept.gather(labels), float(margin))
 
     forward = loss
 
@@ -100,9 +104,11 @@ class ChainCRF(nn.Module):
         allowed: Tensor | None = None,
         *,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
         """Log of the summed exponentiated scores of all paths, ``[batch]``; -inf where there is none."""
-        return self._sums(self._scores(emissions, lengths, allowed, transitions), None, 0.0, emissions, transitions)
+        check_emissions(emissions, transitions, self.num_tags)
+        return self._sums(counted(emissions, lengths, mask), emissions, allowed, transitions, None, 0.0)
 
     def marginals(
         self,
@@ -111,11 +117,11 @@ class ChainCRF(nn.Module):
         allowed: Tensor | None = None,
         *,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
         """The probability of each tag at each position, ``[batch, time, tags]``."""
-        log_z, marginals = self._backend(emissions).marginals(self._scores(emissions, lengths, allowed, transitions))
-        _require_paths(log_z)
-        return marginals[:, : emissions.shape[1]]
+        kept, scores = self._detached(emissions, lengths, allowed, transitions, mask)
+        return kept.restore(operators.chain_marginals(*scores, self.backend))
 
     def decode(
         self,
@@ -124,11 +130,11 @@ class ChainCRF(nn.Module):
         allowed: Tensor | None = None,
         *,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
         """The best path's tag ids, ``[batch, time]``."""
-        best, path = self._backend(emissions).viterbi(self._scores(emissions, lengths, allowed, transitions))
-        _require_paths(best)
-        return path[:, : emissions.shape[1]]
+        kept, scores = self._detached(emissions, lengths, allowed, transitions, mask)
+        return kept.restore(operators.chain_viterbi(*scores, self.backend))
 
     def nbest(
         self,
@@ -138,6 +144,7 @@ class ChainCRF(nn.Module):
         *,
         k: int,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> tuple[Tensor, Tensor]:
         """The k best paths ``[batch, k, time]``, best first, and their log-probabilities ``[batch, k]``.
 
@@ -145,14 +152,9 @@ class ChainCRF(nn.Module):
         """
         if k < 1:
             raise InputError(f"k must be at least 1, not {k}")
-        backend, scores = self._backend(emissions), self._scores(emissions, lengths, allowed, transitions)
-        if emissions.device.type != "mps":  # a log-probability is a small difference of two large sums
-            scores = Scores._make([*(part.double() for part in scores[:4]), scores.lengths])
-        best, paths = backend.nbest(scores, k)
-        _require_paths(best[:, 0])
-        log_z, _ = backend.sums(scores, None, 0.0, False)
-        log_probabilities = torch.where(best == -math.inf, best, best - log_z[:, None])
-        return paths[..., : emissions.shape[1]], log_probabilities.to(_working_type(emissions))
+        kept, scores = self._detached(emissions, lengths, allowed, transitions, mask)
+        paths, log_probabilities = operators.chain_nbest(*scores, self.backend, k)
+        return kept.restore(paths, 2), log_probabilities
 
     def sample(
         self,
@@ -163,114 +165,90 @@ class ChainCRF(nn.Module):
         count: int = 1,
         generator: torch.Generator | None = None,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
         """Independent draws of a path by its probability, ``[batch, count, time]``."""
         if count < 1:
             raise InputError(f"count must be at least 1, not {count}")
-        scores = self._scores(emissions, lengths, allowed, transitions)
-        log_z, paths = self._backend(emissions).sample(scores, count, generator)
-        _require_paths(log_z)
-        return paths[..., : emissions.shape[1]]
+        kept, scores = self._detached(emissions, lengths, allowed, transitions, mask)
+        seed = operators.randomness(emissions, generator)
+        return kept.restore(operators.chain_sample(*scores, self.backend, count, seed), 2)
 
-    def _backend(self, emissions: Tensor) -> Backend:
-        if self.backend == "numba" and not emissions.is_cpu:
-            raise InputError(f"the numba back end cannot run on {emissions.device}; leave backend unset")
-        return _BACKENDS[self.backend or ("numba" if emissions.is_cpu else "torch")]
-
-    def _scores(self, emissions: Tensor, lengths: Any, allowed: Tensor | None, varying: Tensor | None) -> Scores:
-        """Check the arguments, and merge them with the layer's own scores and constraints."""
-        tags = self.num_tags
-        if emissions.dim() != 3 or emissions.shape[2] != tags or not emissions.is_floating_point():
-            raise InputError(f"emissions must be floats of shape [batch, time, {tags}], not {_describe(emissions)}")
-        (batch, time, _), dtype = emissions.shape, _working_type(emissions)
-        emissions = emissions.detach().to(dtype)
-        transitions = torch.where(self.allowed_transitions, self.transitions.detach().to(dtype), -math.inf)
-        start = torch.where(self.allowed_starts, self.start.detach().to(dtype), -math.inf)
-        end = torch.where(self.allowed_ends, self.end.detach().to(dtype), -math.inf)
+    def _scores(self, kept: Counted, emissions: Tensor, allowed: Any, varying: Tensor | None) -> Scores:
+        """Merge the gathered arguments with the layer's own scores and constraints."""
+        dtype = working_type(emissions)
+        parts = emissions, self.transitions, self.start, self.end
+        emissions, transitions, start, end = [part if part.dtype == dtype else part.to(dtype) for part in parts]
+        never = start.new_full((), -math.inf)
+        transitions = torch.where(self.allowed_transitions, transitions, never)
+        start, end = torch.where(self.allowed_starts, start, never), torch.where(self.allowed_ends, end, never)
         if allowed is not None:
-            allowed = _as_tensor(allowed).to(emissions.device)
-            _check_mask("allowed", allowed, emissions.shape)
-            emissions = torch.where(allowed, emissions, -math.inf)
+            allowed = as_tensor(allowed).to(emissions.device)
+            check_mask("allowed", allowed, sizes(emissions))
+            emissions = torch.where(kept.gather(allowed), emissions, never)
         if varying is not None:
-            if varying.shape != (batch, time, tags, tags):
-                raise InputError(f"transitions must have shape {[batch, time, tags, tags]}, not {_describe(varying)}")
-            if time:
-                transitions = transitions + varying.detach().to(dtype)
-        if time == 0:
-            emissions = emissions.new_zeros(batch, 1, tags)
-        return Scores(emissions, transitions, start, end, _checked_lengths(lengths, batch, time, emissions.device))
+            transitions = transitions + varying.to(dtype)
+        return Scores(emissions, transitions, start, end, kept.lengths)
+
+    def _detached(
+        self, emissions: Tensor, lengths: Any, allowed: Any, varying: Tensor | None, mask: Any
+    ) -> tuple[Counted, Scores]:
+        check_emissions(emissions, varying, self.num_tags)
+        kept = counted(emissions, lengths, mask)
+        emissions, transitions, start, end, _ = self._scores(
+            kept, kept.gather(emissions), allowed, kept.gather(varying)
+        )
+        return kept, Scores(emissions.detach(), transitions.detach(), start.detach(), end.detach(), kept.lengths)
 
     def _sums(
-        self, scores: Scores, labels: Tensor | None, margin: float, emissions: Tensor, varying: Tensor | None
+        self, kept: Counted, emissions: Tensor, allowed: Any, varying: Any, labels: Tensor | None, margin: float
     ) -> Tensor:
-        backend = self._backend(emissions)
-        if not torch.is_grad_enabled():
-            return backend.sums(scores, labels, margin, False)[0]
+        emissions, varying = kept.gather(emissions), kept.gather(varying)
+        if traced(emissions):
+            scores = self._scores(kept, emissions, allowed, varying)
+            return operators.chain_sums(*scores, self.backend, labels, margin)[0]
+        gradients = torch.is_grad_enabled()
 
-        def compute() -> tuple[Tensor, Gradients]:
-            values, gradients = backend.sums(scores, labels, margin, True)
-            assert gradients is not None
-            if emissions.shape[1] == 0:
-                gradients = gradients._replace(emissions=gradients.emissions[:, :0])
-            return values, gradients
+        def compute() -> tuple[Tensor, Any]:
+            scores = self._scores(kept, emissions, allowed, varying)
+            return operators.sums_of_chains(scores, self.backend, labels, margin, gradients)
 
-        return SavedGradients.apply(compute, emissions, self.transitions, self.start, self.end, varying)
-
-
-def _working_type(emissions: Tensor) -> torch.dtype:
-    return torch.float64 if emissions.dtype == torch.float64 else torch.float32
+        if not gradients:
+            return compute()[0]
+        return _SavedGradients.apply(compute, emissions, self.transitions, self.start, self.end, varying)
 
 
-def _as_tensor(values: Any) -> Tensor:
-    return values if isinstance(values, Tensor) else torch.from_numpy(np.array(values))
+class _SavedGradients(torch.autograd.Function):
+    """Values whose gradients come with them. It stands for the merging of the scores too, so backward is one node."""
+
+    @staticmethod
+    def forward(ctx: Any, compute: Callable[[], tuple[Tensor, Any]], *leaves: Tensor | None) -> Tensor:
+        values, gradients = compute()
+        ctx.save_for_backward(*gradients)
+        return values
+
+    @staticmethod
+    @once_differentiable
+    def backward(ctx: Any, weights: Tensor) -> tuple[Tensor | None, ...]:
+        emissions, transitions, start, end = ctx.saved_tensors
+        if torch.amp.is_autocast_available(device := weights.device.type) and torch.is_autocast_enabled(device):
+            with torch.autocast(device, enabled=False):
+                return _SavedGradients.backward(ctx, weights)
+        varying = None
+        if transitions.dim() == 4:
+            varying = transitions * weights.reshape(-1, 1, 1, 1)
+            fixed = varying.sum((0, 1))
+        else:
+            fixed = (weights @ transitions.flatten(1)).view(transitions.shape[1:])
+        return None, emissions * weights.reshape(-1, 1, 1), fixed, weights @ start, weights @ end, varying
 
 
-def _describe(tensor: Tensor) -> str:
-    return f"{tensor.dtype} of shape {list(tensor.shape)}"
-
-
-def _check_mask(name: str, mask: Tensor, shape: torch.Size) -> None:
-    if mask.dtype != torch.bool or mask.shape != shape:
-        raise InputError(f"{name} must be bool of shape {list(shape)}, not {_describe(mask)}")
-
-
-def _checked_lengths(lengths: Any, batch: int, time: int, device: torch.device) -> Tensor:
-    if lengths is None:
-        return torch.full((batch,), time, device=device)
-    lengths = _as_tensor(lengths)
-    if lengths.shape != (batch,) or lengths.dtype not in _INTEGERS:
-        raise InputError(f"lengths must be integers of shape [{batch}], not {_describe(lengths)}")
-    if lengths.is_cpu:
-        listed = lengths.tolist()
-        if listed and (min(listed) < 0 or max(listed) > time):
-            sentence = next(index for index, length in enumerate(listed) if not 0 <= length <= time)
-            raise InputError(f"sentence {sentence} of the batch: length {listed[sentence]} is not from 0 to {time}")
-    return lengths.to(device, torch.int64, non_blocking=lengths.is_cpu)
-
-
-def _checked_labels(labels: Any, emissions: Tensor, lengths: Tensor) -> Tensor | None:
-    """Ids or a mask, on the right device; None if there is no position to label."""
-    labels, (batch, time, tags) = _as_tensor(labels).to(emissions.device), emissions.shape
-    is_mask = labels.dtype == torch.bool and labels.shape == (batch, time, tags)
-    if not is_mask and (labels.dtype not in _INTEGERS or labels.shape != (batch, time)):
+def _checked_labels(labels: Any, emissions: Tensor) -> Tensor:
+    """Ids or a mask, on the right device."""
+    labels, shape = as_tensor(labels).to(emissions.device), sizes(emissions)
+    is_mask = labels.dtype == torch.bool and sizes(labels) == shape
+    if not is_mask and (labels.dtype not in INTEGERS or sizes(labels) != shape[:2]):
         raise InputError(
-            f"labels must be ids of shape {[batch, time]} or bool of shape {[batch, time, tags]}, "
-            f"not {_describe(labels)}"
+            f"labels must be ids of shape {list(shape[:2])} or bool of shape {list(shape)}, not {describe(labels)}"
         )
-    if not is_mask and labels.is_cpu and (ids := labels.numpy()).size and (ids.min() < 0 or ids.max() >= tags):
-        wrong = ((ids < 0) | (ids >= tags)) & (np.arange(time) < lengths.numpy()[:, None])
-        if wrong.any():
-            sentence, position = np.argwhere(wrong)[0]
-            raise InputError(
-                f"sentence {sentence} of the batch: label {ids[sentence, position]} at position {position} is not "
-                f"from 0 to {tags - 1}; give lengths to skip padding, or a bool mask to leave a tag open"
-            )
-    return labels if time else None
-
-
-def _require_paths(values: Tensor, missing: float = -math.inf, limits: str = "the scores and allowed tags") -> None:
-    if values.is_cpu and missing in (listed := values.tolist()):
-        raise InputError(
-            f"sentence {listed.index(missing)} of the batch: {limits} leave no path; "
-            "check them against the allowed transitions, starts and ends"
-        )
+    return labels

@@ -4,7 +4,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from cws.crf.arguments import working_type
 from cws.crf.chain import ChainCRF
+from cws.crf.tracing import sizes
 from cws.errors import InputError
 
 
@@ -26,12 +28,12 @@ class CoupledCRF(ChainCRF):
 
     def __init__(self, first: ChainCRF, second: ChainCRF, mapping: Tensor | np.ndarray | None = None) -> None:
         shape = (first.num_tags, second.num_tags)
-        pairs = torch.ones(shape, dtype=torch.bool) if mapping is None else torch.as_tensor(mapping)
+        pairs = torch.as_tensor(np.ones(shape, bool) if mapping is None else mapping, device="cpu")
         if pairs.dtype != torch.bool or pairs.shape != shape:
             raise InputError(f"mapping must be bool of shape {list(shape)}, not {pairs.dtype} of {list(pairs.shape)}")
         if not (pairs.any(0).all() and pairs.any(1).all()):
             raise InputError("mapping leaves a tag in no bundle; give each a partner on the other side")
-        a, b = sides = pairs.cpu().nonzero().T
+        a, b = sides = pairs.nonzero().T
         super().__init__(
             len(a),
             first.allowed_transitions[a][:, a] & second.allowed_transitions[b][:, b],
@@ -41,6 +43,7 @@ class CoupledCRF(ChainCRF):
         )
         self.side_tags = shape
         self.register_buffer("sides", sides.contiguous(), persistent=False)
+        self.to(first.transitions.device)
         with torch.no_grad():
             self.transitions.copy_(first.transitions[a][:, a] + second.transitions[b][:, b])
             self.start.copy_(first.start[a] + second.start[b])
@@ -48,15 +51,16 @@ class CoupledCRF(ChainCRF):
 
     def bundle(self, first: Tensor, second: Tensor) -> Tensor:
         """Emissions ``[batch, time, bundles]`` from each side's ``[batch, time, its tags]``. Add joint ones to it."""
-        if (first.shape[-1], second.shape[-1]) != self.side_tags:
-            raise InputError(f"the sides have {self.side_tags} tags, not {(first.shape[-1], second.shape[-1])}")
-        return first[..., self.sides[0]] + second[..., self.sides[1]]
+        if (tags := (sizes(first)[-1], sizes(second)[-1])) != self.side_tags:
+            raise InputError(f"the sides have {self.side_tags} tags, not {tags}")
+        return first.to(working_type(first))[..., self.sides[0]] + second[..., self.sides[1]]
 
     def mask(self, labels: Tensor, side: int | Tensor) -> Tensor:
         """``[batch, time, bundles]`` bool, the bundles that one-sided labels allow: for ``loss``, or as ``allowed``.
 
         Args:
-            labels: ``[batch, time]`` tag ids of a side. A negative id allows every bundle.
+            labels: ``[batch, time]`` tag ids of a side. A negative id allows every bundle; to leave out the
+                positions of -100 altogether, also give ``loss`` the argument ``mask=labels != -100``.
             side: 0 or 1, or ``[batch]`` of those.
         """
         if labels.dim() != 2 or labels.is_floating_point():

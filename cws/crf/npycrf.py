@@ -1,13 +1,15 @@
 """A chain CRF times a word-bigram language model: the lattice of Fujii et al. (2017), section 4."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
-from cws.crf.chain import _checked_lengths, _describe, _working_type
+from cws.crf import backends
+from cws.crf.arguments import Counted, check_emissions, checked_lengths, counted, describe, working_type
+from cws.crf.backends.torch_words import previous_spans
 from cws.crf.semimarkov import SemiMarkovCRF, at_starts, checked_cuts, checked_spans
-from cws.crf.semimarkov_torch import previous_spans
+from cws.crf.tracing import sizes
 from cws.errors import InputError
 from cws.text.codes import CUT, JOIN
 
@@ -25,8 +27,8 @@ class Candidates(NamedTuple):
 class NPYCRF(nn.Module):
     """Scores a segmentation by its tags' potentials plus ``lambda_0`` times its log-probability (equation 7).
 
-    ``emissions``, ``lengths`` and ``transitions`` are as for ``ChainCRF``, but finite. ``cuts`` and segmentations are
-    as for ``SemiMarkovCRF``.
+    ``emissions``, ``lengths`` and ``transitions`` are as for ``ChainCRF``, but finite. ``cuts``, ``mask`` and
+    segmentations are as for ``SemiMarkovCRF``.
 
     Args:
         tags: ``bies`` (in the order B, S, I, E), ``bie`` (a lone character is B) or ``binary`` (1 starts a word).
@@ -34,7 +36,7 @@ class NPYCRF(nn.Module):
 
     roles: Tensor
 
-    def __init__(self, tags: str = "bies", *, backend: Literal["numba", "torch"] | None = None) -> None:
+    def __init__(self, tags: str = "bies", *, backend: backends.Name | None = None) -> None:
         super().__init__()
         if tags not in TAGS:
             raise InputError(f"tags must be one of {', '.join(TAGS)}, not {tags!r}")
@@ -54,15 +56,19 @@ class NPYCRF(nn.Module):
         *,
         margin: float = 0.0,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
         """Negative log-probability of the segmentations that ``cuts`` allows, ``[batch]``.
 
         Args:
             margin: added, in log Z only, for each character in a role that ``cuts`` rules out.
         """
-        scores = self.scores(emissions, words, lengths, transitions)
-        costs = margin * _mistakes(checked_cuts(cuts, scores["spans"]), scores["spans"]) if margin else None
-        return self.lattice.loss(cuts=cuts, costs=costs, **scores)
+        check_emissions(emissions, transitions, self.num_tags)
+        cuts = checked_cuts(cuts, emissions)
+        kept, scores = self._lattice(emissions, words, lengths, transitions, mask, cuts)
+        cuts = kept.gather(cuts)
+        costs = margin * _mistakes(cuts, scores["spans"]) if margin else None
+        return self.lattice.loss(cuts=cuts, costs=costs, **_as_given(scores, words))
 
     forward = loss
 
@@ -74,8 +80,10 @@ class NPYCRF(nn.Module):
         cuts: Tensor | None = None,
         *,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
-        return self.lattice.log_partition(cuts=cuts, **self.scores(emissions, words, lengths, transitions))
+        kept, scores = self._lattice(emissions, words, lengths, transitions, mask)
+        return self.lattice.log_partition(cuts=kept.gather(cuts), **_as_given(scores, words))
 
     def decode(
         self,
@@ -85,8 +93,10 @@ class NPYCRF(nn.Module):
         cuts: Tensor | None = None,
         *,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
-        return self.lattice.decode(cuts=cuts, **self.scores(emissions, words, lengths, transitions))
+        kept, scores = self._lattice(emissions, words, lengths, transitions, mask)
+        return kept.restore(self.lattice.decode(cuts=kept.gather(cuts), **_as_given(scores, words)))
 
     def sample(
         self,
@@ -98,11 +108,12 @@ class NPYCRF(nn.Module):
         count: int = 1,
         generator: torch.Generator | None = None,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
-        scores = self.scores(emissions, words, lengths, transitions)
-        return self.lattice.sample(cuts=cuts, count=count, generator=generator, **scores)
+        kept, scores = self._lattice(emissions, words, lengths, transitions, mask)
+        scores = _as_given(scores, words)
+        return kept.restore(self.lattice.sample(cuts=kept.gather(cuts), count=count, generator=generator, **scores), 2)
 
-    @torch.no_grad()
     def marginals(
         self,
         emissions: Tensor,
@@ -111,13 +122,14 @@ class NPYCRF(nn.Module):
         cuts: Tensor | None = None,
         *,
         transitions: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> tuple[Tensor, Tensor]:
         """Tag marginals ``[batch, time, tags]`` and tag-bigram marginals ``[batch, time, from, to]``, zero at time 0.
 
         Both are sums of word marginals: equations 14 to 20, for four roles, then added up by tag.
         """
-        scores = self.scores(emissions, words, lengths, transitions)
-        of_words, of_pairs = self.lattice.marginals(cuts=cuts, **scores)
+        kept, scores = self._lattice(emissions, words, lengths, transitions, mask)
+        of_words, of_pairs = self.lattice.marginals(cuts=kept.gather(cuts), **_as_given(scores, words))
         spans, before = scores["spans"], previous_spans(scores["spans"])
         positions = torch.arange(spans.shape[1], device=spans.device)
         starts = at_starts(positions.expand(spans.shape[:2]), spans).flatten(1)
@@ -137,23 +149,25 @@ class NPYCRF(nn.Module):
             entering = (of_pairs * follows).sum(3)
             steps[..., previous, LONE] = (entering * (spans == 1)).sum(2)
             steps[..., previous, HEAD] = by_start(entering * (spans > 1))
-        tags = torch.eye(self.num_tags, dtype=steps.dtype, device=steps.device)[self.roles]
-        return torch.stack([head, lone, inner, tail], 2) @ tags, tags.T @ steps @ tags
+
+        def by_tag(values: Tensor, axis: int) -> Tensor:
+            shape = [self.num_tags if index == axis else size for index, size in enumerate(values.shape)]
+            return values.new_zeros(shape).index_add(axis, self.roles, values)
+
+        single, double = by_tag(torch.stack([head, lone, inner, tail], 2), 2), by_tag(by_tag(steps, 2), 3)
+        return kept.restore(single), kept.restore(double)
 
     def scores(
         self, emissions: Tensor, words: Candidates, lengths: Tensor | None = None, transitions: Tensor | None = None
     ) -> dict[str, Any]:
         """The arguments of ``SemiMarkovCRF``'s methods. A word's score is gamma: the potentials along its tags."""
         tags, roles, bigrams = self.num_tags, self.roles, words.bigrams
-        if emissions.dim() != 3 or emissions.shape[2] != tags or not emissions.is_floating_point():
-            raise InputError(f"emissions must be floats of shape [batch, time, {tags}], not {_describe(emissions)}")
-        (batch, time, _), dtype = emissions.shape, _working_type(emissions)
-        if bigrams.dim() != 4 or bigrams.shape != (batch, time, bigrams.shape[3], bigrams.shape[3]):
-            raise InputError(f"bigrams must have shape [{batch}, {time}, slots, slots], not {_describe(bigrams)}")
-        if transitions is not None and transitions.shape != (batch, time, tags, tags):
-            raise InputError(f"transitions must have shape {[batch, time, tags, tags]}, not {_describe(transitions)}")
-        lengths = _checked_lengths(lengths, batch, time, emissions.device)
-        spans = checked_spans(words.spans, bigrams.shape[:3], lengths)
+        check_emissions(emissions, transitions, tags)
+        shape, time, dtype = sizes(emissions)[:2], emissions.shape[1], working_type(emissions)
+        if bigrams.dim() != 4 or sizes(bigrams)[:3] != (*shape, sizes(bigrams)[3]):
+            raise InputError(f"bigrams must have shape [{shape[0]}, {shape[1]}, slots, slots], not {describe(bigrams)}")
+        lengths = checked_lengths(lengths, emissions)
+        spans = checked_spans(words.spans, bigrams, lengths)
         positions = torch.arange(time, device=emissions.device)[:, None]
 
         # steps[b, t, from, to]: all that is scored on reaching character t. The first counts as following a tail.
@@ -182,14 +196,26 @@ class NPYCRF(nn.Module):
         pairs = weight * bigrams.to(dtype).masked_fill(before == 0, 0) + after_lone[..., None] * (before == 1)
         return {"words": gamma, "lengths": lengths, "pairs": pairs, "spans": spans}
 
+    def _lattice(
+        self, emissions: Tensor, words: Candidates, lengths: Any, transitions: Any, mask: Any, labels: Any = None
+    ) -> tuple[Counted, dict[str, Any]]:
+        """``scores`` of the positions that count."""
+        check_emissions(emissions, transitions, self.num_tags)
+        kept = counted(emissions, lengths, mask, labels)
+        words = Candidates(kept.gather(words.bigrams), kept.gather(words.spans))
+        return kept, self.scores(kept.gather(emissions), words, kept.lengths, kept.gather(transitions))
+
+
+def _as_given(scores: dict[str, Any], words: Candidates) -> dict[str, Any]:
+    """Without spans if the candidates came with none, since a back end may have a faster way for such a lattice."""
+    return scores if words.spans is not None else {**scores, "spans": None}
+
 
 def _mistakes(cuts: Tensor, spans: Tensor) -> Tensor:
     """``[batch, time, slots]``, how many of each word's characters have a role that ``cuts`` rules out."""
     before = nn.functional.pad(cuts, (1, 0), value=CUT)[:, :-1]
-    head, lone, inner, tail = (
-        ((before == not_before) | (cuts == not_after)).long()
-        for not_before, not_after in ((JOIN, CUT), (JOIN, JOIN), (CUT, CUT), (CUT, JOIN))
-    )
+    joined, cut, joins, ends = before == JOIN, before == CUT, cuts == JOIN, cuts == CUT
+    head, lone, inner, tail = torch.stack([joined | ends, joined | joins, cut | ends, cut | joins]).long().unbind()
     passed = inner.cumsum(1)
     longer = at_starts(head - passed, spans) + (passed - inner + tail)[..., None]
     return torch.where(spans == 1, lone[..., None], longer)

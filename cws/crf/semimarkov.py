@@ -1,20 +1,18 @@
 """The semi-Markov conditional random field."""
 
 import math
-from types import ModuleType
-from typing import Any, Literal
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.autograd.function import once_differentiable
 
-from cws.crf import semimarkov_numba, semimarkov_torch
-from cws.crf.chain import _checked_lengths, _describe, _working_type
-from cws.crf.semimarkov_torch import Scores
+from cws.crf import backends, operators
+from cws.crf.arguments import Counted, counted, describe, working_type
+from cws.crf.backends.interface import Words
+from cws.crf.tracing import sizes, traced
 from cws.errors import InputError
 from cws.text.codes import CUT, JOIN
-
-_BACKENDS = {"numba": semimarkov_numba, "torch": semimarkov_torch}
 
 
 class SemiMarkovCRF(nn.Module):
@@ -29,18 +27,19 @@ class SemiMarkovCRF(nn.Module):
       ``j`` of the position before it. For a sentence's first word, ``j`` is 0.
     - ``spans``: ``[batch, time, slots]``, another length for the word in each slot, or 0 for none. With it, one long
       candidate costs one slot.
+    - ``mask``: ``[batch, time]``, false where a position does not count. Words are made of the others, and their
+      lengths count those alone. The positions left out are ignored, and zero in every result.
 
     Only ``loss`` and ``log_partition`` are differentiable. On the CPU, a sentence with no path is an error. Other
     devices are never made to wait for a check: there its loss is +inf, with no gradient.
 
     Args:
-        backend: by default numba on the CPU and torch elsewhere.
+        backend: as for ``ChainCRF``.
     """
 
-    def __init__(self, *, backend: Literal["numba", "torch"] | None = None) -> None:
+    def __init__(self, *, backend: backends.Name | None = None) -> None:
         super().__init__()
-        if backend is not None and backend not in _BACKENDS:
-            raise InputError(f"backend must be 'numba', 'torch' or None, not {backend!r}")
+        backends.check_name(backend)
         self.backend = backend
 
     def loss(
@@ -52,16 +51,22 @@ class SemiMarkovCRF(nn.Module):
         pairs: Tensor | None = None,
         spans: Tensor | None = None,
         costs: Tensor | None = None,
+        mask: Tensor | None = None,
     ) -> Tensor:
         """Negative log-probability of all the segmentations that ``cuts`` allows, ``[batch]``.
 
         Args:
+            cuts: a position whose cut is -100 does not count.
             costs: ``[batch, time, slots]``, added to the words in log Z only, for a softmax-margin loss.
         """
-        scores = _scores(words, lengths, None, pairs, spans)
-        labelled = self._log_z(scores._replace(spans=_within(scores.spans, cuts)))
-        _require_paths(labelled, "the labels")
-        log_z = self._log_z(scores if costs is None else scores._replace(words=scores.words + costs))
+        _check_scores(words, pairs)
+        kept = counted(words, lengths, mask, cuts := checked_cuts(cuts, words))
+        scores = _scores(kept, words, None, pairs, spans)
+        labelled = self._log_z(scores._replace(spans=_within(scores.spans, kept.gather(cuts))), labelled=True)
+        if costs is not None:
+            costs = costs if kept.order is None else kept.gather(torch.as_tensor(costs).expand_as(words))
+            scores = scores._replace(words=scores.words + costs)
+        log_z = self._log_z(scores)
         return torch.where(labelled == -math.inf, math.inf, log_z - labelled).to(scores.words.dtype)
 
     forward = loss
@@ -70,27 +75,23 @@ class SemiMarkovCRF(nn.Module):
         self, words: Tensor, lengths: Tensor | None = None, cuts: Tensor | None = None, **lattice: Tensor | None
     ) -> Tensor:
         """Log of the summed exponentiated scores of all segmentations, ``[batch]``; -inf where there is none."""
-        return self._log_z(_scores(words, lengths, cuts, **lattice)).to(_working_type(words))
+        return self._log_z(_lattice(words, lengths, cuts, **lattice)[1]).to(working_type(words))
 
-    @torch.no_grad()
     def marginals(
         self, words: Tensor, lengths: Tensor | None = None, cuts: Tensor | None = None, **lattice: Tensor | None
     ) -> tuple[Tensor, Tensor]:
         """The probability of each word ``[batch, time, slots]`` and of each pair ``[batch, time, slots, slots]``."""
-        log_z, of_words, of_pairs = self._backend(words).sums(_detached(words, lengths, cuts, **lattice), True)
-        _require_paths(log_z)
-        return of_words, of_pairs
+        kept, scores = _detached(words, lengths, cuts, **lattice)
+        of_words, of_pairs = operators.word_marginals(*scores, self.backend)
+        return kept.restore(of_words), kept.restore(of_pairs)
 
-    @torch.no_grad()
     def decode(
         self, words: Tensor, lengths: Tensor | None = None, cuts: Tensor | None = None, **lattice: Tensor | None
     ) -> Tensor:
         """The best segmentation, ``[batch, time]`` bool: true where a word ends."""
-        best, paths = self._backend(words).nbest(_detached(words, lengths, cuts, **lattice), 1)
-        _require_paths(best[:, 0])
-        return paths[:, 0]
+        kept, scores = _detached(words, lengths, cuts, **lattice)
+        return kept.restore(operators.word_viterbi(*scores, self.backend))
 
-    @torch.no_grad()
     def nbest(
         self,
         words: Tensor,
@@ -103,13 +104,10 @@ class SemiMarkovCRF(nn.Module):
         """The k best ``[batch, k, time]`` and their log-probabilities ``[batch, k]``, -inf past the last."""
         if k < 1:
             raise InputError(f"k must be at least 1, not {k}")
-        backend, scores = self._backend(words), _detached(words, lengths, cuts, **lattice)
-        best, paths = backend.nbest(scores, k)
-        _require_paths(best[:, 0])
-        log_probabilities = torch.where(best == -math.inf, best, best - backend.sums(scores, False)[0][:, None])
-        return paths, log_probabilities.to(scores.words.dtype)
+        kept, scores = _detached(words, lengths, cuts, **lattice)
+        paths, log_probabilities = operators.word_nbest(*scores, self.backend, k)
+        return kept.restore(paths, 2), log_probabilities
 
-    @torch.no_grad()
     def sample(
         self,
         words: Tensor,
@@ -123,29 +121,26 @@ class SemiMarkovCRF(nn.Module):
         """Independent draws of a segmentation by its probability, ``[batch, count, time]``."""
         if count < 1:
             raise InputError(f"count must be at least 1, not {count}")
-        log_z, paths = self._backend(words).sample(_detached(words, lengths, cuts, **lattice), count, generator)
-        _require_paths(log_z)
-        return paths
+        kept, scores = _detached(words, lengths, cuts, **lattice)
+        seed = operators.randomness(words, generator)
+        return kept.restore(operators.word_sample(*scores, self.backend, count, seed), 2)
 
-    def _backend(self, words: Tensor) -> ModuleType:
-        if self.backend == "numba" and not words.is_cpu:
-            raise InputError(f"the numba back end cannot run on {words.device}; leave backend unset")
-        return _BACKENDS[self.backend or ("numba" if words.is_cpu else "torch")]
-
-    def _log_z(self, scores: Scores) -> Tensor:
+    def _log_z(self, scores: Words, labelled: bool = False) -> Tensor:
         """In the widest type, since a loss is a small difference of two of these."""
-        backend = self._backend(scores.words)
+        if traced(scores.words):
+            return operators.word_sums(*scores, self.backend, labelled)[0]
         if torch.is_grad_enabled():
-            return _LogPartition.apply(backend, *scores)
-        return backend.sums(Scores(*(part.detach() for part in scores)), False)[0]
+            return _LogPartition.apply(*scores, self.backend, labelled)
+        return operators.sums_of_words(scores, self.backend, labelled, False)[0]
 
 
 class _LogPartition(torch.autograd.Function):
-    """Its gradients are the marginals, saved in the forward pass."""
+    """Its gradients are the marginals, saved in the forward pass. The arguments are those of ``word_sums``."""
 
     @staticmethod
-    def forward(ctx: Any, backend: ModuleType, *scores: Tensor) -> Tensor:
-        log_z, *marginals = backend.sums(Scores(*(part.detach() for part in scores)), True)
+    def forward(ctx: Any, *arguments: Any) -> Tensor:
+        *scores, backend, labelled = arguments
+        log_z, *marginals = operators.sums_of_words(Words(*scores), backend, labelled, True)
         ctx.save_for_backward(*marginals)
         return log_z
 
@@ -153,17 +148,16 @@ class _LogPartition(torch.autograd.Function):
     @once_differentiable
     def backward(ctx: Any, weights: Tensor) -> tuple[Tensor | None, ...]:
         words, pairs = ctx.saved_tensors
-        weights = weights.to(words.dtype).view(-1, 1, 1)
-        return None, words * weights, pairs * weights[..., None] if ctx.needs_input_grad[2] else None, None, None
+        return *operators.weigh_words(weights, words, pairs if ctx.needs_input_grad[1] else None), *[None] * 5
 
 
-def checked_spans(spans: Tensor | None, shape: tuple[int, ...], lengths: Tensor) -> Tensor:
-    """The length of each slot's word, or 0 where it would reach outside its sentence."""
+def checked_spans(spans: Tensor | None, slots: Tensor, lengths: Tensor) -> Tensor:
+    """The length of the word in each of ``[batch, time, slots]``, or 0 where it would reach outside its sentence."""
     if spans is None:
-        spans = torch.arange(1, shape[2] + 1, device=lengths.device).expand(shape)
-    elif spans.shape != shape or spans.is_floating_point():
-        raise InputError(f"spans must be integers of shape {list(shape)}, not {_describe(spans)}")
-    ends = torch.arange(1, shape[1] + 1, device=lengths.device)
+        spans = torch.arange(1, slots.shape[2] + 1, device=lengths.device).expand(slots.shape[:3])
+    elif sizes(spans) != sizes(slots)[:3] or spans.is_floating_point():
+        raise InputError(f"spans must be integers of shape {list(slots.shape[:3])}, not {describe(spans)}")
+    ends = torch.arange(1, slots.shape[1] + 1, device=lengths.device)
     room = ends * (ends <= lengths[:, None])
     return spans.long().clamp_min(0) * (spans <= room[..., None])
 
@@ -175,39 +169,48 @@ def at_starts(values: Tensor, spans: Tensor) -> Tensor:
 
 
 def checked_cuts(cuts: Tensor, spans: Tensor) -> Tensor:
-    if cuts.shape != spans.shape[:2] or cuts.is_floating_point():
-        raise InputError(f"cuts must be integers or bool of shape {list(spans.shape[:2])}, not {_describe(cuts)}")
+    if sizes(cuts) != sizes(spans)[:2] or cuts.is_floating_point():
+        raise InputError(f"cuts must be integers or bool of shape {list(spans.shape[:2])}, not {describe(cuts)}")
     return cuts.to(spans.device, torch.int64)
 
 
 def _within(spans: Tensor, cuts: Tensor) -> Tensor:
     """Rule out the words that end at a join or hold a cut. No path then reaches one that starts at a join."""
     cuts = checked_cuts(cuts, spans)
-    passed = (cuts == CUT).cumsum(1) - (cuts == CUT).long()
+    ends = (cuts == CUT).long()
+    passed = ends.cumsum(1) - ends
     return spans * ((cuts != JOIN)[..., None] & (at_starts(passed, spans) == passed[..., None]))
 
 
-def _scores(
-    words: Tensor, lengths: Any, cuts: Tensor | None, pairs: Tensor | None = None, spans: Tensor | None = None
-) -> Scores:
-    if words.dim() != 3 or not words.shape[2] or not words.is_floating_point():
-        raise InputError(f"words must be floats of shape [batch, time, slots], not {_describe(words)}")
-    shape, dtype = (*words.shape, words.shape[2]), _working_type(words)
-    if pairs is not None and pairs.shape != shape:
-        raise InputError(f"pairs must have shape {list(shape)}, not {_describe(pairs)}")
-    lengths = _checked_lengths(lengths, shape[0], shape[1], words.device)
-    spans = checked_spans(spans, words.shape, lengths)
-    pairs = words.new_zeros(shape, dtype=dtype) if pairs is None else pairs.to(dtype)
-    return Scores(words.to(dtype), pairs, spans if cuts is None else _within(spans, cuts), lengths)
+def _check_scores(words: Tensor, pairs: Tensor | None) -> None:
+    shape = sizes(words)
+    if len(shape) != 3 or not shape[2] or not words.is_floating_point():
+        raise InputError(f"words must be floats of shape [batch, time, slots], not {describe(words)}")
+    if pairs is not None and sizes(pairs) != (*shape, shape[2]):
+        raise InputError(f"pairs must have shape {[*shape, shape[2]]}, not {describe(pairs)}")
 
 
-def _detached(words: Tensor, lengths: Any, cuts: Tensor | None, **lattice: Tensor | None) -> Scores:
-    return Scores(*(part.detach() for part in _scores(words, lengths, cuts, **lattice)))
+def _scores(kept: Counted, words: Tensor, cuts: Tensor | None, pairs: Tensor | None, spans: Tensor | None) -> Words:
+    dtype, regular = working_type(words), spans is None
+    spans = checked_spans(kept.gather(spans), words, kept.lengths)
+    spans = spans if cuts is None else _within(spans, kept.gather(cuts))
+    pairs = None if pairs is None else kept.gather(pairs).to(dtype)
+    return Words(kept.gather(words).to(dtype), pairs, spans, kept.lengths, regular)
 
 
-def _require_paths(values: Tensor, limits: str = "the scores and cuts") -> None:
-    if values.is_cpu and -math.inf in (listed := values.tolist()):
-        raise InputError(
-            f"sentence {listed.index(-math.inf)} of the batch: {limits} leave no path; "
-            "check that its last gap may be cut and that each of its words has a slot"
-        )
+def _lattice(
+    words: Tensor,
+    lengths: Any,
+    cuts: Tensor | None,
+    pairs: Tensor | None = None,
+    spans: Tensor | None = None,
+    mask: Tensor | None = None,
+) -> tuple[Counted, Words]:
+    _check_scores(words, pairs)
+    kept = counted(words, lengths, mask)
+    return kept, _scores(kept, words, cuts, pairs, spans)
+
+
+def _detached(words: Tensor, lengths: Any, cuts: Tensor | None, **lattice: Tensor | None) -> tuple[Counted, Words]:
+    kept, (words, pairs, spans, lengths, regular) = _lattice(words, lengths, cuts, **lattice)
+    return kept, Words(words.detach(), None if pairs is None else pairs.detach(), spans, lengths, regular)

@@ -14,12 +14,9 @@ STARTS, ENDS = torch.tensor([True, False, False, True]), torch.tensor([False, Fa
 BIES = (ENDS[:, None] == STARTS, STARTS, ENDS)
 
 
-@pytest.fixture(params=["numba", "torch", "cuda"] if torch.cuda.is_available() else ["numba", "torch"])
-def make(request):
-    """Builds a layer on the back end under test, with new tensors made on its device."""
-    device = "cuda" if request.param == "cuda" else "cpu"
-    with torch.device(device):
-        yield lambda *args: ChainCRF(*args, backend=None if device == "cuda" else request.param).to(device)
+@pytest.fixture
+def make(backend):
+    return lambda *args: ChainCRF(*args, backend=backend)
 
 
 class Case:
@@ -148,6 +145,7 @@ def test_a_generator_makes_samples_repeat(make):
     assert torch.equal(first, again) and not torch.equal(first, other)
 
 
+@pytest.mark.long
 def test_gradcheck(make):
     case = Case(make, 4, [3, 1], varying=True)
 
@@ -191,6 +189,7 @@ def test_illegal_tags_are_never_chosen(make):
     assert make(4, *BIES).decode(emissions).tolist() == [[B, I, E]]
 
 
+@pytest.mark.long
 def test_zero_scores_count_the_segmentations(make):
     lengths = torch.tensor([1, 2, 7, 64, 1500])
     log_z = make(4, *BIES).log_partition(torch.zeros(5, 1500, 4), lengths)
@@ -203,6 +202,7 @@ def test_a_subset_of_tags_costs_the_paths_it_removes(make):
     assert make(4, *BIES).loss(torch.zeros(2, 4, 4), labels).tolist() == pytest.approx([math.log(2), 0], abs=1e-6)
 
 
+@pytest.mark.long
 def test_half_precision_and_autocast_lose_nothing_more_than_the_rounding(make):
     torch.manual_seed(0)
     crf, labels, results = make(4, *BIES), torch.full((2, 2000), S), []
@@ -255,7 +255,7 @@ def test_nan_inside_a_sentence_shows_in_its_loss_alone(make):
     assert make(4).loss(emissions, torch.zeros(2, 3, dtype=torch.long)).isnan().tolist() == [True, False]
 
 
-@pytest.mark.parametrize("tags", [4, 12])
+@pytest.mark.parametrize("tags", [4, 40])
 @pytest.mark.parametrize("varying", [False, True])
 def test_the_meta_device_shows_that_no_value_is_read_on_the_host(tags, varying):
     with torch.device("meta"):
@@ -284,7 +284,10 @@ def test_the_meta_device_shows_that_no_value_is_read_on_the_host(tags, varying):
         ({"lengths": [3]}, "lengths must be"),
         ({"lengths": [3.0, 2.0]}, "lengths must be"),
         ({"labels": [[0, 0, 0], [0, 4, 0]]}, "sentence 1 .* label 4 at position 1"),
-        ({"labels": [[0, 0, -100], [0, 0, 0]]}, "sentence 0 .* label -100"),
+        ({"labels": [[0, -100, -1], [0, 0, 0]]}, "sentence 0 .* label -1 at position 2"),
+        ({"mask": torch.ones(2, 2, dtype=torch.bool)}, "mask must be"),
+        ({"mask": torch.ones(2, 3)}, "mask must be"),
+        ({"lengths": torch.ones(2, 3, dtype=torch.bool)}, "give a mask as mask="),
         ({"labels": torch.zeros(2, 3)}, "labels must be"),
         ({"labels": torch.ones(2, 3, dtype=torch.bool)}, "labels must be"),
         ({"labels": torch.ones(2, 2, 4, dtype=torch.bool)}, "labels must be"),

@@ -15,7 +15,6 @@ def sides(backend=None):
     return first, second, torch.randn(2, 4, 2), torch.randn(2, 4, 3), torch.tensor([4, 2])
 
 
-@pytest.mark.parametrize("backend", ["numba", "torch"])
 def test_with_no_joint_scores_the_sides_are_independent_chains(backend):
     first, second, a, b, lengths = sides(backend)
     crf, labels = CoupledCRF(first, second), torch.tensor([[0, 1, 2, 0], [2, 1, 0, 0]])

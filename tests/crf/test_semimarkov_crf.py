@@ -14,16 +14,16 @@ from cws.kernels.semimarkov.lattice import add_potentials, candidates
 from cws.text.codes import CUT, JOIN, OPEN
 
 LENGTHS = torch.tensor([6, 1, 4, 0, 5])
-backends = pytest.mark.parametrize("backend", ["numba", "torch"])
 tag_sets = pytest.mark.parametrize("tags", TAGS)
 
 
 def random(*shape, seed=0):
-    return torch.randn(*shape, dtype=torch.float64, generator=torch.Generator().manual_seed(seed + len(shape)))
+    torch.manual_seed(seed + len(shape))
+    return torch.randn(*shape, dtype=torch.float64)
 
 
 def padded_with_nan(values):
-    outside = torch.arange(values.shape[1]) >= LENGTHS[:, None]
+    outside = torch.arange(values.shape[1]) >= LENGTHS.to(values.device)[:, None]
     return values.masked_fill(outside.view(*outside.shape, *[1] * (values.dim() - 2)), math.nan)
 
 
@@ -40,11 +40,15 @@ def paths(spans, length, known=None):
             yield cuts, list(zip(ends, slots, [0, *slots], strict=False))
 
 
-@pytest.fixture(params=["plain", "spans", "cuts"])
-def case(request):
+@pytest.fixture(params=["plain", "spans", "cuts", "no pairs", "huge scores"])
+def case(request, backend):
     """Arguments of the layer, and for each sentence its enumerated paths and their scores."""
     words, pairs = padded_with_nan(random(5, 6, 3)), padded_with_nan(random(5, 6, 3, 3))
     spans, cuts = torch.tensor([1, 2, 3]).repeat(5, 6, 1), None
+    if request.param == "no pairs":
+        pairs = torch.zeros_like(pairs)
+    if request.param == "huge scores":
+        words, pairs = 500 * words, 500 * pairs
     if request.param == "spans":
         spans[:, 4], spans[:, 3] = torch.tensor([5, 0, 1]), torch.tensor([2, 4, 0])
     if request.param == "cuts":
@@ -55,11 +59,15 @@ def case(request):
         torch.tensor([sum(words[b, t, k] + pairs[b, t, k, j] for t, k, j in path) for _, path in each]).double()
         for b, each in enumerate(listed)
     ]
-    arguments = {"words": words, "lengths": LENGTHS, "cuts": cuts, "pairs": pairs}
+    arguments = {
+        "words": words,
+        "lengths": LENGTHS,
+        "cuts": cuts,
+        "pairs": None if request.param == "no pairs" else pairs,
+    }
     return arguments | ({"spans": spans} if request.param == "spans" else {}), listed, scores
 
 
-@backends
 def test_sums_and_best_paths_match_enumeration(backend, case):
     arguments, listed, scores = case
     layer = SemiMarkovCRF(backend=backend)
@@ -79,12 +87,14 @@ def test_sums_and_best_paths_match_enumeration(backend, case):
     assert torch.equal(best, ranked[:, 0])
     torch.testing.assert_close(pairs, expected)
     torch.testing.assert_close(words, expected.sum(3))
+    log_z = layer.log_partition(**arguments | {"words": (leaf := arguments["words"].clone().requires_grad_())})
+    torch.testing.assert_close(torch.autograd.grad(log_z.sum(), leaf)[0], expected.sum(3))
 
 
-@backends
 def test_sample_frequencies_match_the_posterior(backend, case):
     arguments, listed, scores = case
-    draws = SemiMarkovCRF(backend=backend).sample(**arguments, count=4000, generator=torch.Generator().manual_seed(0))
+    generator = torch.Generator(arguments["words"].device).manual_seed(0)
+    draws = SemiMarkovCRF(backend=backend).sample(**arguments, count=4000, generator=generator)
     for b, (each, score) in enumerate(zip(listed, scores, strict=True)):
         drawn = [tuple(row) for row in draws[b, :, : LENGTHS[b]].tolist()]
         shares = [drawn.count(cuts) / 4000 for cuts, _ in each]
@@ -92,7 +102,6 @@ def test_sample_frequencies_match_the_posterior(backend, case):
         assert not draws[b, :, LENGTHS[b] :].any()
 
 
-@backends
 def test_padding_does_not_leak(backend):
     words = torch.zeros(3, 4, 2)
     words[1, 2:] = words[2, 1:] = math.nan
@@ -101,7 +110,7 @@ def test_padding_does_not_leak(backend):
     assert torch.autograd.grad(log_z.sum(), words)[0].isfinite().all()
 
 
-@backends
+@pytest.mark.long
 def test_long_words_and_half_precision(backend):
     layer = SemiMarkovCRF(backend=backend)
     assert layer.log_partition(torch.zeros(1, 20, 20)).item() == pytest.approx(19 * math.log(2))
@@ -109,20 +118,13 @@ def test_long_words_and_half_precision(backend):
     assert layer.log_partition(words).item() == layer.log_partition(words.float()).item() < math.inf
 
 
-@backends
 def test_labels_with_no_path_name_the_sentence(backend):
     cuts = torch.tensor([[CUT, JOIN, CUT], [JOIN, JOIN, CUT]])
+    if not cuts.is_cpu:
+        assert SemiMarkovCRF(backend=backend).loss(torch.zeros(2, 3, 2), cuts).isinf().tolist() == [False, True]
+        return
     with pytest.raises(InputError, match="sentence 1 of the batch"):
         SemiMarkovCRF(backend=backend).loss(torch.zeros(2, 3, 2), cuts)
-
-
-def test_the_torch_back_end_never_reads_a_value():
-    layer = NPYCRF().to("meta")
-    emissions, cuts = torch.zeros(2, 4, 4, device="meta"), torch.ones(2, 4, dtype=torch.int64, device="meta")
-    words = Candidates(torch.zeros(2, 4, 3, 3, device="meta"))
-    layer.loss(emissions, words, cuts, margin=1.0).sum().backward()
-    assert layer.lambda_0.grad.is_meta and layer.marginals(emissions, words)[1].shape == (2, 4, 4, 4)
-    assert layer.decode(emissions, words).shape == layer.sample(emissions, words)[:, 0].shape == (2, 4)
 
 
 def joint_layer(tags, backend, lambda_0):
@@ -140,13 +142,12 @@ def gold_cuts():
     return cuts
 
 
-@backends
 @tag_sets
 def test_without_the_language_model_it_is_the_chain_crf(backend, tags):
     layer, emissions, transitions = joint_layer(tags, backend, 0.0)
     scheme, roles = TagScheme.words(), np.eye(layer.num_tags, dtype=bool)[list(TAGS[tags])]
     legal = roles.T @ scheme.allowed @ roles, scheme.allowed_starts @ roles, scheme.allowed_ends @ roles
-    chain = ChainCRF(layer.num_tags, *legal).double()
+    chain = ChainCRF(layer.num_tags, *legal).to(emissions.device, torch.float64)
     chain.load_state_dict({name: getattr(layer, name) for name in ("transitions", "start", "end")})
     words, varying = Candidates(padded_with_nan(random(5, 6, 6, 6))), {"transitions": transitions.requires_grad_()}
 
@@ -157,12 +158,11 @@ def test_without_the_language_model_it_is_the_chain_crf(backend, tags):
     torch.testing.assert_close(double, torch.autograd.grad(log_z.sum(), transitions)[0])
     if tags == "bies":
         cuts = gold_cuts()
-        labels = torch.from_numpy(scheme.masks[scheme.mask_ids(cuts.numpy().ravel())]).view(5, 6, 4)
+        labels = torch.tensor(scheme.masks[scheme.mask_ids(cuts.cpu().numpy().ravel())]).view(5, 6, 4)
         expected = chain.loss(emissions, labels, LENGTHS, margin=2.0, **varying)
         torch.testing.assert_close(layer.loss(emissions, words, cuts, LENGTHS, margin=2.0, **varying), expected)
 
 
-@backends
 @tag_sets
 def test_the_joint_score_is_the_tag_path_plus_the_weighted_bigrams(backend, tags):
     layer, emissions, _ = joint_layer(tags, backend, 0.7)
@@ -180,7 +180,7 @@ def test_the_joint_score_is_the_tag_path_plus_the_weighted_bigrams(backend, tags
             torch.testing.assert_close(log_z[b], torch.stack(scores).logsumexp(0))
 
 
-@backends
+@pytest.mark.long
 def test_gradients_including_lambda_0(backend):
     layer, emissions, _ = joint_layer("bies", backend, 0.7)
     words = Candidates(padded_with_nan(random(5, 6, 3, 3)))

@@ -1,10 +1,10 @@
-"""The CPU back end: the compiled kernels, on views of the tensors."""
+"""Chains on the CPU: the compiled kernels, on views of the tensors."""
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from cws.crf.backend import Gradients, Scores
+from cws.crf.backends.interface import Gradients, Scores
 from cws.kernels import chain
 
 

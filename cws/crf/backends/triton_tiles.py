@@ -1,0 +1,53 @@
+"""What the Triton kernels share: sums in log space over a tile, and how a kernel is launched."""
+
+from contextlib import nullcontext
+from typing import Any
+
+import torch
+import triton
+import triton.language as tl
+
+MAX_WIDTH = 128  # tags or slots. A program holds a square of them in registers; more go to the torch back end.
+NEVER = tl.constexpr(float("-inf"))
+
+
+@triton.jit
+def finite(peaks):
+    return tl.where(peaks == NEVER, 0.0, peaks)
+
+
+@triton.jit
+def log_sum(logits, AXIS: tl.constexpr):
+    peaks = finite(tl.max(logits, AXIS))
+    totals = tl.sum(tl.exp(logits - tl.expand_dims(peaks, AXIS)), AXIS)
+    return tl.where(totals == 0, NEVER, peaks + tl.log(tl.where(totals == 0, 1.0, totals)))
+
+
+@triton.jit
+def normalised(weights, AXIS: tl.constexpr):
+    """Zeros stay zeros."""
+    totals = tl.sum(weights, AXIS, keep_dims=True)
+    return weights / tl.where(totals == 0, 1.0, totals)
+
+
+@triton.jit
+def softmax(logits, AXIS: tl.constexpr):
+    return normalised(tl.exp(logits - finite(tl.max(logits, AXIS, keep_dims=True))), AXIS)
+
+
+@triton.jit
+def length_of(lengths, sentence, time):
+    """Nobody has checked a length that is on the device, so keep it from leading outside the tensors."""
+    return tl.minimum(tl.maximum(tl.load(lengths + sentence), 0), time).to(tl.int32)
+
+
+def launch(kernel: Any, grid: tuple[int, ...], size: int, *arguments: Any, **switches: bool) -> None:
+    """Run a program a sentence, on the first argument's device, with tiles that hold ``size`` tags or slots."""
+    first, width = arguments[0], max(2, triton.next_power_of_2(size))
+    with torch.cuda.device(first.device) if first.is_cuda else nullcontext():
+        kernel[grid](*arguments, SIZE=size, WIDTH=width, num_warps=min(16, max(1, width * width // 256)), **switches)
+
+
+def interpreted() -> bool:
+    """Whether the kernels run under Triton's interpreter, which takes CPU tensors."""
+    return not isinstance(finite, triton.JITFunction)
