@@ -1,6 +1,7 @@
 """``python -m cws.report RUNS ...``: compare finished runs, with no account anywhere."""
 
 import argparse
+from functools import partial
 
 from cws.atomic import writing
 from cws.errors import as_command
@@ -22,10 +23,10 @@ def main(argv: list[str] | None = None) -> None:
     with as_command():
         systems = find_systems(args.runs)
         rows = compare(systems, args.baseline)
-        for path, render in ((args.csv, as_csv), (args.latex, as_latex), (args.html, lambda r: as_html(systems, r))):
-            if path:
-                with writing(path) as file:
-                    file.write(render(rows))
+        renderers = ((args.csv, as_csv), (args.latex, as_latex), (args.html, partial(as_html, systems)))
+        for path, text in [(path, render(rows)) for path, render in renderers if path]:  # all, before any is written
+            with writing(path) as file:
+                file.write(text)
         print(as_text(rows), end="")
 
 

@@ -5,9 +5,11 @@ import json
 import logging
 from typing import Any
 
+from cws.corpus.corpus import Corpus
 from cws.corpus.formats.detect import FORMATS
-from cws.corpus.formats.wordlist import read_words
-from cws.corpus.read import read_corpus
+from cws.corpus.formats.source import CORPUS, WORD_LIST, Source
+from cws.corpus.formats.wordlist import parse_list
+from cws.corpus.read import check_words, parse_corpus
 from cws.corpus.scoring.counts import CORRECT, GOLD, PREDICTED, count_by_sentence, scores
 from cws.corpus.scoring.significance import paired_bootstrap, z_test
 from cws.errors import InputError, as_command
@@ -24,13 +26,11 @@ def main(argv: list[str] | None = None) -> None:
         paths = [arguments.predicted] if arguments.against is None else [arguments.predicted, arguments.against]
         if [arguments.gold, arguments.words, *paths].count("-") > 1:
             raise InputError('only one file can be "-", standard input; name the others')
-        gold_format, _, output_format = arguments.format.partition(",")
-        gold = read_corpus(arguments.gold, gold_format, arguments.encoding)
-        vocabulary = None if arguments.words is None else read_words(arguments.words, arguments.encoding)
-        if vocabulary == {}:
-            raise InputError(f"{arguments.words}: the word list is empty; give the training words, one a line")
-        outputs = [read_corpus(path, output_format or gold_format, arguments.encoding) for path in paths]
+        gold, outputs, vocabulary, formats = _read(arguments, paths)
         counts = [count_by_sentence(gold, output, vocabulary) for output in outputs]
+        check_words(gold)
+        for name, described in formats.items():
+            log.info("%s: read as %s", name, described)
         totals = [each.sum(axis=0) for each in counts]
         results = [scores(total) for total in totals]
         comparison: dict[str, Any] = {}
@@ -56,6 +56,31 @@ def main(argv: list[str] | None = None) -> None:
             print("paired bootstrap: 95% from {low:+.4f} to {high:+.4f}, p = {p:.2g}".format(**comparison["bootstrap"]))
 
 
+def _read(
+    arguments: argparse.Namespace, paths: list[str]
+) -> tuple[Corpus, list[Corpus], set[str] | None, dict[str, str]]:
+    """The gold, the outputs, the known words, and the format of each file that is not plain."""
+    formats, corpora, vocabulary = {}, [], None
+    for index, path in enumerate([arguments.gold, *paths]):
+        format, column = (_own(setting, index) for setting in (arguments.format, arguments.column))
+        source = Source.open(path, arguments.encoding, CORPUS)
+        corpus, formats[source.name] = parse_corpus(source, format or "auto", column)
+        corpora.append(corpus)
+    if arguments.words is not None:
+        source = Source.open(arguments.words, arguments.encoding, WORD_LIST)
+        entries, formats[source.name] = parse_list(source, "auto", None)
+        if not (vocabulary := {word for word, _, _, _ in entries}):
+            raise InputError(f"{arguments.words}: the word list is empty; give the training words, one a line")
+    unusual = {name: format for name, format in formats.items() if format not in ("words", "text")}
+    return corpora[0], corpora[1:], vocabulary, unusual
+
+
+def _own(setting: str | None, index: int) -> str | None:
+    """The gold's part of a setting, for file 0, or else the outputs'."""
+    gold, _, outputs = (setting or "").partition(",")
+    return (outputs if index and outputs else gold) or None
+
+
 def _print_row(name: str, cells: list[str]) -> None:
     print(f"{name:<16}" + "".join(f"{cell:>10}" for cell in cells))
 
@@ -68,6 +93,10 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--json", action="store_true", help="print one JSON object of unrounded fractions")
     parser.add_argument("--against", metavar="OTHER", help="a second output: test whether the two differ in F1")
     parser.add_argument("--encoding", help="such as gb18030 or big5 (default: detected for each file)")
+    parser.add_argument(
+        "--column",
+        help="in a table or JSON, the name or number of the words; or the gold's and the output's, as in a,b",
+    )
     parser.add_argument(
         "--format",
         default="auto",

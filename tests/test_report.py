@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 import statistics
 from html.parser import HTMLParser
 
@@ -53,6 +54,29 @@ def test_the_page_keeps_text_as_text_and_loads_nothing(runs, tmp_path):
     assert not {"script", "i"} & tags
     assert not {"src", "href"} & attributes
     assert {MARKUP, "&amp;"} <= set(text)
+
+
+@pytest.mark.parametrize("name", ["run.json", "config.yaml", "metrics.json", "predictions.json", "curves.csv"])
+def test_a_damaged_file_is_named(runs, tmp_path, capsys, name):
+    folder = shutil.copytree(runs / "b" / "0", tmp_path / "run", ignore=shutil.ignore_patterns("model", "checkpoints"))
+    whole = (folder / name).read_bytes()
+    cut = whole[:20] if name == "config.yaml" else whole[:-3]
+    for content in (b"", cut, b"\0" * 99, b"\xff\xfe", b"[1]", b'{"version": [], "dev": 1}'):
+        (folder / name).write_bytes(content)
+        with pytest.raises(SystemExit):
+            main(["report", str(folder), "--csv", str(tmp_path / "t.csv"), "--html", str(tmp_path / "t.html")])
+        (message,) = capsys.readouterr().err.splitlines()
+        assert f"{name}: the file is damaged" in message
+        assert not (tmp_path / "t.csv").exists()
+
+
+def test_an_unfinished_run_is_left_out(runs, tmp_path, capsys):
+    shutil.copytree(runs / "b", tmp_path / "b", ignore=shutil.ignore_patterns("model", "checkpoints"))
+    (tmp_path / "b" / "1" / "metrics.json").unlink()
+    main(["report", str(tmp_path)])
+    output = capsys.readouterr()
+    assert "1: left out as unfinished" in output.err
+    assert "±" not in output.out
 
 
 def test_a_folder_with_no_run(tmp_path, capsys):

@@ -83,7 +83,8 @@ class Corpus:
 
     def labels_in(self, names: Sequence[str]) -> np.ndarray:
         """The labels as indices into other ``names``; -1 for one that they lack."""
-        renumbered = [names.index(name) if name in names else -1 for name in self.label_names]
+        numbers = {name: number for number, name in reversed(list(enumerate(names)))}
+        renumbered = [numbers.get(name, -1) for name in self.label_names]
         return np.array(renumbered, np.int16)[self.labels]
 
     def positions(self, sentences: np.ndarray) -> np.ndarray:

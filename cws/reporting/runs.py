@@ -1,12 +1,15 @@
 """Find run folders, and group those that differ only in their seed."""
 
 import csv
+import io
 import json
 import logging
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from cws.errors import InputError
 
 _NOT_SETTINGS = ("seed", "output", "overwrite", "resume", "wandb")
 _GROUPS = ("method", "optim", "encoder")
+_DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError, csv.Error, yaml.YAMLError)
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +38,15 @@ class FinishedRun:
 
     def curve(self, metric: str) -> list[tuple[str, float]]:
         """The stage and value of each point. Where a resumed run repeated a step, the later value stands."""
-        if not (self.folder / "curves.csv").exists():
+        path = self.folder / "curves.csv"
+        if not path.exists():
             return []
-        with (self.folder / "curves.csv").open(encoding="utf-8", newline="") as file:
-            points = {(row[0], row[1]): float(row[3]) for row in csv.reader(file) if row[2:3] == [metric]}
+        with _reading(path) as text:
+            _, *rows = csv.reader(io.StringIO(text, newline=""), strict=True)
+            values = [(stage, step, name, float(value)) for stage, step, name, value in filter(None, rows)]
+            if not text.endswith("\n"):
+                raise ValueError("its last number may have lost digits")
+        points = {(stage, step): value for stage, step, name, value in values if name == metric and isfinite(value)}
         return [(stage, value) for (stage, _), value in points.items()]
 
 
@@ -52,7 +61,9 @@ def find_systems(paths: Sequence[str]) -> list[System]:
     grouped: dict[str, list[FinishedRun]] = {}
     for folder in dict.fromkeys(folder for path in paths for folder in _run_folders(Path(path).expanduser())):
         run = _read(folder)
-        grouped.setdefault(json.dumps(run.settings, sort_keys=True), []).append(run)
+        grouped.setdefault(repr(sorted((key, _canonical(value)) for key, value in run.settings.items())), []).append(
+            run
+        )
     if not grouped:
         raise InputError(f"{paths[0]}: no finished run is there; give the output folder of a run or a sweep")
     settings = [runs[0].settings for runs in grouped.values()]
@@ -64,26 +75,52 @@ def find_systems(paths: Sequence[str]) -> list[System]:
     return [System(name, runs) for name, runs in zip(names, grouped.values(), strict=True)]
 
 
+def _canonical(value: Any) -> str:
+    return repr(sorted(map(repr, value.items())) if isinstance(value, dict) else value)
+
+
 def _run_folders(path: Path) -> Iterator[Path]:
     if not path.is_dir():
         raise InputError(f"{path}: no such folder")
-    if not (path / "run.json").exists():
+    if not ((path / "run.json").exists() or ((path / "config.yaml").exists() and (path / "curves.csv").exists())):
         for child in sorted(path.iterdir(), key=lambda each: (len(each.name), each.name)):
             if child.is_dir() and not child.is_symlink() and not child.name.startswith("."):
                 yield from _run_folders(child)
     elif (path / "metrics.json").exists():
         yield path.resolve()
     else:
-        log.warning("%s: not finished, so left out", path)
+        log.warning("%s: left out as unfinished, since it has no metrics.json", path)
 
 
 def _read(folder: Path) -> FinishedRun:
-    try:
-        config = yaml.safe_load((folder / "config.yaml").read_bytes())
+    with _reading(folder / "run.json") as text:
+        int(json.loads(text)["version"])
+    with _reading(folder / "config.yaml") as text:
+        config = yaml.safe_load(text)
+        seed, _ = config["seed"], (config["data"].keys(), config["method"].keys())
         settings = dict(_flat({key: value for key, value in config.items() if key not in _NOT_SETTINGS}))
-        return FinishedRun(folder, config["seed"], settings, json.loads((folder / "metrics.json").read_bytes()))
-    except (ValueError, KeyError, AttributeError, yaml.YAMLError) as error:
-        raise InputError(f"{folder}: config.yaml or metrics.json is damaged; leave this run out") from error
+    with _reading(folder / "metrics.json") as text:
+        splits = {split: scores for split, scores in json.loads(text).items() if split in ("dev", "test")}
+        metrics = {split: _numbers(scores) for split, scores in splits.items()}
+    return FinishedRun(folder, seed, settings, metrics)
+
+
+def _numbers(scores: dict[str, Any]) -> dict[str, float]:
+    if not isfinite(scores.get("f1", 0)):
+        raise ValueError("F1 is no number")
+    return {key: value for key, value in scores.items() if isinstance(value, int | float) and isfinite(value)}
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[str]:
+    """A file's text. Whatever the block finds wrong with it is reported as damage."""
+    way_out = "restore it, or leave this run out"
+    try:
+        yield path.read_bytes().decode("utf-8-sig")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; {way_out}") from None
+    except _DAMAGE:
+        raise InputError(f"{path}: the file is damaged; {way_out}") from None
 
 
 def _flat(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -91,7 +128,7 @@ def _flat(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict) and key != "classes":
             yield from _flat(value, f"{prefix}{key}.")
         else:
-            yield prefix + key, value
+            yield f"{prefix}{key}", value
 
 
 def _name(settings: dict[str, Any], keys: Sequence[str], short: bool) -> str:
@@ -108,5 +145,6 @@ def _name(settings: dict[str, Any], keys: Sequence[str], short: bool) -> str:
             items = [os.path.basename(each) for each in items]
         parts.append(f"{key.removesuffix('.name') if group in _GROUPS else key}={','.join(items)}")
     return (
-        " ".join(sorted(parts, key=lambda part: not part.startswith("method="))) or f"method={settings['method.name']}"
+        " ".join(sorted(parts, key=lambda part: not part.startswith("method=")))
+        or f"method={settings.get('method.name', 'custom')}"
     )

@@ -45,7 +45,12 @@ def compare(systems: Sequence[System], baseline: str | None) -> list[Row]:
     base = _find(systems, baseline) if baseline else 0
     for number, (system, row) in enumerate(zip(systems, rows, strict=True)):
         ours, theirs = _counts(system), _counts(systems[base])
-        if number != base and ours and ours.keys() == theirs.keys():
+        if (
+            number != base
+            and ours
+            and ours.keys() == theirs.keys()
+            and "f1" in row.scores.keys() & rows[base].scores.keys()
+        ):
             row.gain = row.scores["f1"][0] - rows[base].scores["f1"][0]
             one, other = (np.vstack([each[text] for text in ours]) for each in (ours, theirs))
             row.p = paired_bootstrap(one, other)["p"]

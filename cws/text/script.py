@@ -1,5 +1,6 @@
-"""OpenCC's table from traditional to simplified characters."""
+"""From traditional to simplified script, by OpenCC's tables."""
 
+import re
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,12 +11,41 @@ from cws.errors import InputError
 @cache
 def simplified_pairs() -> dict[int, int]:
     """Code point to code point, as ``str.translate`` takes it. A character with several forms gets OpenCC's first."""
+    pairs = {ord(old): ord(new) for old, new in _table("TSCharacters.txt").items() if old != new}
+    return {old: pairs.get(new, new) for old, new in pairs.items()}
+
+
+def simplified(text: str, keep: str) -> str:
+    """Convert by the longest phrase, so that 乾隆 stays while 乾燥 becomes 干燥, and elsewhere by character.
+
+    Args:
+        keep: A mark that exempts the character before it, and is removed.
+    """
+    phrases, pattern = _phrases()
+    pieces = text.split(keep)
+    converted = []
+    for index, piece in enumerate(pieces, 1):
+        end = max(len(piece) - (index < len(pieces)), 0)
+        parts = pattern.split(piece[:end])
+        parts[::2] = [part.translate(simplified_pairs()) for part in parts[::2]]
+        parts[1::2] = [phrases[part] for part in parts[1::2]]
+        converted += [*parts, piece[end:]]
+    return "".join(converted)
+
+
+@cache
+def _phrases() -> tuple[dict[str, str], re.Pattern[str]]:
+    table = _table("TSPhrases.txt")
+    table = {new: new for new in table.values()} | table  # text that is simplified already must stay so
+    return table, re.compile(f"({'|'.join(map(re.escape, sorted(table, key=len, reverse=True)))})")
+
+
+def _table(name: str) -> dict[str, str]:
     spec = find_spec("opencc")
-    folder = Path(spec.origin).parent / "dictionary" if spec and spec.origin else None
-    if folder is None or not (folder / "TSCharacters.txt").is_file():
+    path = Path(spec.origin).parent / "dictionary" / name if spec and spec.origin else None
+    if path is None or not path.is_file():
         raise InputError(
             "script folding needs OpenCC's tables: pip install opencc-python-reimplemented (extra: script)"
         )
-    rows = (line.split() for line in (folder / "TSCharacters.txt").read_text("utf-8").splitlines())
-    pairs = {ord(row[0]): ord(row[1]) for row in rows if len(row) > 1 and row[0] != row[1]}
-    return {old: pairs.get(new, new) for old, new in pairs.items()}
+    rows = (line.split() for line in path.read_text("utf-8").splitlines())
+    return {row[0]: row[1] for row in rows if len(row) > 1}

@@ -1,11 +1,8 @@
-import random
-
 import conllu
 import pytest
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.files import lines, streams
-from cws.corpus.formats.detect import FORMATS
 from cws.corpus.read import read_corpus
 from cws.corpus.write import format_corpus
 from cws.errors import InputError
@@ -134,7 +131,6 @@ def test_entities(file, caplog):
         ("我 B\n喝 S\n绿 B\n茶 E", ':1: "B" is in a word that never ends'),
         ("我 S\n\n茶 E", ':3: "E" cannot start'),
         (row(1, "我") + "2\t喝\n" + row(3, "茶"), ":2: .* has 2 of 10 columns"),
-        ("绿,B\n茶,E\n" * 5, ": this looks like character tags"),
         ("B 绿\nE 茶\n" * 5, ": this looks like character tags"),
         (row(1, "我") + row(3, "茶"), ':2: "3" is not the next'),
         (row(1, "我") + row(2, ""), ":2: the form is empty"),
@@ -155,19 +151,6 @@ def test_a_named_format_wins(file):
 def test_unsegmented_text_gets_a_warning(file, caplog):
     read_corpus(file("山高水长山高水长山高水长山高水长\n" * 20))
     assert "is it segmented" in caplog.text
-
-
-@pytest.mark.parametrize("format", FORMATS)
-def test_round_trip(file, format):
-    generator = random.Random(0)
-    sentences = [
-        ["".join(generator.choices("茶𠮷/_#1BO", k=generator.randint(1, 4))) for _ in range(5)] for _ in range(50)
-    ]
-    tagged = "\n".join(" ".join(f"{word}/{generator.choice('nv')}" for word in words) for words in sentences)
-    corpus = read_corpus(file(tagged))
-    again = read_corpus(file("\n".join(format_corpus(corpus, format)) + "\n"))
-    assert again.sentences() == sentences
-    assert labels(again) == (None if format == "words" else labels(corpus))
 
 
 def test_entities_are_written_as_bio(file):

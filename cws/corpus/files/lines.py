@@ -22,6 +22,7 @@ __all__ = ["LINE_LIMIT", "open_bytes", "read_blocks", "read_lines", "read_texts"
 
 LINE_LIMIT = 10_000_000  # characters
 _LOOK_AHEAD_BYTES = 16 * BLOCK_BYTES
+_JOINS = re.compile("^\ufeff+", re.MULTILINE)  # the byte-order marks that ``cat`` leaves where it joins files
 _HAS_WIDE_LINE = re.compile(rb"[\0-\x7f]*+[^\r\n]++[\r\n]")
 
 
@@ -32,23 +33,27 @@ def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
 
 def read_blocks(path: PathLike, encoding: str | None = None) -> Iterator[list[str]]:
     """The complete lines that are available now, up to about a megabyte at a time."""
-    for _, text in _whole_lines(path, encoding):
-        yield text.split("\n")
+    for _, text in _whole_lines(path, encoding, []):
+        yield _JOINS.sub("", text).split("\n") if "\ufeff" in text else text.split("\n")
 
 
-def read_texts(path: PathLike, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+def read_texts(
+    path: PathLike, encoding: str | None = None, chosen: list[str] | None = None
+) -> Iterator[tuple[int, str]]:
     """Blocks of lines, each as its first line's number and one string in which every line ends in LF.
 
     Blocks are large even from a slow pipe, so that a format can be told from the first.
-    The byte-order marks that ``cat`` leaves where it joins files are dropped.
+
+    Args:
+        chosen: Gets the codec, unless the file is all ASCII.
     """
     held: list[str] = []
     first, size = 1, 0
-    for line, text in _whole_lines(path, encoding):
+    for line, text in _whole_lines(path, encoding, [] if chosen is None else chosen):
         if size >= BLOCK_BYTES // 4:
             yield first, "".join(held)
             first, held, size = line, [], 0
-        held.append(text.lstrip("\ufeff").replace("\n\ufeff", "\n") + "\n")
+        held.append((_JOINS.sub("", text) if "\ufeff" in text else text) + "\n")
         size += len(text)
     if held:
         yield first, "".join(held)
@@ -58,12 +63,12 @@ class _BadByte(Exception):
     """Decoding stopped right after the text that was given so far."""
 
 
-def _whole_lines(path: PathLike, encoding: str | None) -> Iterator[tuple[int, str]]:
+def _whole_lines(path: PathLike, encoding: str | None, chosen: list[str]) -> Iterator[tuple[int, str]]:
     """As ``read_texts``, with LF only between lines."""
     name, line, unfinished, after_return = name_of(path), 1, "", False
     named = None if encoding in (None, "", "auto") else codec_named(str(encoding))
     try:
-        for decoded in filter(None, _decoded(path, named)):
+        for decoded in filter(None, _decoded(path, named, chosen)):
             text = decoded.removeprefix("\n") if after_return else decoded
             after_return = decoded.endswith("\r")
             if "\r" in text:
@@ -81,7 +86,7 @@ def _whole_lines(path: PathLike, encoding: str | None) -> Iterator[tuple[int, st
         yield line, unfinished
 
 
-def _decoded(path: PathLike, named: str | None) -> Iterator[str]:
+def _decoded(path: PathLike, named: str | None, chosen: list[str]) -> Iterator[str]:
     name = name_of(path)
     with closing(read_chunks(path)) as chunks:
         head, idle = next(chunks, (b"", False))
@@ -99,6 +104,7 @@ def _decoded(path: PathLike, named: str | None) -> Iterator[str]:
                     return
             held = _look_ahead(head, idle, chunks)
             codec = detect_codec(b"".join(held), name, named)
+        chosen.append(codec)
         decoder = codecs.getincrementaldecoder(codec)(WIDEN)
         for chunk in chain(held, (chunk for chunk, _ in chunks), [b""]):
             try:

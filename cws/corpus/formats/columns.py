@@ -24,12 +24,22 @@ def parse_columns(text: str, path: str) -> Corpus:
     firsts = tokens.firsts()
     lasts = np.append(firsts[1:], len(tokens)) - 1
     units, tags = tokens[firsts], tokens[lasts]
-    numbers, names = tags.number()
-    matches = [TAG.fullmatch(name) for name in names]
     # A row for a space shows only its tag, indented.
     blank = firsts == lasts
     for row in np.flatnonzero(blank & (tokens.codes[units.starts - 1] == ord("\n")))[:1]:
         raise units.error(row, "has no tag; write a character, a tab and its tag")
+    return from_positions(units, tags, np.diff(units.lines, prepend=-1) > 1, blank)
+
+
+def from_positions(units: Tokens, tags: Tokens, opens_sentence: np.ndarray, blank: np.ndarray) -> Corpus:
+    """Words or entities from each unit's place in one.
+
+    Args:
+        opens_sentence: ``[units]`` bool.
+        blank: ``[units]``, true for those that stand for a space.
+    """
+    numbers, names = tags.number()
+    matches = [TAG.fullmatch(name) for name in names]
     for row in np.flatnonzero(np.array([match is None for match in matches])[numbers])[:1]:
         raise tags.error(row, "is not a tag; use B, I or M, E, S or O, with -LABEL if there is one")
     letters = [(match[1] or OUTSIDE).upper() for match in matches if match]
@@ -37,7 +47,6 @@ def parse_columns(text: str, path: str) -> Corpus:
     position = np.array([ord(_POSITIONS.get(letter, letter)) for letter in letters], np.uint8)[numbers]
     kind = np.unique(kinds, return_inverse=True)[1][numbers]
 
-    opens_sentence = np.diff(units.lines, prepend=-1) > 1
     inner, unfinished = _is_in(position, b"IE"), _is_in(position, b"BI")
     continues = inner & np.roll(unfinished, 1) & (kind == np.roll(kind, 1)) & ~opens_sentence
     orphans = inner & ~continues
@@ -48,7 +57,7 @@ def parse_columns(text: str, path: str) -> Corpus:
         broken = np.isin(spans, spans[orphans | dangling])
         if broken.any():
             message = "%s:%d: %d tags, from here on, are in no well-formed entity and count as O"
-            log.warning(message, path, units.lines[broken.argmax()], broken.sum())
+            log.warning(message, units.path, units.lines[broken.argmax()], broken.sum())
         numbers[broken] = names.index(OUTSIDE)
         continues &= ~broken
         kinds = [OUTSIDE if name == OUTSIDE else kind or "ENTITY" for name, kind in zip(names, kinds, strict=True)]

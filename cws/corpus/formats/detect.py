@@ -1,48 +1,146 @@
-"""Which format a segmented file is in, by what most of it looks like: a few odd tokens change nothing."""
+"""Which format a file is in. Each format says how well it fits, and ``Source.choose`` decides or refuses.
 
-import logging
+A file is undone in up to three steps, each of which leaves simpler text on the same lines: its container (a table, JSON
+or markup), how its words are set apart, and how its tags are written. What is left is one of the few layouts that are
+parsed as arrays, which is all that a plain file goes through.
+"""
+
 import re
+from typing import NamedTuple
 
 from cws.corpus.formats.columns import TAG
 from cws.corpus.formats.conllu import WORD_ID, split_row
+from cws.corpus.formats.containers.cells import best_table, from_table
+from cws.corpus.formats.containers.jsonl import from_json, json_fit
+from cws.corpus.formats.containers.markup import from_markup, markup_fit
+from cws.corpus.formats.containers.tables import TABLE_FORMATS
+from cws.corpus.formats.kytea import is_kytea
+from cws.corpus.formats.separated import SIGNS, separated_fit, separated_rows
+from cws.corpus.formats.shapes import is_native, share
+from cws.corpus.formats.source import CORPUS, PARTIAL, TAG_MARK, Column, Source
 from cws.corpus.formats.tagged import SEPARATORS
+from cws.corpus.formats.tagstyles import TAG_STYLES, kytea_rows, other_sign, sinica_rows, tag_fits
+from cws.corpus.formats.trees import tree_sentences, trees_fit
+from cws.corpus.formats.vertical import sentences, vertical_fits, vertical_words
 from cws.errors import InputError
 
-log = logging.getLogger(__name__)
-
-FORMATS = ("words", "slash", "underscore", "conllu", "columns")
-_SAMPLE_CHARS = 30_000
-_LATIN_TAG = re.compile(r"-?[A-Za-z][A-Za-z0-9$:+-]{0,15}(?:\]\w*)*|[,.:$#`'()]{1,2}")
+CONTAINERS = ("jsonl", *TABLE_FORMATS, "markup")
+_BY_LINE = ("conllu", "columns", "vertical", "mecab", "trees")
+FORMATS = ("words", *TAG_STYLES, *_BY_LINE, *SIGNS, *CONTAINERS)
 
 
-def detect_format(blocks: list[str], path: str) -> str:
-    """The format of a file, given as blocks of whole lines."""
-    share = _SAMPLE_CHARS // min(len(blocks), 16)
-    rows = [row for block in blocks[:: -(-len(blocks) // 16)] for row in _sample(block, share)]
-    if _is_conllu(rows):
-        return "conllu"
-    if _is_columns([row.split() for row in rows]):
-        return "columns"
-    if _is_other_table(rows):
+class Layout(NamedTuple):
+    """Text that is ready to parse.
+
+    Attributes:
+        format: ``words``, ``conllu``, ``columns`` or a style of tags.
+        sign: What stands between each word and its tag, in a style of tags.
+    """
+
+    source: Source
+    format: str
+    sign: str = ""
+
+    def described(self, plain: str) -> str:
+        last = [] if self.format == "words" or self.sign == TAG_MARK else [self.format]
+        return ", then ".join([*self.source.steps, *last]) or plain
+
+
+def find_layout(source: Source, format: str, column: Column) -> Layout:
+    """Undo the formats of a file. One that the user names is not doubted, nor looked for in a table with no column."""
+    wrapped = format in CONTAINERS or format == "auto" or column is not None
+    if wrapped or (format != "words" and markup_fit(source)):
+        source = unwrapped(source, format if format in CONTAINERS else "auto", column)
+    return inner_layout(source, "auto" if format in CONTAINERS else format)
+
+
+def inner_layout(source: Source, format: str) -> Layout:
+    """Undo the formats of text that is in no container."""
+    if format == "auto" and TAG_MARK not in source.start:
+        format = source.choose(_word_fits(source)) or "auto"
+    if format in ("conllu", "columns"):
+        return Layout(source, format)
+    if format in SIGNS:
+        source, format = source.rewritten(separated_rows(source, format), format), "auto"
+    elif format == "trees":
+        source = source.rewritten(tree_sentences(source), format)
+    elif format in _BY_LINE:
+        source, format = source.rewritten(sentences(vertical_words(source, format)), format), "auto"
+    if TAG_MARK in source.start:
+        return Layout(source, "tagged", TAG_MARK)
+    if format == "auto":
+        format = source.choose(_sure(source, tag_fits(source.sample))) or "words"
+    if format in ("sinica", "kytea"):
+        rows = sinica_rows(source) if format == "sinica" else kytea_rows(source)
+        return Layout(source.rewritten(rows, format), "tagged", TAG_MARK)
+    if format == "tagged":
+        return Layout(source, format, other_sign(source.sample))
+    return Layout(source, format if format in SEPARATORS else "words", SEPARATORS.get(format, ""))
+
+
+def unwrapped(source: Source, format: str, column: Column) -> Source:
+    """The text in a container, or the same source if it is in none."""
+    fits = {"jsonl": json_fit(source), "markup": markup_fit(source)} if format == "auto" else {format: 1.0}
+    table = None
+    if format in TABLE_FORMATS or (format == "auto" and max(fits.values()) <= 0.5):
+        fit, table = best_table(source, format, column)
+        if table and format == "auto" and fit > 0.5 and (table.named or not any(_line_fits(source).values())):
+            fits[table.format] = fit
+    chosen = source.choose(fits)
+    if chosen == "jsonl":
+        return from_json(source, column)
+    if chosen == "markup":
+        return from_markup(source)
+    if not (chosen and table):
+        return source
+    cells = from_table(source, table, column)
+    return from_json(cells, None) if json_fit(cells) > 0.5 else cells  # as pandas writes a column of lists
+
+
+def _line_fits(source: Source) -> dict[str, float]:
+    """The formats that have a word or a character on each line."""
+    if _is_conllu(source.sample):
+        return {"conllu": 1}
+    if _is_columns([row.split() for row in source.sample]):
+        return {"columns": 1}
+    return vertical_fits(source)
+
+
+def _word_fits(source: Source) -> dict[str, float]:
+    rows = source.sample
+    if trees_fit(source):
+        return {"trees": 1}
+    by_line = not source.steps or source.steps == ("markup",)
+    if by_line and any((fits := _line_fits(source)).values()):
+        return fits
+    if source.purpose is CORPUS and _is_other_table(rows):
         raise InputError(
-            f"{path}: this looks like character tags in another layout; write each row as a character, a tab and "
-            "its tag, or for plain words set data.format=words"
+            f"{source.name}: this looks like character tags in another layout; write each row as a character, a tab "
+            "and its tag, or for plain words set data.format=words"
         )
-    tokens = [token for row in rows for token in row.split()]
-    tagged, format = max((_count_tagged(tokens, separator), format) for format, separator in SEPARATORS.items())
-    if tagged > len(tokens) / 2:
-        return format
-    if tagged > len(tokens) / 5:
-        message = '%s: read as plain words, though many look like "word%sTAG"; set data.format to say which'
-        log.warning(message, path, SEPARATORS[format])
-    return "words"
+    fits = {format: separated_fit(rows, format) for format in SIGNS}
+    if not any(fits.values()):
+        return fits
+    if source.purpose is CORPUS and fits["bars"] and is_kytea(rows) and share(lambda row: "-" in row, rows) > 0.5:
+        raise InputError(f"{source.name}: these are KyTea's partial labels; give them as data.partial")
+    # A sign that comes before each tag separates no words.
+    tagged = tag_fits(rows)
+    fits["jieba"] *= max(tagged["slash"], tagged.get("kytea", 0)) <= 0.2 and max(fits["bars"], fits["commas"]) <= 0.5
+    fits["bars"] *= source.purpose is not PARTIAL and tagged["tagged"] <= 0.5
+    fits["commas"] *= source.purpose is CORPUS or all(row.lstrip().startswith("[") for row in rows)
+    return _sure(source, fits)
 
 
-def _sample(block: str, chars: int) -> list[str]:
-    """Evenly spaced lines that are not blank, of about ``chars`` characters in all."""
-    rows = block.split("\n")
-    step = max(1, min(len(block) // chars, len(rows) // 20))
-    return [row[:chars] for row in rows[::step] if row.strip()] or [row[:chars] for row in rows if row.strip()][:20]
+def _sure(source: Source, fits: dict[str, float]) -> dict[str, float]:
+    """Raw text may hold anything, so only a format that explains nearly all of it counts."""
+    if source.purpose is CORPUS or not any(fits.values()):
+        return fits
+    text = "\n".join(source.sample)
+    long_enough = len(re.findall(r"[^\s/|,]+", text)) >= 2.5 * len(source.sample) or text.count("(") >= 2.5 * len(
+        source.sample
+    )
+    several = long_enough or len(text.split()) >= 2 * len(source.sample)
+    return {format: fit * (fit >= 0.9 and several and is_native(text)) for format, fit in fits.items()}
 
 
 def _is_conllu(rows: list[str]) -> bool:
@@ -67,17 +165,8 @@ def _is_columns(table: list[list[str]]) -> bool:
 
 def _is_other_table(rows: list[str]) -> bool:
     """Character tags with commas, quotes or columns in another order, which would pass for words."""
-    table = [re.findall(r'[^\s,;"]+', row) for row in rows]
+    table = [re.findall(r'[^\s,;"]+', row) if len(row) < 60 else [] for row in rows]
     fitting = sum(
         2 <= len(fields) <= 4 and 1 in map(len, fields) and any(map(TAG.fullmatch, fields)) for fields in table
     )
     return fitting >= max(0.9 * len(table), 10)
-
-
-def _count_tagged(tokens: list[str], separator: str) -> int:
-    parts = [token.rpartition(separator) for token in tokens if "://" not in token]
-    tags = [tag for word, _, tag in parts if word and tag]
-    # Tags in other scripts, such as 名詞, give themselves away by being few.
-    others = [tag for tag in tags if not tag.isascii() and not tag[0].isdigit()]
-    repeated = len(others) if len(set(others)) <= 0.8 * len(others) else 0
-    return sum(bool(_LATIN_TAG.fullmatch(tag)) for tag in tags) + repeated

@@ -11,14 +11,14 @@ from cws.text.codes import CUT, JOIN, OPEN, to_codes
 
 _GAPS = {JOIN: "-", CUT: "|", OPEN: " "}
 _RESERVED = frozenset("-| ?/&\\")
-_UNIT = re.compile(r"(?:\\(.)|([^\\]))(?:/(?:\\.|[^\\|])*+)?([-| ?]|$)")
-_LINE = re.compile(f"(?:{_UNIT.pattern})*+")
+_UNIT = re.compile(r"(?:\\(.)|([^\\]))(?:/(?>(?:\\.|[^\\|])*))?([-| ?]|$)")
+_UNITS = re.compile(f"(?:(?>{_UNIT.pattern})){{1,1000}}")  # in steps, as each repeat takes memory
 
 
 def is_kytea(rows: list[str]) -> bool:
     """Whether most rows alternate between a character and a mark."""
     telling = [row for row in map(_trimmed, rows) if len(row) > 1]
-    fitting = [row for row in telling if _LINE.fullmatch(row)]
+    fitting = [row for row in telling if not _unparsed(row)]
     joins = any("-" in row for row in fitting)  # breaks a tie: bars alone are also our own format
     return 2 * len(fitting) + joins > len(telling) and any("-" in row or "|" in row for row in fitting)
 
@@ -29,8 +29,7 @@ def parse_kytea(text: str, path: str, first_line: int) -> tuple[Corpus, np.ndarr
     for line, row in enumerate(map(_trimmed, text.split("\n")), first_line):
         chars, marks = row[::2], row[1::2]
         if "\\" in row or marks.strip("-| ?"):
-            if not _LINE.fullmatch(row):
-                rest = row[match.end() :] if (match := _LINE.match(row)) else row
+            if rest := _unparsed(row):
                 raise InputError(
                     f'{path}:{line}: no mark after the first character of {quoted(rest)}; use "|", "-" or " "'
                 )
@@ -55,6 +54,14 @@ def format_kytea(text: str, cuts: list[int]) -> str:
     """One sentence."""
     units = (("\\" + char if char in _RESERVED else char) + _GAPS[cut] for char, cut in zip(text, cuts, strict=True))
     return "".join(units)[:-1]
+
+
+def _unparsed(row: str) -> str:
+    """The row from its first character that has no mark."""
+    position = 0
+    while match := _UNITS.match(row, position):
+        position = match.end()
+    return row[position:]
 
 
 def _trimmed(row: str) -> str:

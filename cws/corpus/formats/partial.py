@@ -19,7 +19,7 @@ from cws.corpus.punctuation import split_sentences, with_punctuation
 from cws.errors import InputError
 from cws.text.codes import CUT, JOIN, OPEN, to_codes, to_text
 
-__all__ = ["HEADER", "PARTIAL_FORMATS", "format_partial", "parse_partial", "parse_raw", "with_punctuation"]
+__all__ = ["HEADER", "PARTIAL_FORMATS", "format_partial", "has_marks", "parse_partial", "parse_raw", "with_punctuation"]
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ _BAR, _WORD, _WORD_END, _JOINED, _JOINED_END = "\udc00", "\udc01", "\udc02", "\u
 _MARKS = {"|": _BAR, "[[": _WORD, "]]": _WORD_END, "{{": _JOINED, "}}": _JOINED_END}
 _ANY_MARK = re.compile(f"[{_BAR}-{_JOINED_END}]")
 _PLAIN = rf"[^\s{_BAR}-{_JOINED_END}]++"
-_SOUND = re.compile(f"(?:[^{_WORD}-{_JOINED_END}]++|{_WORD}{_PLAIN}{_WORD_END}|{_JOINED}{_PLAIN}{_JOINED_END})*+")
+_SOUND = re.compile(f"(?>(?:[^{_WORD}-{_JOINED_END}]++|{_WORD}{_PLAIN}{_WORD_END}|{_JOINED}{_PLAIN}{_JOINED_END})*)")
 _CONFLICT = re.compile(f"{_WORD}{_PLAIN}[^\n{_WORD_END}]+{_WORD_END}|{_JOINED}{_PLAIN}[^\n{_JOINED_END}]+{_JOINED_END}")
 _AS_TYPED = {ord(mark): typed for typed, mark in _MARKS.items()} | {_ESCAPED + ord(c): "\\" + c for c in _SPECIAL}
 
@@ -49,11 +49,16 @@ def parse_raw(text: str, path: str, first_line: int) -> Corpus:
     return corpus
 
 
+def has_marks(rows: list[str]) -> bool:
+    """Whether enough of these lines have labels for the file not to be raw text."""
+    return sum(any(mark in row for mark in _MARKS) for row in rows) >= len(rows) / 10
+
+
 def parse_partial(blocks: Iterable[tuple[int, str]], format: str, path: str) -> Iterator[Corpus]:
     """The sentences of each block of lines, given with its first line's number."""
     strays: list[int] | None = None  # in a file that is mostly raw text, the lines whose marks were read as text
     for line, text in blocks:
-        if format != "raw" and "#cws-partial" in text and (versions := _HEADER.findall(text)):
+        if "#cws-partial" in text and (versions := _HEADER.findall(text)):
             for version in set(versions) - {str(VERSION)}:
                 raise InputError(f"{path}: partial labels of version {quoted(version)}, not {VERSION}; upgrade cws")
             text, format, strays = _HEADER.sub("", text), "cws", None
@@ -62,13 +67,10 @@ def parse_partial(blocks: Iterable[tuple[int, str]], format: str, path: str) -> 
         if format == "auto":
             rows = [row[:1000] for row in text.split("\n") if row.strip()][:1000]
             format = "kytea" if is_kytea(rows) else "cws"
-            if format == "cws" and sum(any(mark in row for mark in _MARKS) for row in rows) < len(rows) / 10:
+            if format == "cws" and not has_marks(rows):
                 strays = []
-        if format == "raw":
-            yield with_punctuation(split_sentences(parse_raw(text, path, line)))
-        else:
-            parsed = parse_kytea(text, path, line) if format == "kytea" else _parse(text, path, line, strays)
-            yield _label_unmarked(*parsed)
+        parsed = parse_kytea(text, path, line) if format == "kytea" else _parse(text, path, line, strays)
+        yield _label_unmarked(*parsed)
     if strays:
         message = '%s:%d: this looks like raw text, so stray bars and brackets (%d lines) stay text; if not, add "%s"'
         log.warning(message + " as line 1", path, strays[0], len(strays), HEADER)

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from cws.corpus.corpus import Corpus
+from cws.corpus.formats.columns import TAG, from_positions
+from cws.corpus.formats.source import TAG_MARK
 from cws.corpus.formats.tokens import Tokens, set_labels
 
 SEPARATORS = {"slash": "/", "underscore": "_"}
@@ -15,7 +17,16 @@ _PHRASE_END = re.compile(r"(/[A-Za-z]\w*)(?:[^\S\n]*\]/?[a-z]+(?<!/w)|\])+(?!\S)
 _PHRASE_START = re.compile(r"(?<!\S)\[+(?=[^\s/])")
 
 
-def parse_tagged(text: str, separator: str, path: str, first_line: int) -> Corpus:
+def has_positions(rows: list[str], separator: str) -> bool:
+    """Whether the tags say where words or entities start, as in ``绿/B 茶/E``, and are no parts of speech."""
+    tags = {token.rpartition(separator)[2] for row in rows for token in row.split()[: -1 if len(row) > 500 else None]}
+    places = {tag[:1].upper() for tag in tags}
+    if not all(map(TAG.fullmatch, tags)) or "B" not in places:
+        return False
+    return "O" in tags or all(len(token.rpartition(separator)[0]) <= 1 for row in rows for token in row.split())
+
+
+def parse_tagged(text: str, separator: str, path: str, first_line: int, positions: bool = False) -> Corpus:
     """Read a block of lines. The tag follows a token's last separator, so a word may hold one or be one."""
     if separator == "/":
         text = _without_peoples_daily_marks(text)
@@ -25,10 +36,13 @@ def parse_tagged(text: str, separator: str, path: str, first_line: int) -> Corpu
     words, tags = replace(tokens, ends=splits), replace(tokens, starts=splits + 1)
     for token in np.flatnonzero((splits <= tokens.starts) | (tags.starts == tokens.ends))[:1]:
         lacks = "word before" if tokens.starts[token] == splits[token] < tokens.ends[token] - 1 else "tag after"
-        raise tokens.error(token, f'has no {lacks} "{separator}"; for plain words set data.format=words')
+        cause = "has no tag, as other words have" if separator == TAG_MARK else f'has no {lacks} "{separator}"'
+        raise tokens.error(token, f"{cause}; for plain words set data.format=words")
+    if positions and len(tokens):
+        return from_positions(words, tags, np.diff(tokens.lines, prepend=-1) > 0, np.zeros(len(tokens), bool))
     numbers, names = tags.number()
     # An untagged 1/2 would pass for the word 1 with the tag 2.
-    if any(name[0].isdigit() for name in names):
+    if separator != TAG_MARK and any(name[0].isdigit() for name in names):
         numeric = np.array([name[0].isdigit() for name in names])[numbers]
         if not numeric.all():
             raise tokens.error(int(numeric.argmax()), "has a number in place of a tag; add its tag")

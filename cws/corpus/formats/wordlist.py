@@ -2,23 +2,25 @@
 
 import logging
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
-from cws.corpus.files.lines import read_texts
-from cws.corpus.files.streams import PathLike, name_of
+from cws.corpus.files.streams import PathLike
+from cws.corpus.formats.containers.jsonl import json_fit
+from cws.corpus.formats.containers.names import WORD_NAMES, normal
+from cws.corpus.formats.containers.tables import TABLE_FORMATS, has_table_suffix
+from cws.corpus.formats.entries import COMMENT, Entries, Fields
+from cws.corpus.formats.shapes import is_native, mean_size, share
+from cws.corpus.formats.source import WORD_LIST, Column, Source, check_format
 from cws.corpus.formats.tokens import quoted
+from cws.corpus.formats.wordjson import read_json_words
+from cws.corpus.formats.wordtable import TITLE, best_word_table, read_word_table
+from cws.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_COUNT = re.compile(r"\d{1,18}(?:\.\d+)?(?:[eE][+-]?0?\d)?|\d{1,3}(?:,\d{3}){1,5}")
-# jieba's and the Penn Chinese Treebank's. After a Latin word, only these are tags: "green tea" is a phrase.
-_KNOWN_TAG = re.compile(
-    r"[a-z]|a[dgn]|d[fg]|eng|m[gq]|n[grstwxz]|nr(?:t|fg)|r[grz]|tg|u[dgjlvz]|v[dginq]|zg"
-    r"|N[NRT]|V[AV]|AD|JJ|PER|LOC|ORG|TIME|NOUN|PROPN|VERB|ADJ|ADV"
-)
-_OWN_TAG = re.compile(r"[a-z_]+")
-_QUOTED_CELL = re.compile(r'(?<![^\s,;])"([^"\n]+)"(?![^\s,;])')  # as spreadsheets write them
-_COMMA_SEPARATED = re.compile(r"([^\s,;]*[^\s\d,;][^\s,;]*)(?<!\d)[,;](\d{1,18})(?:[,;]\w*)*")
+LIST_FORMATS = ("text", *TABLE_FORMATS, "jsonl", "cedict", "mecab")
+_CEDICT = re.compile(r"(\S++) (\S++) \[[^\n]{0,400}?\] (?:\{[^}]*+\} )?/")
 
 
 class Entry(NamedTuple):
@@ -36,58 +38,99 @@ def read_words(path: PathLike, encoding: str | None = None, strict: bool = False
 
 
 def read_entries(
-    path: PathLike, encoding: str | None = None, strict: bool = False, column: str | int | None = None
+    path: PathLike, encoding: str | None = None, strict: bool = False, column: Column = None, format: str = "auto"
 ) -> tuple[dict[str, int], dict[str, str]]:
     """Each word's count, 0 if it has none, and the tags of those that have one.
 
     Args:
-        strict: Warn of a list with no entry.
+        strict: The list is a user dictionary: warn if it has no entry, and say nothing of a plain format.
     """
+    source = Source.open(path, encoding, WORD_LIST)
+    found, described = parse_list(source, format, column)
     counts: dict[str, int] = {}
-    tags: dict[str, str] = {}
-    for word, count, tag, _ in read_dictionary(path, encoding, column):
+    for word, count, _, _ in found:
         counts[word] = counts.get(word, 0) + (count or 0)
-        if tag:
-            tags[word] = tag
+    if not strict or described != "text":
+        log.info("%s: read as %s", source.name, described)
     if strict and not counts:
-        log.warning("%s: the dictionary is empty", name_of(path))
-    return counts, tags
+        log.warning("%s: the dictionary is empty", source.name)
+    return counts, {word: tag for word, _, tag, _ in found if tag}
 
 
-def read_dictionary(path: PathLike, encoding: str | None = None, column: str | int | None = None) -> list[Entry]:
+def read_dictionary(
+    path: PathLike, encoding: str | None = None, column: Column = None, format: str = "auto"
+) -> list[Entry]:
     """The entries in order. One that holds a space can never be a word, and is skipped with a warning."""
-    entries, skipped = [], []
-    for first_line, text in read_texts(path, encoding):
-        if '"' in text:
-            text = _QUOTED_CELL.sub(r"\1", text)
-        for line, row in enumerate(text.split("\n"), first_line):
-            word, *rest = fields = row.split() or [""]
-            if not rest:
-                if len(word) < 200 and (match := _COMMA_SEPARATED.fullmatch(word)):
-                    entries.append(Entry(match[1], int(match[2]), None, line))
-                elif word:
-                    entries.append(Entry(word, None, None, line))
-            elif len(rest) == 2 and rest[0].isdecimal() and rest[1].islower() and len(rest[0]) < 19:
-                entries.append(Entry(word, int(rest[0]), rest[1], line))
-            elif (count := _count_of(row, fields)) is not None:
-                tag = next((each for each in rest if each.isascii() and each.isalpha()), None)
-                entries.append(Entry(word, count if any(map(_COUNT.fullmatch, rest)) else None, tag, line))
-            else:
-                skipped.append((line, row.strip()))
-    if skipped:
-        message = "%s:%d: %s holds a space, which always ends a word; such entries were skipped, %d in all"
-        log.warning(message, name_of(path), skipped[0][0], quoted(skipped[0][1]), len(skipped))
-    return entries
+    source = Source.open(path, encoding, WORD_LIST)
+    found, described = parse_list(source, format, column)
+    if described != "text":
+        log.info("%s: read as %s", source.name, described)
+    return list(map(Entry._make, found))
 
 
-def _count_of(row: str, fields: list[str]) -> int | None:
-    """The count in the columns after the word; None if they are not columns but more of the entry."""
-    word, *columns = fields
-    numbers = [column for column in columns if _COUNT.fullmatch(column)]
-    tags = [column for column in columns if not _COUNT.fullmatch(column)]
-    after_tab = row.strip().partition("\t")[0].strip() == word
-    after_count = len(columns) == 2 and columns[:1] == numbers and not word.isascii()
-    are_tags = all(_KNOWN_TAG.fullmatch(tag) or (not word.isascii() and _OWN_TAG.fullmatch(tag)) for tag in tags)
-    if not (after_tab or after_count or (are_tags and len(tags) <= max(len(numbers), 1))):
-        return None
-    return round(float(numbers[0].replace(",", ""))) if numbers else 0
+def parse_list(source: Source, format: str, column: Column) -> tuple[list[Fields], str]:
+    """The entries of a file in one of ``LIST_FORMATS``, and the format that it was read in."""
+    check_format(format, LIST_FORMATS)
+    entries, table, described = Entries(source.name), None, format
+    if format == "auto":
+        rows = [row for _, row in source.head if row.strip() and not row.startswith("#")]
+        fits = {"jsonl": json_fit(source), "cedict": share(_CEDICT.match, rows)}
+        if max(fits.values()) <= 0.5:
+            fits["csv"], table = best_word_table(source, format, column)
+        described = source.choose(fits) or "text"
+    elif format in (*TABLE_FORMATS, "mecab"):
+        table = best_word_table(source, format, column)[1]
+    if described == "jsonl":
+        read_json_words(source, column, entries)
+    elif described == "cedict":
+        _read_cedict(source, entries)
+    elif table and described != "text":
+        described = read_word_table(source, table, column, entries)
+    else:
+        first = _first_entry(source, entries) if format == "auto" else 0
+        for line, row in source.rows():
+            if line >= first:
+                entries.add_row(line, row)
+    if format == "auto":
+        _check(source, entries)
+    entries.warn()
+    return entries.found, described
+
+
+def _first_entry(source: Source, entries: Entries) -> int:
+    """The line below the title and the header of a single column. Either could be a word, so it gets a warning."""
+    rows = [(line, row.strip().strip('"')) for line, row in source.head if row.strip() and not COMMENT.match(row)][:3]
+    first = 0
+    for (line, row), (_, below) in pairwise(rows):
+        is_header = normal(row) in WORD_NAMES and (len(row) > 1 or has_table_suffix(source)) and is_native(below)
+        if not (is_header or (not first and (TITLE.fullmatch(row[:200]) or normal(below) == "word"))):
+            break
+        entries.doubt(line, row, "was read as a heading; give it a count if it is a word")
+        first = line + 1
+        if is_header:
+            break
+    return first
+
+
+def _check(source: Source, entries: Entries) -> None:
+    """Sentences, segmented or not, are no word list."""
+    rows = [row for row in source.sample if is_native(row) and not COMMENT.match(row)]
+    words = [word for word, _, _, _ in entries.found[:: len(entries.found) // 500 + 1]]
+    skipped = sum(map(len, entries.doubts.values()))
+    segmented = skipped > max(len(entries.found), 10) and share(lambda row: len(row.split()) > 3, rows) > 0.5
+    if segmented or (len(words) > 10 and mean_size(words) > 15):
+        raise InputError(
+            f"{source.name}: its lines are sentences, not words; give a word a line, or {WORD_LIST.way_out}"
+        )
+    if share(lambda word: re.search(r'\w[,;、，|"]\w.*[,;、，|"]|[<{]\S*[>}]', word[:200]), words) > 0.5:
+        cause = f"its entries, such as {quoted(words[0])}, are not single words"
+        raise InputError(f"{source.name}: {cause}; give a word a line, or {WORD_LIST.way_out}")
+
+
+def _read_cedict(source: Source, entries: Entries) -> None:
+    """Both scripts' headwords."""
+    for line, row in source.rows():
+        if match := _CEDICT.match(row):
+            entries.found += [(word, None, None, line) for word in dict.fromkeys(match.groups())]
+        elif row.strip() and not row.startswith("#"):
+            entries.doubt(line, row, "is no entry of CC-CEDICT, so it was skipped")

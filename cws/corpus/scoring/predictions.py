@@ -11,7 +11,7 @@ import numpy as np
 
 from cws.atomic import writing
 from cws.corpus.corpus import OUTSIDE, Corpus
-from cws.corpus.scoring.counts import count_by_sentence
+from cws.corpus.scoring.counts import COUNTS, count_by_sentence
 from cws.errors import InputError
 
 VERSION = 1
@@ -45,10 +45,24 @@ class Predictions:
 
     @classmethod
     def read(cls, folder: Path) -> "Predictions":
-        fields = json.loads((folder / "predictions.json").read_bytes())
-        if fields.pop("version") > VERSION:
+        path = folder / "predictions.json"
+        try:
+            fields = json.loads(path.read_bytes())
+            newer = fields.pop("version") > VERSION
+            found = None if newer else cls(**fields | {"counts": np.array(fields["counts"], np.int64)})
+            if found is not None and found._is_whole():
+                return found
+        except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+            newer = False
+        if newer:
             raise InputError(f"{folder}: the run is from a newer cws; upgrade cws")
-        return cls(**fields | {"counts": np.array(fields["counts"], np.int64)})
+        raise InputError(f"{path}: the file is damaged; restore it, or remove it to do without")
+
+    def _is_whole(self) -> bool:
+        texts = (self.gold, self.predicted, self.unknown)
+        are_texts = all(isinstance(each, list) and all(isinstance(text, str) for text in each) for each in texts)
+        "".join(self.gold + self.predicted).encode()  # fails on half of a character
+        return are_texts and self.counts.shape == (len(self.gold), COUNTS) == (len(self.predicted), COUNTS)
 
     def save(self, folder: Path) -> None:
         fields = {"version": VERSION} | vars(self) | {"counts": self.counts.tolist()}

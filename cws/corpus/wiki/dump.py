@@ -26,7 +26,7 @@ PAGE_CHARS = 8_000_000  # of source; MediaWiki stores at most 2 MB of wikitext a
 
 _DECLARED_ENCODING = re.compile(rb"""<(?:\?xml[^>]*encoding|meta[^>]*charset)\s*=\s*["']?([\w-]+)""", re.IGNORECASE)
 _EXPORT = re.compile(
-    r"(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\])?\s*>)*+<(?:mediawiki|page)[\s>]", re.DOTALL
+    r"(?>(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(?:\[.*?\])?\s*>)*)<(?:mediawiki|page)[\s>]", re.DOTALL
 )
 _LANGUAGE = re.compile(r"""<(?:mediawiki|html)[^>]*lang=["']?([a-z]+)""", re.IGNORECASE)
 _NAMESPACE = re.compile(r"""<namespace key=["'](-?\d+)["'][^>]*>([^<]+)</""")

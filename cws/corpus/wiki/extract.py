@@ -13,10 +13,10 @@ from mwparserfromhell.parser import ParserError
 
 from cws.corpus.formats.partial import format_partial
 from cws.corpus.wiki.dump import Dump
-from cws.corpus.wiki.marks import unmarked
+from cws.corpus.wiki.marks import AS_WRITTEN, unmarked
 from cws.corpus.wiki.page import Site, SkippedPage, marked_page
 from cws.corpus.wiki.sentences import clean_sentences, labelled, link_texts
-from cws.text.script import simplified_pairs
+from cws.text.script import simplified
 
 BATCH_CHARS = 500_000  # of source text, sent to a worker at once
 PAGE_SECONDS = 5.0  # of CPU time; the longest real articles take a tenth of a second
@@ -94,10 +94,11 @@ def convert(site: Site, pages: list[str | None], options: Options) -> tuple[str,
     """One batch, from the pages' source to output lines."""
     tally = Tally()
     sentences: list[str] = []
+    simplify = site.chinese if options.simplify is None else options.simplify
     for page in pages:
         try:
             with _time_limit(PAGE_SECONDS):
-                marked = marked_page(page, site, tally.dropped_markup)
+                marked = marked_page(page, site, tally.dropped_markup, simplify)
                 cleaned = list(clean_sentences(marked, tally.dropped_sentences))
         except SkippedPage as reason:
             tally.dropped_pages[str(reason)] += 1
@@ -109,8 +110,8 @@ def convert(site: Site, pages: list[str | None], options: Options) -> tuple[str,
     tally.sentences = len(sentences)
     if not sentences:
         return "", tally
-    if site.chinese if options.simplify is None else options.simplify:
-        sentences = "\n".join(sentences).translate(simplified_pairs()).split("\n")
+    if simplify:
+        sentences = simplified("\n".join(sentences), AS_WRITTEN).split("\n")
     if options.lexicon:
         tally.links.update(link_texts(sentences))
     if options.format == "raw":

@@ -6,6 +6,7 @@ The marks are Unicode noncharacters, which are reserved for such internal use.
 import re
 
 LINK, END_LINK, EMPHASIS, END_EMPHASIS = "\ufdd0", "\ufdd1", "\ufdd2", "\ufdd3"
+AS_WRITTEN = "\ufdd5"  # follows a character that must keep its script
 MARKS = LINK + END_LINK + EMPHASIS + END_EMPHASIS
 
 # HTML elements, which wikitext may hold too.
@@ -21,7 +22,8 @@ DROPPED_TAGS = {
         "headings": "h1 h2 h3 h4 h5 h6 title",
         "images and categories": "figure gallery imagemap svg timeline graph mapframe",
         "code and formulas": "math chem ce hiero score pre source syntaxhighlight script style template templatedata",
-        "navigation": "nav header footer aside button select textarea noscript inputbox categorytree includeonly",
+        "navigation": "nav header footer aside button select textarea noscript inputbox categorytree includeonly "
+        "indicator",
         "ruby readings": "rt rp",
     }.items()
     for tag in tags.split()

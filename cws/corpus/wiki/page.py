@@ -32,7 +32,7 @@ class Site:
     hidden: frozenset[str] = HIDDEN_NAMESPACES
 
 
-def marked_page(source: str | None, site: Site, dropped: Counter[str]) -> str:
+def marked_page(source: str | None, site: Site, dropped: Counter[str], simplify: bool = False) -> str:
     """The prose of an article. ``source`` is None for a page that was too large to keep."""
     if source is None:
         raise SkippedPage("too large")
@@ -46,7 +46,7 @@ def marked_page(source: str | None, site: Site, dropped: Counter[str]) -> str:
         raise SkippedPage("in other namespaces")
     if _REDIRECT.match(text):
         raise SkippedPage("redirects")
-    return marked_wikitext(text, site.hidden, dropped)
+    return marked_wikitext(text, site.hidden, dropped, simplify)
 
 
 def _xml_fields(source: str) -> tuple[str, str | None, str]:
@@ -65,7 +65,7 @@ def _xml_fields(source: str) -> tuple[str, str | None, str]:
 def _json_fields(source: str) -> tuple[str, str | None, str]:
     try:
         page = json.loads(source)
-    except ValueError:
+    except (ValueError, RecursionError):
         raise SkippedPage("malformed") from None
     if not isinstance(page, dict):
         raise SkippedPage("malformed")

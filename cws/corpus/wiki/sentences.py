@@ -22,15 +22,15 @@ _SPACED = re.compile(f" (?<=[{_NATIVE}] )(?=[{_NATIVE}])")
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200e\u200f\u202a-\u202e\u2060\ufeff\ud800-\udfff]")
 _EMPTY_ENTITY = re.compile(f"{LINK}{END_LINK}|{EMPHASIS}{END_EMPHASIS}")
 # What a dropped template leaves of a bracket: （，）, （英语：）, （，1879年生）.
-_EMPTY_BRACKET = re.compile(r"[（(](?:[ ,;:，、；：/]|\w{1,8}[语語文][:：])*+[)）]")
+_EMPTY_BRACKET = re.compile(r"[（(](?>(?:[ ,;:，、；：/]|\w{1,8}[语語文][:：])*)[)）]")
 _BRACKET_DEBRIS = re.compile(r"([（(])[ ,;:，、；：]++|[,;:，、；：][ ,;:，、；：]{0,8}+([)）])")
 _MARKUP = re.compile(r"\{\{|\}\}|\[\[|\]\]|\{\||\|\}|-\{|\}-|</?[A-Za-z][^<>]*>|^=.*=$")
 _GAP = re.compile(r"「」|『』|“”|《》|[、，][、，。]|^[、，.,]")
 _ENDING = f"[。｡！？][。｡！？」』”’）)》】{END_LINK}{END_EMPHASIS}]*+"
 # A full stop inside a link or a short quotation, as in 「モーニング娘。」は, does not end the sentence.
 _SENTENCE = re.compile(
-    f"(?:[^。｡！？{LINK}「『《（]++|{LINK}[^{LINK}{END_LINK}]*+{END_LINK}|「[^「」]{{0,60}}」(?=[{_KANA}、])"
-    f"|『[^『』]{{0,60}}』(?=[{_KANA}、])|《[^《》]{{0,60}}》|（[^（）]{{0,60}}）|[{LINK}「『《（])++(?:{_ENDING})?"
+    f"(?>(?:[^。｡！？{LINK}「『《（]++|{LINK}[^{LINK}{END_LINK}]*+{END_LINK}|「[^「」]{{0,60}}」(?=[{_KANA}、])"
+    f"|『[^『』]{{0,60}}』(?=[{_KANA}、])|《[^《》]{{0,60}}》|（[^（）]{{0,60}}）|[{LINK}「『《（])+)(?:{_ENDING})?"
 )
 _LINK_TEXT = re.compile(f"{LINK}([^{LINK}{END_LINK}]++){END_LINK}")
 _ENTITY = re.compile(f"[{LINK}{EMPHASIS}]([^{MARKS} ]++)[{END_LINK}{END_EMPHASIS}]")

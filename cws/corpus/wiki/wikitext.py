@@ -9,11 +9,14 @@ import html
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 from mwparserfromhell.parser import CTokenizer, tokens
 from mwparserfromhell.parser.tokenizer import Tokenizer
 
+from cws.corpus.wiki.languages import is_language
 from cws.corpus.wiki.marks import (
+    AS_WRITTEN,
     BLOCK_TAGS,
     DROPPED_TAGS,
     EMPHASIS,
@@ -36,16 +39,17 @@ _VARIANTS = ("zh-cn", "zh-hans", "zh-sg", "zh-my", "zh")  # in order of preferen
 
 _PREPROCESSED = re.compile(
     r"<(?:!--.*?(?:-->|\Z)|nowiki\s*>(?P<literal>.*?)</nowiki\s*>"
-    r"|(?P<reference>ref)(?:\s[^<>]*?)?(?:/>|>[^<]*+(?:<(?!/?ref[\s>])[^<]*+)*+</ref\s*>))",
+    r"|(?P<reference>ref)(?:\s[^<>]*?)?(?:/>|>[^<]*+(?>(?:<(?!/?ref[\s>])[^<]*+)*)</ref\s*>))",
     re.DOTALL | re.IGNORECASE,
 )
-_COMMENT_LINE = re.compile(r"\n[ \t]*<!--(?:[^-]++|-(?!->))*+-->[ \t]*(?=\n)")
+_COMMENT_LINE = re.compile(r"\n[ \t]*<!--(?>(?:[^-]++|-(?!->))*)-->[ \t]*(?=\n)")
 _TABLE_EDGE = re.compile(r"\n[ \t:]*+(?:(\{\|)|\|\}(?!\}))")
 _PLAIN_LIST_ITEM = re.compile(r"\n[*#:;][^\n{}<]*+(?=\n)")
 _LANGUAGE = re.compile(r"[a-z]{2,3}(?:-[a-z]+)*|simple")
-_CONVERSION = re.compile(r"-\{((?:(?!-\{|\}-).)*+)\}-", re.DOTALL)
+_CONVERSION = re.compile(r"-\{((?>(?:(?!-\{|\}-).)*))\}-", re.DOTALL)
 _CONVERSION_RULE = re.compile(r"(?:^|;)\s*(?:[^;:]*=>)?\s*(zh(?:-[a-z]+)?)\s*:", re.IGNORECASE)
 _CONVERSION_FLAGS = re.compile(r"([A-Za-z;\s-]*)\|")
+_HAN = re.compile("[\u3400-\u9fff]")
 _SWITCH = re.compile(r"__(?:[A-Z]+|[\u3040-\u30ff\u4e00-\u9fff]{2,12})__")
 _REFERENCE = re.compile(r"&#?\w+;")
 _APOSTROPHES = re.compile(r"('{2,})")
@@ -53,8 +57,13 @@ _INDENT = "\f"  # stands for a space that starts a line of the source, since dro
 _LINE_KINDS = {**dict.fromkeys("*#:;", "lists"), **dict.fromkeys("|!", "tables"), _INDENT: "code and formulas"}
 
 
-def marked_wikitext(source: str, hidden: frozenset[str], dropped: Counter[str]) -> str:
-    """Render ``source``, counting in ``dropped`` what is left out. ``hidden`` is as ``HIDDEN_NAMESPACES``."""
+def marked_wikitext(source: str, hidden: frozenset[str], dropped: Counter[str], simplify: bool = False) -> str:
+    """Render ``source``, counting in ``dropped`` what is left out.
+
+    Args:
+        hidden: As ``HIDDEN_NAMESPACES``.
+        simplify: The text will be made simplified, so mark the characters that its authors exempt.
+    """
     text = _without_tables(_preprocessed(f"\n{unmarked(source)}\n", dropped), dropped)
     text, items = _PLAIN_LIST_ITEM.subn("\n", text)  # only to spare the parser; the rest go with their lines below
     dropped["lists"] += items
@@ -63,7 +72,7 @@ def marked_wikitext(source: str, hidden: frozenset[str], dropped: Counter[str]) 
     text, _ = _Renderer(iter(stream), hidden, dropped).until()
     replaced = 1
     while replaced:  # innermost first
-        text, replaced = _CONVERSION.subn(_variant, text)
+        text, replaced = _CONVERSION.subn(partial(_variant, simplify), text)
     prose = "\n".join(_paragraphs(_SWITCH.sub("", text), dropped))
     return _REFERENCE.sub(lambda match: html.unescape(match[0]), prose)
 
@@ -130,7 +139,7 @@ class _Renderer:
         piped = stop is tokens.WikilinkSeparator
         if ":" in target:
             prefix = target.partition(":")[0].strip()
-            if prefix.lower() in self.hidden or (not piped and _LANGUAGE.fullmatch(prefix)):
+            if prefix.lower() in self.hidden or is_language(prefix):
                 self.dropped["images and categories"] += 1
                 return self.skip(tokens.WikilinkOpen, tokens.WikilinkClose) if piped else ""
         text = self.until(tokens.WikilinkClose)[0] if piped else target.strip().removeprefix(":")
@@ -148,17 +157,20 @@ class _Renderer:
         if not shown:
             self.dropped["templates"] += 1
             return "" if stop is tokens.TemplateClose else self.skip(tokens.TemplateOpen, tokens.TemplateClose)
-        arguments = []
+        arguments: dict[str, str] = {}
+        unnamed = 0
         while stop not in (tokens.TemplateClose, None):
-            argument, stop = self.until(tokens.TemplateParamSeparator, tokens.TemplateClose)
-            arguments.append(argument.strip())
-        labels = [each.partition("=")[2] for each in arguments if each.startswith(("label=", "lt=", "d="))]
-        plain = [each for each in arguments if each and "=" not in each]
+            value, stop = self.until(tokens.TemplateParamEquals, tokens.TemplateParamSeparator, tokens.TemplateClose)
+            if stop is tokens.TemplateParamEquals:
+                key, (value, stop) = value.strip(), self.until(tokens.TemplateParamSeparator, tokens.TemplateClose)
+            else:
+                key = str(unnamed := unnamed + 1)
+            arguments[key] = value.strip()
         if shown["first"]:  # an older form starts with the language, and ends with the title
-            titles = plain[2:3] if plain and _LANGUAGE.fullmatch(plain[0]) else plain[:1]
+            places = "3" if _LANGUAGE.fullmatch(arguments.get("1", "")) else "1"
         else:
-            titles = plain[2:3] + plain[:1] if shown["first_or_third"] else plain[2:4][::-1]
-        text = next(iter(labels + titles), "")
+            places = "31" if shown["first_or_third"] else "43"
+        text = next(filter(None, map(arguments.get, ("label", "lt", "d", *places))), "")
         return LINK + text.partition(" (")[0] + END_LINK
 
     def tag(self, token: tokens.Token) -> str:
@@ -167,7 +179,8 @@ class _Renderer:
         if stop is tokens.TagAttrStart:
             _, stop = self.until(tokens.TagCloseOpen, tokens.TagCloseSelfclose)
         if stop is tokens.TagCloseSelfclose:
-            return "\n\n" if name in BLOCK_TAGS else token.get("wiki_markup") or ""
+            breaks = name in BLOCK_TAGS and name != "section"  # which only labels a stretch for other pages
+            return "\n\n" if breaks else token.get("wiki_markup") or ""
         if name in DROPPED_TAGS:
             self.dropped[DROPPED_TAGS[name]] += 1
             return self.skip(tokens.TagOpenOpen, tokens.TagCloseClose, tokens.TagCloseSelfclose)
@@ -201,7 +214,7 @@ _LITERALS = {
 }
 
 
-def _variant(match: re.Match[str]) -> str:
+def _variant(simplify: bool, match: re.Match[str]) -> str:
     """What a mainland reader sees of ``-{zh-cn:信息;zh-tw:資訊}-`` and its kin."""
     body = match[1]
     if flags := _CONVERSION_FLAGS.match(body):
@@ -210,7 +223,7 @@ def _variant(match: re.Match[str]) -> str:
             return ""
     _, *rules = _CONVERSION_RULE.split(body)
     if not rules:
-        return body
+        return _HAN.sub(rf"\g<0>{AS_WRITTEN}", body) if simplify else body
     texts = dict(zip(map(str.lower, rules[::2]), rules[1::2], strict=True))
     return next((texts[variant] for variant in _VARIANTS if variant in texts), rules[1]).strip().rstrip(";")
 

@@ -177,7 +177,6 @@ def test_line_limit(file, monkeypatch):
 
 
 def test_reading_utf8_imports_nothing_heavy(file):
-    code = (
-        "import sys, cws.score as s; s.read_corpus(sys.argv[1]); print({'torch', 'numba', 'chardet'} & {*sys.modules})"
-    )
+    code = "import sys, cws.score, cws.corpus.read as s; s.read_corpus(sys.argv[1])"
+    code += "; print({'torch', 'numba', 'chardet'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code, file("我 喝 茶")], text=True) == "set()\n"

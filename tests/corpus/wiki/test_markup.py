@@ -5,7 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cws.corpus.formats.partial import format_partial
+from cws.corpus.wiki.extract import Options, convert
 from cws.corpus.wiki.marks import MARKS, unmarked
+from cws.corpus.wiki.page import Site
 from cws.corpus.wiki.sentences import clean_sentences, labelled, link_texts
 from cws.corpus.wiki.webpage import marked_html
 from cws.corpus.wiki.wikitext import HIDDEN_NAMESPACES, marked_wikitext
@@ -37,6 +39,9 @@ def lines(source, longest_word=3):
         ("他住{{le|雾岭|Fog Ridge}}和{{tsl|en|Fir|云杉镇}}之间", "他住[[雾岭]]和[[云杉镇]]之间"),
         ("他住{{le|雾岭(山)|Fog Ridge|雾岭}}和{{ill|en|Fir|云杉镇}}之间", "他住[[雾岭]]和[[云杉镇]]之间"),
         ("{{信息框}} [[雾岭]]是座山__无目录__\n 这是一行代码", "[[雾岭]]是座山"),
+        ("他住{{le|2=Beijing|1=北京}}和{{link-en|北京||北平}}之间", "他住[[北京]]和[[北平]]之间"),
+        ("他住{{tsl|en|Fir||云杉}}和{{le|雾岭|Fog|3=山}}之间", "他住[[云杉]]和|山|之间"),
+        ("请看[[:en:Tea|茶叶]]和[[wikt:绿茶|绿茶]]吧", "请看[[茶叶]]和[[绿茶]]吧"),
         ("彼は{{仮リンク|霧峰 (山)|en|Fog}}に住む", "彼は[[霧峰]]に住む"),
         ("甲&amp;乙&nbsp;丙&#x4E01;都是", "甲&乙|丙丁都是"),
     ],
@@ -58,6 +63,8 @@ def test_short_entities_are_words_only_on_request():
         '山高<ref name="a/b" />水长。<ref>出处</ref>',
         "山高<!-- 注释\n\n注释 -->水长。",
         "山高[[File:a.jpg|thumb|图中的[[山]]很高]]水长。[[分类:山]][[en:Hill]]",
+        "山高[[en:Hill|小山]]水[[ZH-yue:山]]长。",
+        "<indicator name=a>优良条目</indicator>山高<section begin=a />水长<section end=a/>。",
         "山高（{{lang|en|high}}）水长（英语：{{x}}）。",
         "山高<math>x^{2}</math>水长。__NOTOC__",
         "== 标题文字 ==\n山高水长。\n* 列表文字\n# 列表{{a}}文字\n: 缩进文字\n 代码文字",
@@ -72,6 +79,14 @@ def test_short_entities_are_words_only_on_request():
 )
 def test_only_prose_is_left(source):
     assert sentences(source) == ["山高水长。"]
+
+
+@pytest.mark.parametrize(
+    ("simplify", "expected"), [(True, "乾隆说乾清宫很干燥，於梨华来了。"), (False, "乾隆說乾清宫很乾燥，於梨華來了。")]
+)
+def test_script_is_converted_by_phrase_unless_the_page_forbids_it(simplify, expected):
+    page = '{"text": "[[乾隆]]說乾清宫很乾燥，-{於}-梨華來了。"}'
+    assert convert(Site("json"), [page], Options("raw", simplify=simplify))[0] == expected + "\n"
 
 
 def test_unclosed_emphasis_ends_with_its_line():

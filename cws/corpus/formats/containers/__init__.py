@@ -1,0 +1,1 @@
+"""What holds text without being text: tables, JSON and markup."""

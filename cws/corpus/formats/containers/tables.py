@@ -1,0 +1,188 @@
+"""CSV and TSV as spreadsheets save them: the delimiter, the quoting, and where the data starts."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import dropwhile
+
+from cws.corpus.files.lines import LINE_LIMIT
+from cws.corpus.formats.containers.names import ALL_NAMES, MAIN_NAMES, normal
+from cws.corpus.formats.shapes import NUMBER, is_native, share
+from cws.corpus.formats.source import WORD_LIST, Column, Row, Source
+
+Record = tuple[int, list[str]]  # a row's first line, and its cells
+
+TABLE_FORMATS = ("csv", "tsv")
+_TITLE_ROWS = 12  # the most rows above a header
+_SUFFIX = re.compile(r"\.[ct]sv(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
+_NOT_DATA = re.compile(r"sep=.?|#(?:\s\D.*)?|//\s.*")
+_MISSING = re.compile(r"|-+|#?n/?a|nan|null|none|-?inf\w*|#\w+[!?]|.*\d.*|[a-z]{1,2}", re.IGNORECASE)  # or a tag
+_UNIT = re.compile(r"|[(\[（].{0,20}[)\]）]|:?-+:?")  # also Markdown's rule
+_IDENTIFIER = re.compile(r"(?:[A-Za-z_][\w .:#-]{0,30})?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Table:
+    """One way to see a file as a table.
+
+    Attributes:
+        names: The header's cells; empty if there is no header.
+        named: Whether the header has names that we know, which is strong evidence of a table.
+        body: The first rows of data, blank ones too.
+    """
+
+    delimiter: str
+    quoting: bool
+    names: list[str]
+    named: bool
+    body: list[Record]
+    first_line: int
+
+    @classmethod
+    def of(cls, source: Source, delimiter: str, column: Column = None) -> "Table":
+        # Only commas and semicolons need quotes, so other tables are often written with no thought of them.
+        trusted = delimiter in ",;" and source.purpose is not WORD_LIST and _has_columns(source, delimiter)
+        quoting = delimiter != " " and (trusted or _is_well_quoted(source.start, delimiter))
+        found = list(_parse(source, source.head, delimiter, quoting, strict=False))
+        found = list(dropwhile(lambda record: _is_note(record[1]), found))
+        filled = [record for record in found if any(record[1])]
+        asked = None if NUMBER.fullmatch(str(column)) else column
+        header = next((index for index, (_, cells) in enumerate(filled[:_TITLE_ROWS]) if asked in cells), None)
+        header = _known_header(filled) if header is None else header
+        named = header is not None
+        if header is None:
+            header = _other_header(filled, source.purpose is WORD_LIST)
+        line, names = filled[header] if header is not None else (found[0][0] - 1 if found else 0, [])
+        body = [record for record in found if record[0] > line]
+        while names and body and all(map(_UNIT.fullmatch, body[0][1])):
+            line = body.pop(0)[0]
+        return cls(delimiter, quoting, names, named, body, body[0][0] if body else line + 1)
+
+    @property
+    def format(self) -> str:
+        return "tsv" if self.delimiter == "\t" else "csv"
+
+    @cached_property
+    def filled(self) -> list[list[str]]:
+        return [cells for _, cells in self.body if any(cells)]
+
+    @cached_property
+    def width(self) -> int:
+        widths = Counter(map(len, self.filled))
+        return len(self.names) or max(widths, key=lambda width: (widths[width], width), default=1)
+
+    @cached_property
+    def columns(self) -> list[list[str]]:
+        """The first cells of each column that are not empty."""
+        columns: list[list[str]] = [[] for _ in range(self.width)]
+        for cells in self.filled:
+            for column, cell in zip(columns, cells, strict=False):
+                column += [cell] if cell else []
+        return columns
+
+    def records(self, source: Source) -> Iterator[Record]:
+        """Every row of data. A header that comes again, where files were joined, is a blank row."""
+        rows = dropwhile(lambda row: row[0] < self.first_line, source.rows())
+        for line, cells in _parse(source, rows, self.delimiter, self.quoting, strict=True):
+            yield line, [] if cells == self.names else cells
+
+    def described(self, column: int) -> str:
+        name = self.names[column] if column < len(self.names) else ""
+        return f"{self.format}, column {name or column + 1}"
+
+
+def has_table_suffix(source: Source) -> bool:
+    return _SUFFIX.search(source.name) is not None
+
+
+def is_numeric(cells: list[str]) -> bool:
+    return share(NUMBER.fullmatch, cells) >= 0.7
+
+
+def _parse(source: Source, rows: Iterable[Row], delimiter: str, quoting: bool, strict: bool) -> Iterator[Record]:
+    if not quoting:
+        for line, row in rows:
+            yield line, row.split() if delimiter == " " else [cell.strip() for cell in row.split(delimiter)]
+        return
+    lines: list[int] = []  # those that the reader has taken for its next row
+
+    def texts() -> Iterator[str]:
+        for line, row in rows:
+            lines.append(line)
+            yield (row.rstrip(" ") if row.endswith('" ') else row) + "\n"
+
+    csv.field_size_limit(max(csv.field_size_limit(), LINE_LIMIT))
+    try:
+        for cells in csv.reader(texts(), delimiter=delimiter, skipinitialspace=True, strict=strict):
+            yield lines[0], [cell.strip() for cell in cells]
+            lines.clear()
+    except csv.Error:
+        raise source.error(lines[0], "a quoted cell in this row does not end with its closing quote") from None
+
+
+def _has_columns(source: Source, delimiter: str) -> bool:
+    return share(lambda row: delimiter in row, [row for _, row in source.head if row.strip()]) > 0.9
+
+
+def _is_well_quoted(text: str, delimiter: str) -> bool:
+    """Whether every quote belongs to a quoted cell, but for one that the end of a full block may have cut off."""
+    mark = re.escape(delimiter)
+    rest = re.sub(rf'(?<![^\n{mark}]) *+"[^"]*+(?:""[^"]*+)*"(?=[\n{mark}])', "", text) if '"' in text else ""
+    return rest.count('"') <= (len(text) > 200_000)
+
+
+def _is_note(cells: list[str]) -> bool:
+    return not any(cells) or bool(_NOT_DATA.fullmatch(cells[0]) and (cells[0] != "#" or not any(cells[1:])))
+
+
+def _known_header(records: list[Record]) -> int | None:
+    widest = 0  # of the rows above
+    for index, (line, cells) in enumerate(records[:_TITLE_ROWS]):
+        names = [normal(cell) for cell in cells if cell]
+        known = sum(name in ALL_NAMES for name in names)
+        if cells[:2] == ["", "0"] and index == 0:  # pandas numbers columns that have no name
+            return index
+        could_be = known and not any(len(name) > 40 or NUMBER.fullmatch(name) for name in names)
+        stands_out = index == 0 or len(names) > widest or (len(names) > 1 and records[index - 1][0] < line - 1)
+        several = known > 1 and (stands_out or not MAIN_NAMES.issuperset(set(names) & ALL_NAMES))
+        if could_be and (several or (stands_out and not MAIN_NAMES.isdisjoint(names) and _heads(records, index))):
+            below = records[index + 1][1] if index + 1 < len(records) else []
+            return index + (sum(normal(cell) in ALL_NAMES for cell in below) > known)  # group names come first
+        widest = max(widest, len(names))
+    return None
+
+
+def _heads(records: list[Record], index: int) -> bool:
+    """Whether a row with one known name is unlike the rows below it, as ``词语,n`` above ``绿茶,n`` is not."""
+    cells, below = records[index][1], [cells for _, cells in records[index + 1 :]]
+    if any(re.fullmatch("[a-z]{1,2}", cell) for cell in cells):
+        return False
+    return not any(cell and cell == other for row in below for cell, other in zip(cells, row, strict=False))
+
+
+def _is_name(cell: str) -> bool:
+    return normal(cell) in ALL_NAMES or not _MISSING.fullmatch(cell)
+
+
+def _other_header(records: list[Record], of_words: bool) -> int | None:
+    """The last of the first rows that has names above all the columns of numbers, or Latin names above our text."""
+    later = [cells for _, cells in records[min(_TITLE_ROWS, len(records) // 2) :]]
+    width = Counter(map(len, later)).most_common(1)[0][0] if later else 0
+    if not 2 <= width <= 1000 or len(records) < 2:
+        return None
+    columns = list(zip(*(cells for cells in later if len(cells) == width), strict=True))
+    numeric = [place for place, column in enumerate(columns) if is_numeric(list(column))]
+    header = None
+    for index, (_, cells) in enumerate(records[: min(_TITLE_ROWS, len(records) - 1)]):
+        if len(cells) != width or sum(map(bool, cells)) < 2 - (not cells[0]):
+            continue
+        if numeric and all(NUMBER.fullmatch(cells[place]) for place in numeric):
+            break
+        if numeric and all((place == 0 and not cells[0]) or _is_name(cells[place]) for place in numeric):
+            header = index
+        elif not of_words and index == 0 and all(map(_IDENTIFIER.fullmatch, cells)):
+            header = index if any(share(is_native, column) > 0.9 for column in columns) else None
+    return header

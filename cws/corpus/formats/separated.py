@@ -1,0 +1,56 @@
+"""Words with a sign between them, as other tools print them: ``ฉัน|กิน``, ``我/ 喝`` or ``[我, 喝]``."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from cws.corpus.formats.shapes import are_words, is_native, share
+from cws.corpus.formats.source import Row, Source
+
+SIGNS = {"bars": "|", "jieba": "/", "commas": ",;"}
+
+BEST_MARKUP = re.compile(r"</?(?:NE|AB|POEM)>")
+_TAG_ENDING = re.compile(r"(?<=.)[/_][A-Za-z]{1,6}$")
+
+
+def separated_fit(rows: list[str], format: str) -> float:
+    """The share of the gaps between words that have this format's sign, and not only a space."""
+    text = "\n".join(rows)
+    sign = max(SIGNS[format], key=text.count)
+    if text.count(sign) * 5 <= text.count(" ") // 2 or not is_native(text):
+        return 0
+    text, mark = BEST_MARKUP.sub("", text), re.escape(sign)
+    text = re.sub(rf"(?<=[!-~])(?<!{mark}){mark}+(?=[0-9A-Za-z])", "x", text)  # as in a URL, 1/2 or 1,250
+    gaps = re.findall(rf"[ \t\u3000{mark}]++(?!$)", re.sub(r"(?m)^[^\S\n]+", "", text), re.MULTILINE)
+    signed = [gap for gap in gaps if (gap.startswith(sign) if format == "commas" else sign in gap)]
+    pieces = [_TAG_ENDING.sub("", piece) for piece in re.findall(rf"[^\s{mark}]+", text)]
+    if not are_words(pieces) or len(signed) < len(rows) / 2 + (format == "commas") / 2:
+        return 0
+    return len(signed) / len(gaps)
+
+
+def separated_rows(source: Source, format: str) -> Iterator[Row]:
+    """Each line with spaces for its signs. The sign is a word too where it stands between two others."""
+    text = "\n".join(source.sample)
+    sign = max(SIGNS[format], key=text.count)
+    mark = re.escape(sign)
+    bracketed = format == "commas" and share(lambda row: row.lstrip().startswith("["), source.sample) > 0.9
+    tight = len(re.findall(rf"[^\s!-~]{mark}[^\s!-~]", text))
+    loose = bracketed or len(re.findall(rf"{mark} (?!{mark}[^\s{mark}])", text)) > tight
+    if loose and format != "bars" and f"{sign} " in text:  # so a word may hold the sign, as 1/2 does
+        before = r"\s" if text.count(f" {sign} ") > text.count(f"{sign} ") / 2 else ""
+        word = re.compile(rf"(.+?)(?:{before}{mark}(?:\s|$)|$)")
+    else:
+        loose = False
+        word = re.compile(rf"({mark}|[^{mark}]++)(?:{mark}|$)")
+    for line, row in source.rows():
+        row = BEST_MARKUP.sub("", row).strip() if format == "bars" else row.strip()
+        if bracketed:
+            row = row.removeprefix("[").removesuffix("]")
+        if format != "commas" or loose:
+            yield line, " ".join(word.findall(row))
+            continue
+        try:  # a spreadsheet with a word in each cell
+            yield line, " ".join(next(csv.reader([row], delimiter=sign, strict=True)))
+        except csv.Error:
+            raise source.error(line, "a quoted word does not end with its closing quote") from None

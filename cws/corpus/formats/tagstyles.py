@@ -1,0 +1,91 @@
+"""The ways to write a tag beside its word: how well each fits, and the rarer ones as rewritten text."""
+
+import re
+from collections.abc import Iterator
+
+from cws.corpus.formats.shapes import LATIN_TAG, NAMED_TAG, is_native, share
+from cws.corpus.formats.source import Row, Source, tagged_row
+from cws.corpus.formats.tagged import SEPARATORS
+from cws.corpus.formats.tokens import quoted
+
+TAG_STYLES = (*SEPARATORS, "tagged", "sinica", "kytea")
+
+SINICA_TAG = re.compile(r"\(([A-Za-z][\w+-]{0,30})\)(?:\[[+-][^\]\s]{0,30}\]){0,4}", re.ASCII)
+_SINICA_EXTRAS = re.compile(r"^\s*(?:\*{5,}\s*$|\d+\.\s)")  # the rule between two sentences, and a sentence's number
+_OTHER_SIGNS = "#|\\:"
+_KYTEA_TOKEN = re.compile(r"(?:\\.|[^\s\\])+")
+_KYTEA_FIELD = re.compile(r"(?:^|/)((?:\\.|[^\\/&])*)")
+
+
+def tag_fits(rows: list[str]) -> dict[str, float]:
+    """For each style, the share of tokens that are in it."""
+    text = "\n".join(rows)
+    tokens = text.split()
+    spaced = len(tokens) > 1.5 * len(rows)
+    fits = {format: _sign_fit(text, tokens, sign, spaced) for format, sign in SEPARATORS.items()}
+    fits["tagged"] = max(_sign_fit(text, tokens, sign, False) for sign in _OTHER_SIGNS) * (not text.isascii())
+    if text.count("(") > len(tokens) / 5:
+        kept = [token for row in rows for token in _SINICA_EXTRAS.sub("", row).split()]
+        fits["sinica"] = share(lambda token: token[-1] in ")]" and SINICA_TAG.search(token, 1), kept)
+    if text.count("/") > len(tokens) / 3:
+        fits["kytea"] = share(lambda token: _is_kytea(token, spaced), re.sub(r"\\.", "字", text).split())
+        fits["slash"] *= fits["kytea"] <= 0.5
+    return fits
+
+
+def other_sign(rows: list[str]) -> str:
+    """The sign before the tags of the ``tagged`` format."""
+    text = "\n".join(rows)
+    return max(_OTHER_SIGNS, key=lambda sign: _sign_fit(text, text.split(), sign, False))
+
+
+def sinica_rows(source: Source) -> Iterator[Row]:
+    """``詞(Nh)``, as the Sinica corpus and CKIP write it."""
+    for line, row in source.rows():
+        *parts, rest = SINICA_TAG.split(_SINICA_EXTRAS.sub("", row))
+        words = parts[::2]
+        if rest.strip():
+            raise source.error(line, f"{quoted(rest.split()[0])} has no tag in brackets")
+        for word in words:
+            if len(word.split()) > 1 and is_native(word):
+                raise source.error(line, f"{quoted(word.split()[0])} has no tag in brackets")
+        yield line, tagged_row(words, parts[1::2])
+
+
+def kytea_rows(source: Source) -> Iterator[Row]:
+    """KyTea's full annotation, ``語/名詞/ご``. The part of speech is the first tag, unless another is plainly one."""
+    for line, row in source.rows():
+        words, tags = [], []
+        for token in _KYTEA_TOKEN.findall(row) if "\\" in row else row.split():
+            if "\\" in token or "&" in token[1:]:
+                fields = [re.sub(r"\\(.)", r"\1", field) for field in _KYTEA_FIELD.findall(token)]
+            else:
+                fields = token.split("/")
+            if len(fields) < 2 or not fields[0]:
+                raise source.error(line, f'{quoted(token)} is not a word, then "/" and its tags')
+            words.append(fields[0])
+            tags.append(next(filter(NAMED_TAG.fullmatch, fields[1:]), fields[1]))
+        yield line, tagged_row(words, tags)
+
+
+def _sign_fit(text: str, tokens: list[str], sign: str, any_script: bool) -> float:
+    if text.count(sign) <= len(tokens) / 5:
+        return 0
+    parts = [token.rpartition(sign) for token in tokens if "://" not in token]
+    # In 我/用/iPhone the sign stands between words.
+    tags = [tag for word, _, tag in parts if word and tag and not (sign in word and is_native(word))]
+    others = [tag for tag in tags if not tag.isascii() and not tag[0].isdigit()]
+    # Tags in other scripts give themselves away by being few.
+    few = any_script and len(set(others)) <= 0.8 * len(others)
+    named = len(others) if few else sum(bool(NAMED_TAG.fullmatch(tag)) for tag in others)
+    return (sum(bool(LATIN_TAG.fullmatch(tag)) for tag in tags) + named) / len(tokens)
+
+
+def _is_kytea(token: str, spaced: bool) -> bool:
+    word, *tags = token.split("/")
+    if not word or not 2 <= len(tags) <= 5 or not all(tags):
+        return False
+    return bool(
+        NAMED_TAG.fullmatch(tags[0])
+        or (spaced and (any(map(NAMED_TAG.fullmatch, tags)) or (not word.isascii() and LATIN_TAG.fullmatch(tags[0]))))
+    )

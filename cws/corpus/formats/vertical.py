@@ -1,0 +1,107 @@
+"""A word a line, perhaps with a tag. A blank line ends a sentence, or ``EOS`` as MeCab and its kin print it."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
+
+from cws.corpus.formats.shapes import NAMED_TAG, are_words, is_native, is_tag, share
+from cws.corpus.formats.source import Row, Source, tagged_row
+from cws.corpus.formats.tokens import quoted
+
+Word = tuple[int, str, str | None]  # with its line and its tag
+
+END = "EOS"
+_FINAL = frozenset("。！？")
+_COMMENT = re.compile(r"# (?:[\w.]+ = |S-ID:|new(?:doc|par))")
+_PARSE = re.compile(
+    r"[*+] (?:\d+ )?-?\d+[DPAI]\b|@ \S+ \S+ \S+ "
+)  # phrases from CaboCha or KNP; Juman's other readings
+
+
+def vertical_fits(source: Source) -> dict[str, float]:
+    """For ``vertical`` and ``mecab``, the share of the first lines that are a word, with a tag if most have one."""
+    rows = _head(source)
+    table = [_fields(row) for row in rows if row.strip() not in ("", END)]
+    ended = any(row.strip() == END for row in rows)
+    if not table or share(lambda fields: len(fields) == len(table[len(table) // 2]), table) < 0.7:
+        return {}
+    words = [fields[0] for fields in table]
+    runs = sum(filled for filled, _ in groupby(bool(row.strip()) for row in rows))
+    broken = ended or 1 < runs <= len(words) / 2 or (len(words) > 2 and 0 < share(_FINAL.__contains__, words) < 0.4)
+    if not any(map(is_native, words)):
+        return {}
+    column = _tag_column(table)
+    if column is None:
+        bare = [re.sub(r"(?<=.)[/_][A-Za-z]+$", "", word[:100]) for word in words]
+        fit = share(lambda fields: len(fields) == 1, table) * (broken and are_words(bare))
+        fit *= fit > 0.9 and share(lambda word: re.search(r"\w[/|,]\w", word), bare) < 0.2
+    else:
+        fit = share(lambda fields: len(fields) > column and is_tag(fields[column].partition(",")[0]), table)
+        telling = broken or (len(table) > 2 and all("\t" in row for row in rows if row.strip()))
+        fit *= are_words(words) and (telling or "," in table[0][-1])
+    return {"mecab" if ended else "vertical": fit * (fit > 0.5)}
+
+
+def vertical_words(source: Source, format: str) -> Iterator[Word | None]:
+    """Each word, and None where a sentence ends. With no other sign of that, final punctuation ends one."""
+    rows = _head(source)
+    column = _tag_column([_fields(row) for row in rows if row.strip() not in ("", END)], format == "mecab")
+    unbroken = format != "mecab" and len(rows) > 2 and all(row.strip() for row in "\n".join(rows).strip().split("\n"))
+    unbroken = unbroken and "\n\n" not in source.start.strip() and not source.start.endswith("\n\n")
+    for line, row in source.rows():
+        if not row.strip() or (format == "mecab" and row.strip() == END):
+            yield None
+        elif not (_COMMENT.match(row) or _PARSE.match(row)):
+            word, *others = _fields(row)
+            if column is not None and len(others) < column:
+                raise source.error(line, f"{quoted(row.strip())} has no tag, as the other words have")
+            if column is None and others and "\t" not in row and is_native(word):
+                raise source.error(line, f"{quoted(row.strip())} is more than one word, and the other lines are one")
+            if column is None:
+                yield line, word if "\t" in row else row, None
+            else:
+                yield line, word, others[column - 1].partition(",")[0] or others[column - 1]
+            if unbroken and word in _FINAL:
+                yield None
+
+
+def sentences(words: Iterable[Word | None]) -> Iterator[Row]:
+    """The words between each None and the next, as a line of rewritten text."""
+    held: list[Word] = []
+    for word in chain(words, [None]):
+        if word is not None:
+            held.append(word)
+        elif held:
+            tags = None if held[0][2] is None else [tag or "" for _, _, tag in held]
+            yield held[0][0], tagged_row([text for _, text, _ in held], tags)
+            held = []
+
+
+def _head(source: Source) -> list[str]:
+    return [row[:300] for _, row in source.head if not (_COMMENT.match(row) or _PARSE.match(row))]
+
+
+def _fields(row: str) -> list[str]:
+    """The word may be a space, with its tag after it."""
+    if "\t" in row.rstrip():
+        return [field.strip() for field in row.rstrip().split("\t")]
+    return [""] * (row.startswith("\u3000 ")) + row.split()
+
+
+def _tag_column(table: list[list[str]], expected: bool = False) -> int | None:
+    """The first column of tags. A reading or a lemma may come before it."""
+    for test in (NAMED_TAG.fullmatch, is_tag):
+        for column in range(1, min(max(map(len, table), default=0), 6)):
+            if (
+                share(test, [fields[column].partition(",")[0] if len(fields) > column else "" for fields in table])
+                > 0.5
+            ):
+                if (
+                    column > 1
+                    and test is is_tag
+                    and share(lambda fields: fields[1:2] and fields[1].isdigit(), table) > 0.5
+                ):
+                    return None  # a word list, with counts
+                return column
+    pairs = [fields[1] for fields in table if len(fields) == 2]
+    return 1 if len(pairs) == len(table) and (expected or len(set(pairs)) * 4 < len(set(map(tuple, table)))) else None
