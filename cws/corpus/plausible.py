@@ -36,17 +36,19 @@ def doubt(corpus: Corpus) -> str | None:
         return f"nearly every word occurs once; {_RAW} and a word list as data.lexicon"
     if len(words) > 200 and len(native) > len(words) / 2 and count == len(corpus.chars) and len(set(words)) > 50:
         return "every character is a word; give character tags as B, I, E and S, and raw text as data.raw"
-    if len(native) > 10 and _alternate(words, len(native)):
+    if len(native) > 4 and _alternate(words, len(native)):
         return "tags or counts stand between its words; write word/TAG, and give a word list as data.lexicon"
     return None
 
 
 def starts_with_ids(corpus: Corpus) -> bool:
-    """Whether the sentences open with their own numbers or codes, which then count as words."""
-    if len(corpus) < 10 or (corpus.chars[corpus.offsets[:10]] > 127).any():
+    """Whether the sentences open with their own numbers or labels, which then count as words."""
+    first = np.arange(min(len(corpus), 10))
+    if len(first) < 3 or (corpus.chars[corpus.offsets[first]] > 127).any():
         return False
-    firsts = [words[0] for words in corpus.select(np.arange(10)).sentences()]
-    return len(set(firsts)) == 10 and share(lambda word: re.search(r"\d", word), firsts) == 1
+    firsts = [words[0] for words in corpus.select(first).sentences()]
+    numbered = len(set(firsts)) == len(firsts) and all(re.search(r"\d", word) for word in firsts)
+    return numbered or all(word.startswith("__label__") for word in firsts)
 
 
 def _alternate(words: list[str], native: int) -> bool:

@@ -77,6 +77,9 @@ PLAIN = {
     "elements": each_word("{w}", " ", "<s> {} </s>"),
     "ids": each_word("{w}", " ", "s{n}\t{}"),
     "ids, comma": each_word("{w}", " ", "{n},{}"),
+    "class last": each_word("{w}", " ", "{},饮食"),
+    "treebank with a title": each_word("{w}", " ", "<S ID={n}>\n{}\n</S>", "第一篇\n"),
+    "python tuples": lines(lambda n, w, t: repr(tuple(w))),
     "class first": each_word("{w}", " ", "饮食\t{}"),
     "bars in a table": each_word("{w}", "|", "{n},{}", "id,text\n"),
     "lists in a table": lines(lambda n, w, t: f'{n},{"".join(w)},"{w}"', "id,text,tokens\n"),
@@ -98,6 +101,7 @@ TAGGED = {
     "a word a line, tabs": each_word("{w}\t{t}\n", ""),
     "a word a line, spaces": each_word("{w} {t}\n", ""),
     "a word a line, slashes": each_word("{w}/{t}\n", ""),
+    "LST20": each_word("{w}\t{t}\tO\tI_CLS\n", ""),
     "numbered words": each_word("{i}\t{w}\t{t}\n", ""),
     "sentence ids": each_word("{n},{w},{t}", "\n", head="sentence_id,word,pos\n"),
     "treebank tags": each_word("{w}_{t}", " ", "<S ID={n}>\n{}\n</S>"),
@@ -136,7 +140,12 @@ def test_corpora(file, name, text, tags):
     for content in (text, ("\ufeff" + text.replace("\n", "\r\n")).encode("utf-16-le")):
         corpus = read_corpus(file(content), training=True)
         assert (corpus.sentences(), tags_of(corpus)) == (WORDS, tags)
-    if name not in ("a word a cell", "json raw and cut", "lists in a table"):  # as raw text, these have other readings
+    if name not in (
+        "a word a cell",
+        "class last",
+        "json raw and cut",
+        "lists in a table",
+    ):  # as raw text, these have other readings
         assert texts_of(read_raw(file(text))) == [" ".join(words) for words in WORDS]
 
 
@@ -159,6 +168,10 @@ def test_corpora(file, name, text, tags):
         ("猫\t名詞,一般\n\u3000\t記号,空白\n,\t記号,読点\nEOS", "猫 ,"),
         ('id,text\n1,"产量 1,250 吨 "" 多 """', '产量 1,250 吨 " 多 "'),
         ('id\ttext\n1\t" 好 " 他 说', '" 好 " 他 说'),
+        ("text\n好 , 他 说", "好 , 他 说"),
+        ("id,text\n1,好 , 他 说 1,250", "好 , 他 说 1,250"),
+        ("我 r\n喝 v\n绿茶 n", "我 喝 绿茶"),
+        ("我\n喝\n绿茶\n\n", "我 喝 绿茶"),
         ("<s>甲 &amp; 乙 &lt;</s>", "甲 & 乙 <"),
     ],
 )
@@ -285,6 +298,7 @@ def test_the_choice_is_shown_and_lines_are_kept(file, caplog):
         ('id,text\n1,我 喝\n2,"他 爱\n3,绿茶 好\n', ":3: a quoted cell"),
         ("id,text,label\n1,我 喝,0\n2,他 , 爱,1\n", ":3: this row .* 4 of 3 cells"),
         ("我(Nh) 喝(VC) 茶(Na)\n他 爱(VL)\n", ':2: "他" has no tag'),
+        ('{"tokens": ["我", "喝", "绿", "茶"], "labels": [3, 3, 0, 2]}', "a number for each character"),
         ("(IP (PN 我) (VV 喝)\n", ":1: the tree"),
     ],
 )
@@ -306,6 +320,11 @@ def test_refusals(file, text, message):
 )
 def test_small_corpora_can_be_trained_on(file, text):
     assert read_corpus(file(text), training=True).texts()[0][0] == text[0]
+
+
+def test_ids_before_the_words_get_a_warning(file, caplog):
+    read_corpus(file(each_word("{w}", " ", "{n} {}")))
+    assert "start with ids" in caplog.text
 
 
 def test_a_named_format_is_trained_on_as_it_is(file):

@@ -56,16 +56,16 @@ def find_layout(source: Source, format: str, column: Column) -> Layout:
 
 def inner_layout(source: Source, format: str) -> Layout:
     """Undo the formats of text that is in no container."""
-    if format == "auto" and TAG_MARK not in source.start:
+    if format == "auto" and not source.split and TAG_MARK not in source.start:
         format = source.choose(_word_fits(source)) or "auto"
     if format in ("conllu", "columns"):
         return Layout(source, format)
     if format in SIGNS:
-        source, format = source.rewritten(separated_rows(source, format), format), "auto"
+        source, format = source.rewritten(separated_rows(source, format), format, split=True), "auto"
     elif format == "trees":
         source = source.rewritten(tree_sentences(source), format)
     elif format in _BY_LINE:
-        source, format = source.rewritten(sentences(vertical_words(source, format)), format), "auto"
+        source, format = source.rewritten(sentences(vertical_words(source, format)), format, split=True), "auto"
     if TAG_MARK in source.start:
         return Layout(source, "tagged", TAG_MARK)
     if format == "auto":
@@ -136,10 +136,7 @@ def _sure(source: Source, fits: dict[str, float]) -> dict[str, float]:
     if source.purpose is CORPUS or not any(fits.values()):
         return fits
     text = "\n".join(source.sample)
-    long_enough = len(re.findall(r"[^\s/|,]+", text)) >= 2.5 * len(source.sample) or text.count("(") >= 2.5 * len(
-        source.sample
-    )
-    several = long_enough or len(text.split()) >= 2 * len(source.sample)
+    several = max(len(re.findall(r"[^\s/|,(]+", text)), len(text.split())) >= 2.5 * len(source.sample)
     return {format: fit * (fit >= 0.9 and several and is_native(text)) for format, fit in fits.items()}
 
 
@@ -158,6 +155,7 @@ def _is_conllu(rows: list[str]) -> bool:
 
 def _is_columns(table: list[list[str]]) -> bool:
     fitting = [fields for fields in table if len(fields) > 1 and TAG.fullmatch(fields[-1])]
+    fitting = [fields for fields in fitting if not fields[-1].endswith("_CLS")]  # LST20's words, with their clauses
     # Two lines of words, such as "维生素 B" and "维生素 E", are no table.
     plain = any(len(fields[0]) == 1 or len(fields[-1]) > 1 for fields in fitting)
     return len(fitting) > len(table) / 2 and (plain or len(fitting) >= 10)

@@ -42,6 +42,8 @@ class Entries:
     doubts: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
 
     def add(self, word: str, count: int | None, tag: str | None, line: int) -> None:
+        if len(word) > 2 and word[0] + word[-1] in ("''", "“”", "‘’") and word[1:-1].isalnum():
+            word = word[1:-1]
         if len(parts := word.split()) > 1:
             self.spaced(line, word)
         elif parts:

@@ -49,6 +49,7 @@ class Source:
         steps: The formats that were undone to get this text, as users are told of them.
     """
 
+    split = False
     codecs: Sequence[str] = ()  # of a file that was opened, once it has shown a byte that is not ASCII
 
     def __init__(self, name: str, blocks: Iterable[Row], purpose: Purpose, steps: tuple[str, ...] = ()) -> None:
@@ -72,9 +73,15 @@ class Source:
     def rows(self) -> Iterator[Row]:
         return chain.from_iterable(enumerate(text[:-1].split("\n"), line) for line, text in self.blocks())
 
-    def rewritten(self, rows: Iterable[Row], step: str) -> "Source":
-        """The same file with one format undone, and its text still on the same lines."""
-        return Source(self.name, _as_blocks(rows), self.purpose, (*self.steps, step))
+    def rewritten(self, rows: Iterable[Row], step: str, split: bool = False) -> "Source":
+        """The same file with one format undone, and its text still on the same lines.
+
+        Args:
+            split: The format gave the words one by one, so nothing but spaces is between them now.
+        """
+        source = Source(self.name, _as_blocks(rows), self.purpose, (*self.steps, step))
+        source.split = split
+        return source
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}:{line}: {cause}; correct it, or {self.purpose.way_out}")
@@ -117,14 +124,16 @@ class Source:
         """
         (best, format), (second, rival) = sorted([(0.0, ""), *((fit, name) for name, fit in fits.items())])[:-3:-1]
         key = self.purpose.key
+        if key and self.steps:  # a named format is looked for in a container only if the column is named too
+            key += " and data.column"
         if best > 0.5 and second > max(0.5, best - 0.1):
             way_out = f"set {key} to say which" if key else self.purpose.way_out
             raise InputError(f"{self.name}: this could be the {format} or the {rival} format; {way_out}")
         if best > 0.5:
             return format
-        if best > 0.2 and self.purpose is CORPUS:
+        if best > 0.2 and self.purpose is CORPUS and not self.split:
             doubt = f"{self.name}: only part of this is in the {format} format; correct it, or set {key} to say which"
-            if best * sum(len(row.split()) for row in self.sample) >= 10:
+            if best * sum(len(row.split()) for row in self.sample) >= 3:
                 raise InputError(doubt)
             log.warning("%s; read as plain words", doubt)  # too few to be more than chance
         return None

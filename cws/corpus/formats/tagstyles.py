@@ -10,7 +10,7 @@ from cws.corpus.formats.tokens import quoted
 
 TAG_STYLES = (*SEPARATORS, "tagged", "sinica", "kytea")
 
-SINICA_TAG = re.compile(r"\(([A-Za-z][\w+-]{0,30})\)(?:\[[+-][^\]\s]{0,30}\]){0,4}", re.ASCII)
+SINICA_TAG = re.compile(r"[(（]([A-Za-z][\w+-]{0,30})[)）](?:\[[+-][^\]\s]{0,30}\]){0,4}", re.ASCII)
 _SINICA_EXTRAS = re.compile(r"^\s*(?:\*{5,}\s*$|\d+\.\s)")  # the rule between two sentences, and a sentence's number
 _OTHER_SIGNS = "#|\\:"
 _KYTEA_TOKEN = re.compile(r"(?:\\.|[^\s\\])+")
@@ -24,9 +24,9 @@ def tag_fits(rows: list[str]) -> dict[str, float]:
     spaced = len(tokens) > 1.5 * len(rows)
     fits = {format: _sign_fit(text, tokens, sign, spaced) for format, sign in SEPARATORS.items()}
     fits["tagged"] = max(_sign_fit(text, tokens, sign, False) for sign in _OTHER_SIGNS) * (not text.isascii())
-    if text.count("(") > len(tokens) / 5:
+    if text.count("(") + text.count("（") > len(tokens) / 5:
         kept = [token for row in rows for token in _SINICA_EXTRAS.sub("", row).split()]
-        fits["sinica"] = share(lambda token: token[-1] in ")]" and SINICA_TAG.search(token, 1), kept)
+        fits["sinica"] = share(lambda token: token[-1] in ")）]" and SINICA_TAG.search(token, 1), kept)
     if text.count("/") > len(tokens) / 3:
         fits["kytea"] = share(lambda token: _is_kytea(token, spaced), re.sub(r"\\.", "字", text).split())
         fits["slash"] *= fits["kytea"] <= 0.5

@@ -28,6 +28,7 @@ def vertical_fits(source: Source) -> dict[str, float]:
     words = [fields[0] for fields in table]
     runs = sum(filled for filled, _ in groupby(bool(row.strip()) for row in rows))
     broken = ended or 1 < runs <= len(words) / 2 or (len(words) > 2 and 0 < share(_FINAL.__contains__, words) < 0.4)
+    broken |= len(words) > 2 and not rows[-1].strip() and 1 in map(len, words)  # one sentence
     if not any(map(is_native, words)):
         return {}
     column = _tag_column(table)
@@ -37,7 +38,8 @@ def vertical_fits(source: Source) -> dict[str, float]:
         fit *= fit > 0.9 and share(lambda word: re.search(r"\w[/|,]\w", word), bare) < 0.2
     else:
         fit = share(lambda fields: len(fields) > column and is_tag(fields[column].partition(",")[0]), table)
-        telling = broken or (len(table) > 2 and all("\t" in row for row in rows if row.strip()))
+        paired = len(table[0]) == 2 and 1 in map(len, words)
+        telling = broken or (len(table) > 2 and (paired or all("\t" in row for row in rows if row.strip())))
         fit *= are_words(words) and (telling or "," in table[0][-1])
     return {"mecab" if ended else "vertical": fit * (fit > 0.5)}
 

@@ -102,7 +102,9 @@ def _first_entry(source: Source, entries: Entries) -> int:
     rows = [(line, row.strip().strip('"')) for line, row in source.head if row.strip() and not COMMENT.match(row)][:3]
     first = 0
     for (line, row), (_, below) in pairwise(rows):
-        is_header = normal(row) in WORD_NAMES and (len(row) > 1 or has_table_suffix(source)) and is_native(below)
+        is_header = (
+            normal(row) in WORD_NAMES and (len(row) > 1 or has_table_suffix(source)) and is_native(source.start[:2000])
+        )
         if not (is_header or (not first and (TITLE.fullmatch(row[:200]) or normal(below) == "word"))):
             break
         entries.doubt(line, row, "was read as a heading; give it a count if it is a word")

@@ -4,14 +4,22 @@ import re
 from itertools import pairwise
 
 from cws.corpus.formats.containers.fields import text_field
-from cws.corpus.formats.containers.names import COUNT_NAMES, INDEX_NAMES, TAG_NAMES, TOTAL_NAMES, WORD_NAMES, normal
+from cws.corpus.formats.containers.names import (
+    ALL_NAMES,
+    COUNT_NAMES,
+    INDEX_NAMES,
+    TAG_NAMES,
+    TOTAL_NAMES,
+    WORD_NAMES,
+    normal,
+)
 from cws.corpus.formats.containers.tables import Table, is_numeric
 from cws.corpus.formats.entries import COMMENT, KNOWN_TAG, Entries, count_in
 from cws.corpus.formats.shapes import NUMBER, is_native, share
 from cws.corpus.formats.source import Column, Source
 
 TITLE = re.compile(
-    r".{2,}(?:[词詞](?:[汇彙语語频頻]?表|典|[库庫])|列表|清[单單]|一[览覧]表?|辞書|リスト|用語集"
+    r".{2,}(?:[词詞](?:[汇彙语語频頻]?表|典|[库庫])|列表|清[单單]|一[览覧]表?|辞書|リスト|用語集|词汇|詞彙"
     r"|word ?list|dictionary|lexicon)|.*[:：]",
     re.IGNORECASE,
 )
@@ -76,6 +84,8 @@ def read_word_table(source: Source, table: Table, wanted: Column, entries: Entri
 def _fit(table: Table, column_named: bool) -> float:
     if table.width < 2:
         return 0
+    if table.delimiter == " " and table.named and not all(normal(name) in ALL_NAMES for name in table.names):
+        return 0
     if table.named and (sum(map(bool, table.names)) > 1 or not WORD_NAMES.isdisjoint(map(normal, table.names))):
         return 1
     rows = [cells for cells in table.filled if not COMMENT.match(" ".join(cells))]
@@ -95,7 +105,7 @@ def _fit(table: Table, column_named: bool) -> float:
     fit = share(fits, rows)
     if delimiter in "、." and not (len(rows) > 1 and _is_index(table.columns[0])):
         return 0
-    if delimiter == " " and (column_named or table.names) and share(lambda cells: len(cells) > 1, rows) > 0.9:
+    if delimiter == " " and column_named and share(lambda cells: len(cells) > 1, rows) > 0.9:
         return 0.6
     return fit * (fit > 0.5)
 
@@ -136,7 +146,12 @@ def _first_entry(table: Table, counts: int | None, entries: Entries) -> int:
     if TITLE.fullmatch(title[:200]) or (alone and not any(table.body[1][1])):
         entries.doubt(line, title, "was read as a title; give it a count if it is a word")
         return line + 1
-    if alone and counts is not None and len(table.filled) > 3 and len(table.filled[0]) == 1:
+    if (
+        alone
+        and counts is not None
+        and len(table.filled[0]) == 1
+        and (table.delimiter != "\t" or len(table.filled) > 3)
+    ):
         entries.doubt(line, title, "was read as a word, though it alone has no count; if it is a title, remove it")
     return 0
 

@@ -57,6 +57,8 @@ def listed(form, head=""):
         (listed("{0}/{2}").replace("/", "/1/"), 1),
         (listed('"{0}","{1:,}","{2}"'), 3),
         (listed('"{0}"'), 1),
+        (listed("'{0}',{1}"), 2),
+        (listed("{0},a kind of tea", "Chinese,English\n"), 1),
         (listed("{0};{1}").replace("3000", "3.000"), 2),
         (listed("{0},{1},{2}", "word,count,tag\n"), 3),
         (listed("{0}\t{1}\t{2}", "词语\t词频\t词性\n"), 3),

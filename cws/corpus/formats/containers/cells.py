@@ -26,7 +26,9 @@ def best_table(source: Source, format: str, column: Column) -> tuple[float, Tabl
     for delimiter in delimiters:
         if sum(delimiter in row for row in rows) >= 0.4 * len(rows):
             table = _narrowed(Table.of(source, delimiter, column))
-            fits.append((_fit(table, expected, column is not None), table))
+            between = re.compile(rf"\S{re.escape(delimiter)}")  # in spaced words, a comma is a word of its own
+            tight = expected or delimiter == "\t" or table.names or share(between.search, rows) > 0.8
+            fits.append((_fit(table, expected, column is not None) if tight else 0, table))
     fit, best = max(fits, key=lambda pair: (pair[0], pair[1].named), default=(0.0, None))
     if fit > 0.5:
         return fit, best
@@ -90,25 +92,29 @@ def _fit(table: Table, expected: bool, column_named: bool) -> float:
     long = not all(are_words(column) for column in texts)
     if expected or table.delimiter == "\t":
         return even * (keyed or long or bool(table.names)) * (even > 0.5 + 0.2 * (not keyed))
-    labelled = len(texts) == 2 and len(set(texts[0])) < len(set(texts[1])) / 3 and mean_size(texts[0]) <= 4
-    spaced = share(lambda cell: " " in cell, texts[0]) > 0.5
+    labelled = len(texts) == 2 and (_are_labels(*texts) or _are_labels(*texts[::-1]))
     if table.delimiter == "|" and not (table.names or long):
         return 0
-    return even * (even >= 0.9) * (keyed or (labelled and long and not spaced) or (column_named and len(texts[0]) > 4))
+    return even * (even >= 0.9) * (keyed or labelled or (column_named and len(texts[0]) > 4))
+
+
+def _are_labels(labels: list[str], texts: list[str]) -> bool:
+    """Whether they are short and either few, or single words beside sentences of spaced ones."""
+    if mean_size(labels) > 4 or any(" " in label for label in labels) or are_words(texts):
+        return False
+    return len(set(labels)) < len(set(texts)) / 3 or all(" " in text and are_words(text.split()) for text in texts)
 
 
 def _checked(source: Source, table: Table, column: int) -> Iterator[Record]:
     """Rows of the table's width, and no cells for a blank one. A last row of totals is left out."""
     held = None
-    for line, cells in table.records(source):
+    for line, cells in table.records(source, text_is_last=column == table.width - 1):
         if not any(cells):
             if held is None:
                 yield line, []
             continue
         if held:
             yield held
-        if column == table.width - 1:
-            cells = _joined(cells, column, table.delimiter)
         if len(cells) <= column or any(cells[table.width :]):
             raise source.error(line, f"this row of the {table.format} table has {len(cells)} of {table.width} cells")
         cells += [""] * (table.width - len(cells))

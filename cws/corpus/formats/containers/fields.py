@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Sequence
 
-from cws.corpus.formats.containers.names import SEGMENTED_NAMES, SENTENCE_NAMES, WORD_NAMES, normal
+from cws.corpus.formats.containers.names import ALL_NAMES, SEGMENTED_NAMES, SENTENCE_NAMES, WORD_NAMES, normal
 from cws.corpus.formats.shapes import NAMED_TAG, NUMBER, WORD_SIZE, is_native, mean_size, share
 from cws.corpus.formats.source import CORPUS, WORD_LIST, Column, Source
 from cws.corpus.formats.tokens import quoted
@@ -60,7 +60,14 @@ def _likely(source: Source, names: list[str], columns: Sequence[list[str]]) -> l
     ]
     likely = likely or [index for index, name in enumerate(names) if name in known]
     if source.purpose is WORD_LIST:
-        likely = likely or [index for index, column in enumerate(values) if share(NUMBER.fullmatch, column) < 0.5][:1]
+        likely = (
+            likely
+            or [
+                index
+                for index, column in enumerate(values)
+                if share(NUMBER.fullmatch, column) < 0.5 and names[index] not in ALL_NAMES
+            ][:1]
+        )
         if named := [index for index in likely if names[index] in known]:
             return named[:1]
         repeats = [len(set(values[index])) <= len(values[index]) / 2 and len(values[index]) > 3 for index in likely]

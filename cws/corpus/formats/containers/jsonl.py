@@ -22,7 +22,7 @@ _LOOK_AHEAD = 200  # records
 _PRINTED_CHARS = 1_000_000  # Python's parser takes hundreds of bytes for each
 _OPENING = re.compile(
     r"""\s*(?:\[\s*){0,3}\{\s*(?:"[^"\n]{1,200}"|'[^'\n]{1,200}')\s*:"""
-    r"""|\s*\[\s*(?:(?:\[|\(|pair\()\s*){0,3}u?(?:"(?! )|'(?! ))[^\n]*["']\s*[\]),\n]"""
+    r"""|\s*(?:\[\s*|\((?='))(?:(?:\[|\(|pair\()\s*){0,3}u?(?:"(?! )|'(?! ))[^\n]*["']\s*[\]),\n]"""
     r"""|"[^"\n]*\\u[0-9a-fA-F]{4}"""
 )
 _NOTE = re.compile(r"\s*(?://|#)")
@@ -76,10 +76,13 @@ def from_json(source: Source, wanted: Column) -> Source:
         return source.rewritten([], "jsonl")
     name = "" if list(fields) == [""] else list(fields)[text_field(source, list(fields), list(fields.values()), wanted)]
     tags = _tag_field([record for _, record in first], name)
+    if tags is None and (numbered := _numbered_places([record for _, record in first], name)):
+        raise source.error(first[0][0], f"{quoted(numbered)} has a number for each character, not B, I, E or S")
     rows = (row for line, record in chain(first, records) for row in _rows(source, line, record, name, tags))
-    return source.rewritten(
-        _alike(source, rows), "jsonl" + f", field {name}" * bool(name) + f", tags in {tags}" * bool(tags)
-    )
+    step = "jsonl" + f", field {name}" * bool(name) + f", tags in {tags}" * bool(tags)
+    lists = [record[name] for _, record in first if isinstance(record.get(name), list | tuple)]
+    split = bool(lists) and (normal(name) in SEGMENTED_NAMES or are_words(_shown(lists[0]).split()))
+    return source.rewritten(_alike(source, rows), step, split)
 
 
 def _alike(source: Source, rows: Iterator[Row]) -> Iterator[Row]:
@@ -193,6 +196,15 @@ def _tag_field(records: list[dict], name: str) -> str | None:
             if normal(other.rpartition(".")[2]) in TAG_NAMES or all(map(TAG.fullmatch, tags)):
                 return other
     return None
+
+
+def _numbered_places(records: list[dict], name: str) -> str | None:
+    """A field of tag numbers beside a list of characters, which would pass for words."""
+    units = [unit for record in records if isinstance(record.get(name), list) for unit in record[name]]
+    if len(units) < 4 or share(lambda unit: isinstance(unit, str) and len(unit) == 1, units) < 0.98:
+        return None
+    lists = (other for other, value in records[0].items() if isinstance(value, list) and other != name)
+    return next((other for other in lists if normal(other) in {*TAG_NAMES, "label"}), None)
 
 
 def _are_tags_of(units: Any, tags: Any) -> bool:

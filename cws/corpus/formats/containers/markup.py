@@ -15,6 +15,8 @@ _METADATA = ("docid", "docno", "doctype", "date", "datetime", "date_time", "url"
 
 def markup_fit(source: Source) -> float:
     """1 if the file opens with an element that a line's end closes, or with a declaration."""
+    if "</S>" in source.start[:100_000] and any(row.startswith("<S ID=") for _, row in source.head):
+        return 1  # a treebank, whatever stands above its first sentence
     first = _TAG.match(source.first_row)
     if not first or not source.first_row.endswith(">") or (first[2] or "").lower() in _INLINE:
         return 0

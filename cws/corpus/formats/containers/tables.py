@@ -46,7 +46,7 @@ class Table:
         # Only commas and semicolons need quotes, so other tables are often written with no thought of them.
         trusted = delimiter in ",;" and source.purpose is not WORD_LIST and _has_columns(source, delimiter)
         quoting = delimiter != " " and (trusted or _is_well_quoted(source.start, delimiter))
-        found = list(_parse(source, source.head, delimiter, quoting, strict=False))
+        found = [(line, cells) for line, cells, _ in _parse(source, source.head, delimiter, quoting, strict=False)]
         found = list(dropwhile(lambda record: _is_note(record[1]), found))
         filled = [record for record in found if any(record[1])]
         asked = None if NUMBER.fullmatch(str(column)) else column
@@ -83,10 +83,18 @@ class Table:
                 column += [cell] if cell else []
         return columns
 
-    def records(self, source: Source) -> Iterator[Record]:
-        """Every row of data. A header that comes again, where files were joined, is a blank row."""
+    def records(self, source: Source, text_is_last: bool = False) -> Iterator[Record]:
+        """Every row of data. A header that comes again, where files were joined, is a blank row.
+
+        Args:
+            text_is_last: Delimiters past the last column are text that its writer did not quote.
+        """
         rows = dropwhile(lambda row: row[0] < self.first_line, source.rows())
-        for line, cells in _parse(source, rows, self.delimiter, self.quoting, strict=True):
+        for line, cells, row in _parse(source, rows, self.delimiter, self.quoting, strict=True):
+            if text_is_last and any(cells[self.width :]):
+                parts = [part.strip() for part in row.split(self.delimiter, self.width - 1)]
+                if parts[:-1] == cells[: self.width - 1] and parts[-1].startswith(cells[self.width - 1]):
+                    cells = parts
             yield line, [] if cells == self.names else cells
 
     def described(self, column: int) -> str:
@@ -102,25 +110,28 @@ def is_numeric(cells: list[str]) -> bool:
     return share(NUMBER.fullmatch, cells) >= 0.7
 
 
-def _parse(source: Source, rows: Iterable[Row], delimiter: str, quoting: bool, strict: bool) -> Iterator[Record]:
+def _parse(
+    source: Source, rows: Iterable[Row], delimiter: str, quoting: bool, strict: bool
+) -> Iterator[tuple[int, list[str], str]]:
+    """The first line of each row, its cells and its text."""
     if not quoting:
         for line, row in rows:
-            yield line, row.split() if delimiter == " " else [cell.strip() for cell in row.split(delimiter)]
+            yield line, row.split() if delimiter == " " else [cell.strip() for cell in row.split(delimiter)], row
         return
-    lines: list[int] = []  # those that the reader has taken for its next row
+    lines: list[Row] = []  # those that the reader has taken for its next row
 
     def texts() -> Iterator[str]:
         for line, row in rows:
-            lines.append(line)
+            lines.append((line, row))
             yield (row.rstrip(" ") if row.endswith('" ') else row) + "\n"
 
     csv.field_size_limit(max(csv.field_size_limit(), LINE_LIMIT))
     try:
         for cells in csv.reader(texts(), delimiter=delimiter, skipinitialspace=True, strict=strict):
-            yield lines[0], [cell.strip() for cell in cells]
+            yield lines[0][0], [cell.strip() for cell in cells], "\n".join(row for _, row in lines)
             lines.clear()
     except csv.Error:
-        raise source.error(lines[0], "a quoted cell in this row does not end with its closing quote") from None
+        raise source.error(lines[0][0], "a quoted cell in this row does not end with its closing quote") from None
 
 
 def _has_columns(source: Source, delimiter: str) -> bool:
@@ -163,6 +174,10 @@ def _heads(records: list[Record], index: int) -> bool:
     return not any(cell and cell == other for row in below for cell, other in zip(cells, row, strict=False))
 
 
+def _has_values(cells: list[str]) -> bool:
+    return not all(_is_name(cell) and not (cell.isupper() and len(cell) < 6) for cell in cells)
+
+
 def _is_name(cell: str) -> bool:
     return normal(cell) in ALL_NAMES or not _MISSING.fullmatch(cell)
 
@@ -183,6 +198,6 @@ def _other_header(records: list[Record], of_words: bool) -> int | None:
             break
         if numeric and all((place == 0 and not cells[0]) or _is_name(cells[place]) for place in numeric):
             header = index
-        elif not of_words and index == 0 and all(map(_IDENTIFIER.fullmatch, cells)):
+        elif index == 0 and all(map(_IDENTIFIER.fullmatch, cells)) and not (of_words and _has_values(cells)):
             header = index if any(share(is_native, column) > 0.9 for column in columns) else None
     return header
