@@ -27,7 +27,7 @@ from cws.text.codes import to_text
 from cws.trust import Trust
 
 MAX_K = 100_000
-MAX_NBEST = 40_000_000  # k times the characters of the text times the model's width
+MAX_NBEST = 40_000_000  # k times the characters of the text times the cost of a character
 
 Result = TypeVar("Result")
 
@@ -104,10 +104,11 @@ class Segmenter:
             raise InputError(f"k must be at least 1, not {k}")
         if not length:
             return [([], 1.0)]
-        if length > (limit := self._model.longest):
+        cost = self._model.width * max(1, len(self._model.scheme) // 128)  # many tags take more time than memory
+        if length > (limit := min(self._model.longest, MAX_NBEST // cost)):
             raise InputError(f"the text has {length:,} characters and nbest's limit is {limit:,}; use cws.sentences")
         k = min(k, 2 ** min(length - 1, 62))
-        if k > (limit := min(MAX_K, MAX_NBEST // (length * self._model.width))):
+        if k > (limit := min(MAX_K, MAX_NBEST // (length * cost))):
             raise InputError(f"k is over the limit, which is {limit:,} for this model and a text of this length")
         sentence = self._constrain([text])
         found = self._model.nbest(sentence, k)
