@@ -87,6 +87,8 @@ def command_output(
         inputs: What is read meanwhile, with ``"-"`` for standard input. One may be replaced, but not appended to.
         spared: Files that must not be the output at all, such as a dictionary.
     """
+    if path == "":
+        raise InputError("the output's name is empty; name a file, or - for standard output")
     named = None if path in (None, "-") else path
     descriptor = _descriptor(Path(named).expanduser()) if named else None
     if (output := _regular_file(named or sys.stdout)) is not None:

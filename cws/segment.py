@@ -20,14 +20,14 @@ _RULES = {"urls": "URLs and e-mail addresses", "numbers": "numbers", "latin": "r
 def main(argv: list[str] | None = None) -> None:
     args = _parser().parse_intermixed_args(argv)
     with as_command():
+        names = *_RULES, "dict_mode", "ignore_case", "keep", "standard", "threads", "encoding", "trust", "device"
+        segmenter = load(args.model, **{name: getattr(args, name) for name in names})
+        for path in args.user_dict:
+            segmenter._add(path, args.encoding)
+        segmenter._add(args.add_word, name="--add-word")
         files, model = args.files or ["-"], Path(args.model).expanduser()
         stored = [folder / name for folder in (model, model / "model") for name in MAX_BYTES]
         with command_output(args.output, files, spared=[*args.user_dict, *stored]) as output:
-            names = *_RULES, "dict_mode", "ignore_case", "keep", "standard", "threads", "encoding", "trust", "device"
-            segmenter = load(args.model, **{name: getattr(args, name) for name in names})
-            for path in args.user_dict:
-                segmenter._add(path, args.encoding)
-            segmenter._add(args.add_word, name="--add-word")
             batches: Iterator[list[str]] = (block for path in files for block in read_blocks(path, args.encoding))
             batches = batches if output.isatty() else _with_progress(batches)
             if args.sentences:

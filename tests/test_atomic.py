@@ -5,6 +5,7 @@ import lzma
 import os
 import resource
 import signal
+import subprocess
 import sys
 import threading
 from contextlib import contextmanager
@@ -60,6 +61,13 @@ def test_a_full_standard_output_is_named(size, tmp_path, capsys, monkeypatch):
         with pytest.raises(SystemExit, match="1"), size_limit(5), as_command():
             print("a" * size)
     assert capsys.readouterr().err.startswith("<stdout>: File too large")
+
+
+def test_an_unbuffered_standard_output_loses_nothing_in_silence(tmp_path):
+    script = "import sys, cws.errors\nwith cws.errors.as_command(): sys.stdout.write('a' * 100_000)"
+    with (tmp_path / "out").open("w") as file, size_limit(50_000):
+        done = subprocess.run([sys.executable, "-uc", script], stdout=file, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr[:24]) == (1, b"<stdout>: File too large")
 
 
 def test_another_files_error_keeps_its_name(tmp_path):

@@ -1,5 +1,9 @@
 import pickle
+import re
+import shutil
+from pathlib import Path
 
+import jieba
 import pytest
 from sklearn.base import clone
 from sklearn.feature_extraction.text import CountVectorizer
@@ -35,3 +39,22 @@ def test_a_hugging_face_tokenizer_trains_on_words_and_keeps_offsets(segmenter):
     loaded = Tokenizer.from_str(tokenizer.to_str())
     loaded.pre_tokenizer = pre_tokenizer(segmenter)
     assert loaded.encode(text).ids == encoded.ids
+
+
+def test_each_call_of_the_jieba_page_runs_and_gives_jiebas_result(train, tmp_path, monkeypatch):
+    (tmp_path / "train.txt").write_text("我们/r 喜欢/v 图书馆/n\n" * 20, "utf-8")
+    (tmp_path / "words.txt").write_text("我们 9 r\n喜欢 9 v\n图书馆 9 n\n图书 1 n\n", "utf-8")
+    run = train(f"data.train={tmp_path / 'train.txt'}", f"data.lexicon={tmp_path / 'words.txt'}", "task=pos")
+    shutil.copytree(run, tmp_path / "runs" / "a")
+    monkeypatch.chdir(tmp_path)
+    theirs = jieba.Tokenizer("words.txt")
+    theirs.tmp_dir = str(tmp_path)
+    page = (Path(__file__).parents[1] / "docs" / "jieba.md").read_text("utf-8")
+    names = {"jieba": theirs, "text": "我们喜欢图书馆", "texts": ["我们喜欢", "图书馆"]}
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
+    rows = re.findall(r"^\| `(\[?jieba[^`]+)`.* \| `([^`]+)` \|$", page, re.M)
+    assert len(rows) == 11
+    for old, new in rows:
+        result = eval(new, names)
+        if re.match(r"\[?jieba\.(lcut|tokenize)", old):
+            assert sorted(result) == sorted(eval(old, names))

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 MODES = ("force", "prefer")
 _LEAST_EDGE = 0.1  # with ``prefer``, the probability of a cut that each end of an entry needs
 _UNTAGGED, _NEVER = -1, -2  # in the place of an entry's label
+_NONE = np.zeros(0, bool)
 
 
 class Dictionary:
@@ -37,14 +38,11 @@ class Dictionary:
         if mode not in MODES:
             raise InputError(f"dict_mode must be 'force' or 'prefer', not {mode!r}")
         self._model, self.mode, self.ignore_case = model, mode, bool(ignore_case)
-        self._labels: dict[str, int] = {}
+        self.labels: dict[str, int] = {}  # of each entry
         self._built: tuple[_Table, _Table] | None = None
         self._lock = threading.Lock()
         if entries := [(each, None, None, 0) if isinstance(each, str) else (*each, 0) for each in words]:
             self.add([("", entries)])
-
-    def __bool__(self) -> bool:
-        return bool(self._labels)
 
     def words(self) -> list:
         """The entries as JSON: a word, or a word with its count and tag."""
@@ -55,7 +53,7 @@ class Dictionary:
                 else [word, 0, None]
                 if label == _NEVER
                 else [word, None, self._model.scheme.label_names[label]]
-                for word, label in self._labels.items()
+                for word, label in self.labels.items()
             ]
 
     def add(self, runs: Iterable[tuple[str, Iterable[Entry]]], constraints: Constraints | None = None) -> None:
@@ -73,8 +71,8 @@ class Dictionary:
                 added.append((word, _NEVER if count == 0 else numbers.get(tag or "", _UNTAGGED)))
         with self._lock:
             for word, label in added:
-                earlier = self._labels.pop(word, _UNTAGGED)  # the order decides between entries that fold alike
-                self._labels[word] = max(earlier, label) if label == _UNTAGGED else label
+                earlier = self.labels.pop(word, _UNTAGGED)  # the order decides between entries that fold alike
+                self.labels[word] = max(earlier, label) if label == _UNTAGGED else label
             self._built = None
         if constraints and unknown:
             message = "%s: the model has no tag %s, so it tags such entries itself; its tags are %s"
@@ -84,12 +82,10 @@ class Dictionary:
 
     def constrain(self, corpus: Corpus) -> None:
         """Write what the entries imply into the corpus's open gaps."""
-        kept, broken = self._tables()
+        kept, broken = self._built or self._tables()
         if kept.labels.size and len(matches := kept.find(corpus.chars, corpus.offsets)):
-            barred = self.inside_code(corpus.chars)
-            if self.mode == "prefer":
-                barred |= self._model.boundary_probs_all(corpus) < _LEAST_EDGE
-            keep_words(longest_at(matches, len(barred)), kept.lengths, kept.shorter, barred, corpus.cuts)
+            unlikely = self._model.boundary_probs_all(corpus) < _LEAST_EDGE if self.mode == "prefer" else _NONE
+            keep_words(matches, kept.lengths, kept.shorter, corpus.chars, self.coded, unlikely, corpus.cuts)
         if broken.labels.size and len(broken.find(corpus.chars, corpus.offsets)):
             while self._break_words(corpus):
                 pass
@@ -108,7 +104,7 @@ class Dictionary:
 
     def forbids(self, chars: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """``[words]``, whether each of ``chars[edges[w]:edges[w + 1]]`` has a count of 0."""
-        if not self or not (broken := self._tables()[1]).labels.size:
+        if not self.labels or not (broken := self._tables()[1]).labels.size:
             return np.zeros(len(edges) - 1, bool)
         return broken.entries(chars, edges) >= 0
 
@@ -118,12 +114,6 @@ class Dictionary:
         found = np.flatnonzero(self.forbids(corpus.chars, edges))
         spans, opened = np.column_stack([edges[found], edges[found + 1]]), running_offsets(corpus.cuts == OPEN)
         return spans[opened[spans[:, 1] - 1] > opened[spans[:, 0]]]
-
-    def inside_code(self, chars: np.ndarray) -> np.ndarray:
-        """``[chars]``, whether the gap after each has a digit or a letter of an alphabet on both sides."""
-        coded = self._coded.take(chars)
-        coded[:-1] &= coded[1:]
-        return coded
 
     def _break_words(self, corpus: Corpus) -> bool:
         """Cut each word with a count of 0 at its weakest gap, and hold its ends. Whether there was any."""
@@ -135,7 +125,8 @@ class Dictionary:
         return bool(len(spans))
 
     @cached_property
-    def _coded(self) -> np.ndarray:
+    def coded(self) -> np.ndarray:
+        """For each code point, whether it is a digit or a letter of an alphabet."""
         alphabet, digit = self._model.alphabet, list(CHARACTER_TYPES).index("digit") + 1  # then lower and upper
         latin = (alphabet.clusters >= LATIN) & (alphabet.clusters <= DIGIT)
         return latin | ((alphabet.types >= digit) & (alphabet.types <= digit + 2))
@@ -149,7 +140,7 @@ class Dictionary:
         """The words to keep and those to break. They are built on use, so adding words one by one is cheap."""
         with self._lock:
             if self._built is None:
-                kept, broken = self._labels, {}
+                kept, broken = self.labels, {}
                 if _NEVER in kept.values():
                     folded = to_text(self._fold.take(to_codes("\n".join(kept)))).split("\n")
                     last = dict(zip(folded, kept.items(), strict=True)).values()

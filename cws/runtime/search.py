@@ -7,6 +7,7 @@ import numpy as np
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.features.lexicon import Lexicon
 from cws.features.words import Words
+from cws.kernels.tables.entries import inside_code
 from cws.kernels.tables.trie import find_words
 from cws.runtime.dictionary import Dictionary
 from cws.runtime.model import Model, parts_of
@@ -37,8 +38,8 @@ class InnerWords:
             return np.empty((0, 2), np.int64)
         folded = self._model.alphabet.fold.take(chars)
         found = [find_words(trie, folded, edges, _LONGEST_LISTED) for trie in self._tries]
-        found += [dictionary.find(chars, edges, _LONGEST_LISTED)] if dictionary else []
-        barred = (ruled.cuts == JOIN) | dictionary.inside_code(chars)
+        found += [dictionary.find(chars, edges, _LONGEST_LISTED)] if dictionary.labels else []
+        barred = (ruled.cuts == JOIN) | inside_code(chars, dictionary.coded)
         barred[edges - 1] = False
 
         def fitting(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ from cws.trust import Trust
 
 MAX_K = 100_000
 MAX_NBEST = 40_000_000  # k times the characters of the text times the cost of a character
+_LONG = 1 << 20  # characters in a text that is not left to a thread
 
 Result = TypeVar("Result")
 
@@ -58,7 +59,9 @@ class Segmenter:
 
     def cut(self, text: str) -> list[str]:
         """The words of a text."""
-        return self._spelt(_one(text)).split()
+        if not isinstance(text, str):
+            require_text([text], batch=False)
+        return self._spelt([text]).split()
 
     def cut_batch(self, texts: Iterable[str]) -> list[list[str]]:
         """``cut`` of each text, several times as fast as a loop."""
@@ -112,7 +115,7 @@ class Segmenter:
             raise InputError(f"k is over the limit, which is {limit:,} for this model and a text of this length")
         sentence = self._constrain([text])
         found = self._model.nbest(sentence, k)
-        if self._dictionary:
+        if self._dictionary.labels:
             found[1:] = [each for each in found[1:] if not len(self._dictionary.breakable(sentence, each[0]))]
         return [(sentence.with_cuts(cuts).words(), probability) for cuts, probability in found]
 
@@ -137,7 +140,7 @@ class Segmenter:
         corpus = self._constraints(texts)
         if self._patterns.sources:
             self._patterns.constrain(texts, corpus)
-        if self._dictionary:
+        if self._dictionary.labels:
             self._dictionary.constrain(corpus)
         return corpus
 
@@ -146,14 +149,15 @@ class Segmenter:
 
     def _fill(self, corpus: Corpus) -> Corpus:
         decoded = self._model.decode_all(corpus)
-        if decoded.labels is not None and self._dictionary:
+        if decoded.labels is not None and self._dictionary.labels:
             self._dictionary.relabel(decoded)
         return decoded
 
     def _spelt(self, texts: Sequence[str]) -> str:
         """A line of spaced words for each text."""
         decoded = self._model.decode_all(self._constrain(texts))
-        return to_text(spell(decoded.chars, decoded.offsets, decoded.cuts))
+        spelt = np.empty(2 * len(decoded.chars) + len(decoded.offsets), np.uint32)
+        return to_text(spelt[: spell(decoded.chars, decoded.offsets, decoded.cuts, spelt)])
 
     def _searched(self, texts: Sequence[str]) -> list[list[tuple[str, int, int]]]:
         """``cut_for_search`` of each text."""
@@ -184,6 +188,10 @@ class Segmenter:
             with ThreadPoolExecutor(threads) as pool:
                 waiting: deque[Future[Result]] = deque()
                 for chunk in chunks:
+                    if len(chunk[0]) > _LONG:  # here, where a signal can stop it
+                        yield from (waiting.popleft().result() for _ in range(len(waiting)))
+                        yield work(chunk)
+                        continue
                     waiting.append(pool.submit(work, chunk))
                     if len(waiting) > 2 * threads:
                         yield waiting.popleft().result()
