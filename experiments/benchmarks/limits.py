@@ -42,7 +42,7 @@ def cost(call: Callable[[str], object], text: str) -> tuple[float, int]:
 
 def main() -> None:
     size, load = int(sys.argv[1]) if sys.argv[1:] else 100_000, partial(cws.load, _MODELS / "best")
-    kinds = "best pos coregularize ensemble npycrf bilstm".split()
+    kinds = ["best", "pos", "coregularize", "ensemble", "npycrf", "bilstm"]
     cases = [(f"`cut`, {kind}", cws.load(_MODELS / kind).cut, _PROSE) for kind in kinds]
     cases += [
         ("`boundary_probs`", load().boundary_probs, _PROSE),
