@@ -48,12 +48,9 @@ def best_cuts(emissions: np.ndarray, moves: np.ndarray, offsets: np.ndarray, cut
 
 
 @jit
-def spell(chars: np.ndarray, offsets: np.ndarray, cuts: np.ndarray, spelt: np.ndarray) -> int:
-    """Write the text with a space between words and a line feed after each sentence, and return its length.
-
-    Args:
-        spelt: ``[2 * chars + offsets]`` uint32.
-    """
+def spell(chars: np.ndarray, offsets: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """The code points of the text with a space between words and a line feed after each sentence."""
+    spelt = np.empty(2 * len(chars) + len(offsets), np.uint32)
     at = uint64(0)
     for sentence in range(len(offsets) - 1):
         for i in range(uint64(offsets[sentence]), uint64(offsets[sentence + 1])):
@@ -61,4 +58,4 @@ def spell(chars: np.ndarray, offsets: np.ndarray, cuts: np.ndarray, spelt: np.nd
             at += uint64(1 + (cuts[i] == CUT))
         at += uint64(offsets[sentence] == offsets[sentence + 1])
         spelt[at - uint64(1)] = 10
-    return at
+    return spelt[:at]

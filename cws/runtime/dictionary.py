@@ -117,7 +117,7 @@ class Dictionary:
 
     def _break_words(self, corpus: Corpus) -> bool:
         """Cut each word with a count of 0 at its weakest gap, and hold its ends. Whether there was any."""
-        spans = self.breakable(corpus, self._model.decode_all(corpus).cuts)
+        spans = self.breakable(corpus, self._model.cuts(corpus))
         if len(spans):
             weakness = np.where(corpus.cuts == OPEN, self._model.boundary_probs_all(corpus), -1)
             corpus.cuts[[start + weakness[start : end - 1].argmax() for start, end in spans.tolist()]] = CUT

@@ -11,7 +11,7 @@ from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
 from cws.runtime.bies import best_cuts
 from cws.runtime.compiled import CompiledScorer
-from cws.runtime.model import ChainModel
+from cws.runtime.model import SHORT, ChainModel
 
 
 class LinearModel(ChainModel):
@@ -79,5 +79,11 @@ class LinearModel(ChainModel):
     def decode(self, corpus: Corpus) -> Corpus:
         if not self._plain:
             return super().decode(corpus)
+        return corpus.with_cuts(self._best_cuts(corpus))
+
+    def cuts(self, corpus: Corpus) -> np.ndarray:
+        return self._best_cuts(corpus) if self._plain and len(corpus.chars) <= SHORT else super().cuts(corpus)
+
+    def _best_cuts(self, corpus: Corpus) -> np.ndarray:
         emissions = self._scorers[0](self.columns.padded(corpus, self._margin), corpus.offsets, self._margin)
-        return corpus.with_cuts(best_cuts(emissions, self.moves, corpus.offsets, corpus.cuts))
+        return best_cuts(emissions, self.moves, corpus.offsets, corpus.cuts)

@@ -14,7 +14,7 @@ from cws.runtime import pieces
 from cws.text.alphabet import Alphabet
 
 CHUNK = 1 << 15  # characters to give a model at a time
-_SHORT = 1 << 10  # characters that any model takes at once
+SHORT = 1 << 10  # characters that any model takes at once
 _LONGEST = 1 << 18  # characters of one sentence to give it at a time
 _CELLS = 1 << 23  # a piece's characters times the model's ``width``
 
@@ -34,7 +34,7 @@ class Model(ABC):
     @property
     def longest(self) -> int:
         """The most characters that are decoded as one."""
-        return max(min(_LONGEST, _CELLS // self.width), _SHORT)
+        return max(min(_LONGEST, _CELLS // self.width), SHORT)
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
@@ -60,9 +60,13 @@ class Model(ABC):
 
     def decode_all(self, corpus: Corpus) -> Corpus:
         """``decode`` for a corpus and sentences of any size."""
-        if len(corpus.chars) <= _SHORT or self._fits(corpus):
+        if self._fits(corpus):
             return self.decode(corpus)
         return pieces.decode(self.decode, corpus, min(CHUNK, self.longest), self.longest)
+
+    def cuts(self, corpus: Corpus) -> np.ndarray:
+        """``[chars]``, the cuts of ``decode_all``, for which a model may have a shorter way."""
+        return self.decode_all(corpus).cuts
 
     def boundary_probs_all(self, corpus: Corpus) -> np.ndarray:
         """``boundary_probs`` for a corpus and sentences of any size."""
@@ -71,7 +75,7 @@ class Model(ABC):
         return pieces.boundary_probs(self.boundary_probs, corpus, min(CHUNK, self.longest), self.longest)
 
     def _fits(self, corpus: Corpus) -> bool:
-        return len(corpus.chars) <= min(2 * CHUNK, self.longest)
+        return len(corpus.chars) <= SHORT or len(corpus.chars) <= min(2 * CHUNK, self.longest)
 
 
 def parts_of(part: Any) -> Iterator[Any]:

@@ -155,9 +155,8 @@ class Segmenter:
 
     def _spelt(self, texts: Sequence[str]) -> str:
         """A line of spaced words for each text."""
-        decoded = self._model.decode_all(self._constrain(texts))
-        spelt = np.empty(2 * len(decoded.chars) + len(decoded.offsets), np.uint32)
-        return to_text(spelt[: spell(decoded.chars, decoded.offsets, decoded.cuts, spelt)])
+        corpus = self._constrain(texts)
+        return to_text(spell(corpus.chars, corpus.offsets, self._model.cuts(corpus)))
 
     def _searched(self, texts: Sequence[str]) -> list[list[tuple[str, int, int]]]:
         """``cut_for_search`` of each text."""
