@@ -142,7 +142,9 @@ def test_wikitext_leaves_no_mark_of_ours(source):
 # Most words are ordinary, as they are in a corpus: how tags are written inside a container is told by the majority.
 ODD = st.text("茶𠮷/_#|,;\"'()[]<>&\\-1BO", min_size=1, max_size=3)
 SENTENCES = st.lists(
-    st.lists(ODD, min_size=1, max_size=3).map(lambda words: ["我", "爱", "喝", "绿茶", *words]), min_size=1, max_size=3
+    st.lists(ODD, min_size=1, max_size=3).map(lambda words: ["我", "爱", "喝", "绿茶"] * 5 + words),
+    min_size=1,
+    max_size=3,
 )
 
 

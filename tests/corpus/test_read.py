@@ -73,6 +73,7 @@ def test_lines_and_labels_hold_across_blocks(file, monkeypatch):
         "维生素 B\n维生素 E",
         "1\t我\t喝\t茶",
         "/ _",
+        "我 吃 维生素 B",
     ],
 )
 def test_words_that_resemble_other_formats(file, text):

@@ -56,7 +56,9 @@ def find_layout(source: Source, format: str, column: Column) -> Layout:
 
 def inner_layout(source: Source, format: str) -> Layout:
     """Undo the formats of text that is in no container."""
-    if format == "auto" and not source.split and TAG_MARK not in source.start:
+    if TAG_MARK in source.start:
+        return Layout(source, "tagged", TAG_MARK)
+    if format == "auto" and not source.split:
         format = source.choose(_word_fits(source)) or "auto"
     if format in ("conllu", "columns"):
         return Layout(source, format)
@@ -158,6 +160,10 @@ def _is_columns(table: list[list[str]]) -> bool:
     fitting = [fields for fields in fitting if not fields[-1].endswith("_CLS")]  # LST20's words, with their clauses
     # Two lines of words, such as "维生素 B" and "维生素 E", are no table.
     plain = any(len(fields[0]) == 1 or len(fields[-1]) > 1 for fields in fitting)
+    # Nor are sentences that end in a letter.
+    worded = [fields for fields in fitting if sum(map(is_native, fields[1:-1])) > 1]
+    if len(worded) > len(fitting) / 2 and (len(worded) < 10 or len(set(map(len, worded))) > 2):
+        return False
     return len(fitting) > len(table) / 2 and (plain or len(fitting) >= 10)
 
 
