@@ -64,3 +64,12 @@ def test_files_that_differ(capsys, text, message):
     out, error = capsys.readouterr()
     assert error.startswith(message)
     assert (out, error.count("\n")) == ("", 1)
+
+
+def test_gold_in_a_table_against_printed_output(tmp_path, capsys):
+    (tmp_path / "gold").write_text("id,甲,乙\n1,我 喝 绿茶,我 喝绿茶\n", "utf-8")
+    (tmp_path / "output").write_text("我/ 喝/ 绿/ 茶\n", "utf-8")
+    main([str(tmp_path / "gold"), str(tmp_path / "output"), "--json", "--column", "甲"])
+    output = capsys.readouterr()
+    assert json.loads(output.out)["f1"] == pytest.approx(4 / 7)
+    assert "output: read as jieba" in output.err

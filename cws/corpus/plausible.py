@@ -10,7 +10,7 @@ from cws.corpus.formats.shapes import NUMBER, WORD_SIZE, is_native, mean_size, s
 from cws.corpus.formats.tokens import quoted
 from cws.text.codes import CUT, to_text
 
-_PLACES, _PLACE_CHARS = 12, 250
+_PLACES, _PLACE_CHARS = 8, 220
 _MARKUP = re.compile(r'[\[\]{}<>"|/\\_,;()=]')
 _TAG = re.compile(r"</?[A-Za-z][^<>]*>")
 _CODE = re.compile(r"[A-Za-z]{1,5}|\d+")

@@ -46,7 +46,12 @@ def parse_corpus(source: Source, format: str, column: Column) -> tuple[Corpus, s
     """A segmented file, unchecked, and the format that it was read in, for users to see."""
     check_format(format, FORMATS)
     layout = find_layout(source, format, column)
-    parts = list(_parts(layout))
+    parts, tags = [], set()
+    for part in _parts(layout):
+        parts.append(part)
+        tags.update(part.label_names)
+        if len(tags) > LABEL_LIMIT:
+            raise InputError(f"{source.name}: over {LABEL_LIMIT:,} different tags; {CORPUS.way_out}")
     if not any(map(len, parts)):
         raise InputError(f"{source.name}:1: the corpus is empty; give a file of segmented sentences")
     return _joined(parts), layout.described("words")
@@ -163,7 +168,5 @@ def _in_chunks(parts: Iterable[Corpus]) -> Iterator[Corpus]:
 
 def _joined(parts: list[Corpus]) -> Corpus:
     """Consecutive parts of one file, keeping their line numbers."""
-    if len({name for part in parts for name in part.label_names}) > LABEL_LIMIT:
-        raise InputError(f"{parts[0].path}: over {LABEL_LIMIT:,} different tags; for plain words set data.format=words")
     lines = np.concatenate([part.lines for part in parts if part.lines is not None])
     return replace(Corpus.concatenate(parts), lines=lines, path=parts[0].path)

@@ -84,6 +84,7 @@ PLAIN = {
     "bars in a table": each_word("{w}", "|", "{n},{}", "id,text\n"),
     "lists in a table": lines(lambda n, w, t: f'{n},{"".join(w)},"{w}"', "id,text,tokens\n"),
     "one column": each_word("{w}", " ", '"{}"', "text\n"),
+    "one column, no quotes": each_word("{w}", head="words\n"),
     "markdown": each_word("{w}", " ", "| {n} | {} |", "| id | text |\n|---|---|\n"),
     "joined by cat": "\ufeffid,text\n1,我 喝 绿茶 。\n\ufeffid,text\n1,图书馆 周末 开门 。\n2,他 爱 喝 云杉茶 。\n",
 }

@@ -166,3 +166,12 @@ def test_a_peer_reads_our_conllu(file):
     assert (first[0]["misc"], second.metadata) == ({"SpaceAfter": "No"}, {"sent_id": "2", "text": "茶"})
     with pytest.raises(InputError, match="needs parts of speech"):
         format_corpus(Corpus.from_words(WORDS), "slash")
+
+
+def test_too_many_tags_are_refused_at_the_block_that_passes_the_limit(file, monkeypatch):
+    for module in (lines, streams):
+        monkeypatch.setattr(module, "BLOCK_BYTES", 40_000)
+    text = "".join(f"茶/t{number}\n" for number in range(32_767))
+    assert len(read_corpus(file(text)).label_names) == 32_767
+    with pytest.raises(InputError, match="over 32,767 different tags"):
+        read_corpus(file(text + "茶/n\n" * 20_000 + "茶\n"))

@@ -82,6 +82,8 @@ def inner_layout(source: Source, format: str) -> Layout:
 
 def unwrapped(source: Source, format: str, column: Column) -> Source:
     """The text in a container, or the same source if it is in none."""
+    if format == "auto" and source.first_row.startswith(("#", "1\t")) and _is_conllu(source.sample):
+        return source
     fits = {"jsonl": json_fit(source), "markup": markup_fit(source)} if format == "auto" else {format: 1.0}
     table = None
     if format in TABLE_FORMATS or (format == "auto" and max(fits.values()) <= 0.5):

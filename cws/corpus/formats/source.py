@@ -18,7 +18,7 @@ Column = str | int | None
 TAG_MARK = "\udc00"  # between a word and its tag in rewritten text; no decoded file holds a lone surrogate
 
 _HEAD_ROWS, _HEAD_CHARS = 300, 30_000
-_SAMPLE_PLACES, _PLACE_CHARS = 40, 300
+_SAMPLE_PLACES, _PLACE_CHARS = 24, 250
 _FILLED = re.compile(r"\S")
 _FENCE = re.compile(r"^```\w*[^\S\n]*$", re.MULTILINE)
 
@@ -112,7 +112,7 @@ class Source:
             position, step = 0, len(text) * len(blocks) // _SAMPLE_PLACES
             while position < len(text):
                 end = text.index("\n", min(position + _PLACE_CHARS, len(text) - 1))
-                rows += text[position : min(end, position + 3 * _PLACE_CHARS)].split("\n")
+                rows += text[position : min(end, position + 4 * _PLACE_CHARS)].split("\n")
                 position = text.index("\n", min(max(end, position + step), len(text) - 1)) + 1
         return [row for row in rows if row.strip()] or [row[:_HEAD_CHARS] for _, row in self.head if row.strip()]
 

@@ -20,6 +20,8 @@ _PARSE = re.compile(
 
 def vertical_fits(source: Source) -> dict[str, float]:
     """For ``vertical`` and ``mecab``, the share of the first lines that are a word, with a tag if most have one."""
+    if len({len(_fields(row)) for row in source.sample[:40]}) > 8:
+        return {}
     rows = _head(source)
     table = [_fields(row) for row in rows if row.strip() not in ("", END)]
     ended = any(row.strip() == END for row in rows)

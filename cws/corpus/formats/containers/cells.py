@@ -7,12 +7,13 @@ from itertools import groupby, pairwise
 
 from cws.corpus.formats.columns import TAG
 from cws.corpus.formats.containers.fields import text_field
-from cws.corpus.formats.containers.names import SENTENCE_NAMES, TAG_NAMES, TOTAL_NAMES, normal
+from cws.corpus.formats.containers.names import SEGMENTED_NAMES, SENTENCE_NAMES, TAG_NAMES, TOTAL_NAMES, normal
 from cws.corpus.formats.containers.tables import Record, Table, has_table_suffix
 from cws.corpus.formats.shapes import are_words, is_native, is_tag, mean_size, share
 from cws.corpus.formats.source import PARTIAL, Column, Row, Source, tagged_row
 from cws.corpus.formats.vertical import sentences
 
+_COLUMN_LIMIT = 16_384  # as in Excel
 _KEY = re.compile(r"[!-~]{1,80}(?: [\d:.]+)?")  # an id, a label or a time
 _QUOTED_ROW = re.compile(r'"\S(?:.*\S)?"')
 
@@ -24,7 +25,8 @@ def best_table(source: Source, format: str, column: Column) -> tuple[float, Tabl
     rows = [row for _, row in source.head if row.strip()]
     fits = []
     for delimiter in delimiters:
-        if sum(delimiter in row for row in rows) >= 0.4 * len(rows):
+        counts = [row.count(delimiter) for row in rows]
+        if rows and sum(map(bool, counts)) >= 0.4 * len(rows) and min(counts) < _COLUMN_LIMIT:
             table = _narrowed(Table.of(source, delimiter, column))
             between = re.compile(rf"\S{re.escape(delimiter)}")  # in spaced words, a comma is a word of its own
             tight = expected or delimiter == "\t" or table.names or share(between.search, rows) > 0.8
@@ -59,10 +61,12 @@ def from_table(source: Source, table: Table, wanted: Column) -> Source:
 
 
 def _is_one_column(rows: list[str], expected: bool) -> bool:
-    if len(rows) > 1 and rows[0].isascii() and normal(rows[0].strip('"')) in SENTENCE_NAMES and not rows[1].isascii():
+    name = normal(rows[0].strip('"')) if len(rows) > 1 else ""
+    if name.isascii() and name in SENTENCE_NAMES | SEGMENTED_NAMES and any(map(is_native, rows)):
         return True
     marked = [row for row in rows if "," in row or '"' in row]
-    return expected or (len(marked) > 1 and all(map(_QUOTED_ROW.fullmatch, marked)))
+    enclosed = len(marked) > 1 and all(row[0] == row[-1] == '"' for row in marked)
+    return expected or (enclosed and share(_QUOTED_ROW.fullmatch, marked) > 0.5)
 
 
 def _narrowed(table: Table) -> Table:
@@ -100,7 +104,7 @@ def _fit(table: Table, expected: bool, column_named: bool) -> float:
 
 def _are_labels(labels: list[str], texts: list[str]) -> bool:
     """Whether they are short and either few, or single words beside sentences of spaced ones."""
-    if mean_size(labels) > 4 or any(" " in label for label in labels) or are_words(texts):
+    if mean_size(labels) > 4 or any(" " in label for label in labels):
         return False
     return len(set(labels)) < len(set(texts)) / 3 or all(" " in text and are_words(text.split()) for text in texts)
 

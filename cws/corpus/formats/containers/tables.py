@@ -140,8 +140,10 @@ def _has_columns(source: Source, delimiter: str) -> bool:
 
 def _is_well_quoted(text: str, delimiter: str) -> bool:
     """Whether every quote belongs to a quoted cell, but for one that the end of a full block may have cut off."""
+    if '"' not in text:
+        return len(text) <= 200_000 or delimiter != "\t"
     mark = re.escape(delimiter)
-    rest = re.sub(rf'(?<![^\n{mark}]) *+"[^"]*+(?:""[^"]*+)*"(?=[\n{mark}])', "", text) if '"' in text else ""
+    rest = re.sub(rf'(?<![^\n{mark}]) *+"[^"]*+(?:""[^"]*+)*"(?=[\n{mark}])', "", text)
     return rest.count('"') <= (len(text) > 200_000)
 
 
