@@ -5,15 +5,13 @@ Given a coupled model first, rewrite it in the model's other standard, and drop 
 
 import argparse
 import logging
-import sys
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
 from tqdm import tqdm
 
-from cws.atomic import writing
+from cws.atomic import command_output
 from cws.corpus.corpus import Corpus
 from cws.corpus.formats.detect import FORMATS
 from cws.corpus.formats.source import CORPUS, Source
@@ -48,7 +46,7 @@ def main(argv: list[str] | None = None) -> None:
             suffixes = Path(arguments.output.lower()).suffixes
             format = next((_SUFFIXES[suffix] for suffix in suffixes[::-1][:2] if suffix in _SUFFIXES), format)
         lines = header(corpus, format) + format_corpus(corpus, format)
-        with nullcontext(sys.stdout) if arguments.output == "-" else writing(arguments.output) as output:
+        with command_output(arguments.output, files or ["-"]) as output:
             output.writelines(line + "\n" for line in lines)
         for each, described in parsed:
             check_words(each)

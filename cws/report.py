@@ -3,7 +3,7 @@
 import argparse
 from functools import partial
 
-from cws.atomic import writing
+from cws.atomic import command_output
 from cws.errors import as_command
 from cws.reporting.page import as_html
 from cws.reporting.runs import find_systems
@@ -23,9 +23,10 @@ def main(argv: list[str] | None = None) -> None:
     with as_command():
         systems = find_systems(args.runs)
         rows = compare(systems, args.baseline)
+        read = [path for system in systems for run in system.runs for path in run.files()]
         renderers = ((args.csv, as_csv), (args.latex, as_latex), (args.html, partial(as_html, systems)))
         for path, text in [(path, render(rows)) for path, render in renderers if path]:  # all, before any is written
-            with writing(path) as file:
+            with command_output(path, spared=read) as file:
                 file.write(text)
         print(as_text(rows), end="")
 

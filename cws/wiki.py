@@ -25,7 +25,7 @@ def main(argv: list[str] | None = None) -> None:
         from cws.corpus.wiki.extract import Options, Tally, extract
 
         options = Options(arguments.format, arguments.longest_word, arguments.simplify, bool(arguments.lexicon))
-        output = outputs.enter_context(atomic.writing(arguments.output)) if arguments.output != "-" else sys.stdout
+        output = outputs.enter_context(atomic.command_output(arguments.output, arguments.dumps))
         lexicon = outputs.enter_context(atomic.writing(arguments.lexicon)) if arguments.lexicon else None
         total = Tally()
         dumps = (Dump(path, arguments.encoding) for path in arguments.dumps)

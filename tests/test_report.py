@@ -70,6 +70,12 @@ def test_a_damaged_file_is_named(runs, tmp_path, capsys, name):
         assert not (tmp_path / "t.csv").exists()
 
 
+def test_a_file_of_a_run_is_not_written_over(runs, capsys):
+    with pytest.raises(SystemExit):
+        main(["report", str(runs), "--csv", str(runs / "a" / "0" / "curves.csv")])
+    assert "would overwrite" in capsys.readouterr().err
+
+
 def test_an_unfinished_run_is_left_out(runs, tmp_path, capsys):
     shutil.copytree(runs / "b", tmp_path / "b", ignore=shutil.ignore_patterns("model", "checkpoints"))
     (tmp_path / "b" / "1" / "metrics.json").unlink()

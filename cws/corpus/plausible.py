@@ -41,7 +41,31 @@ def doubt(corpus: Corpus) -> str | None:
     return None
 
 
-def starts_with_ids(corpus: Corpus) -> bool:
+def lesser_doubt(corpus: Corpus) -> str | None:
+    """What may be wrong with a corpus that is mostly sound."""
+    if _starts_with_ids(corpus):
+        return "its lines seem to start with ids, which count as words; put a tab after each"
+    if corpus.labels is None and (lines := _foreign_lines(corpus)):
+        return f"line {lines[0]} seems to be in another format, and counts as plain words; convert it"
+    return None
+
+
+def _foreign_lines(corpus: Corpus) -> list[int]:
+    """Among a few lines from all over, those in which most words hold markup."""
+    chosen = np.unique(np.linspace(0, len(corpus) - 1, 40).astype(np.int64))
+    some = corpus.select(chosen[corpus.lengths[chosen] < 2000])
+    if some.lines is None:
+        return []
+    counts = [
+        (sum(bool(_MARKUP.search(word) and is_native(word)) for word in words), len(words))
+        for words in some.sentences()
+    ]
+    return [
+        line for line, (marked, total) in zip(some.lines.tolist(), counts, strict=True) if marked > max(total / 2, 2)
+    ]
+
+
+def _starts_with_ids(corpus: Corpus) -> bool:
     """Whether the sentences open with their own numbers or labels, which then count as words."""
     first = np.arange(min(len(corpus), 10))
     if len(first) < 3 or (corpus.chars[corpus.offsets[first]] > 127).any():

@@ -16,7 +16,7 @@ from cws.corpus.formats.separated import BEST_MARKUP
 from cws.corpus.formats.source import CORPUS, PARTIAL, RAW, TAG_MARK, Column, Purpose, Source, check_format
 from cws.corpus.formats.tagged import has_positions, parse_tagged
 from cws.corpus.formats.tokens import LABEL_LIMIT, Tokens
-from cws.corpus.plausible import doubt, starts_with_ids
+from cws.corpus.plausible import doubt, lesser_doubt
 from cws.corpus.punctuation import split_sentences, with_punctuation
 from cws.errors import InputError
 from cws.text.codes import JOIN, OPEN
@@ -37,7 +37,14 @@ def read_corpus(
         training: Refuse a corpus whose words do not look like words, unless its format is named.
     """
     corpus, described = parse_corpus(Source.open(path, encoding, CORPUS), format, column)
-    check_words(corpus, refuse=training and format in ("auto", *CONTAINERS))
+    if training and format in ("auto", *CONTAINERS) and (problem := doubt(corpus)):
+        keys = (
+            f"data.format={described}"
+            if described in FORMATS and described not in CONTAINERS
+            else "data.format=words and data.column"
+        )
+        raise InputError(f"{corpus.path}: {problem}; to train on it as it is, set {keys}")
+    check_words(corpus)
     log.info("%s: read as %s", corpus.path, described)
     return corpus
 
@@ -46,7 +53,8 @@ def parse_corpus(source: Source, format: str, column: Column) -> tuple[Corpus, s
     """A segmented file, unchecked, and the format that it was read in, for users to see."""
     check_format(format, FORMATS)
     layout = find_layout(source, format, column)
-    parts, tags = [], set()
+    parts: list[Corpus] = []
+    tags: set[str] = set()
     for part in _parts(layout):
         parts.append(part)
         tags.update(part.label_names)
@@ -57,15 +65,10 @@ def parse_corpus(source: Source, format: str, column: Column) -> tuple[Corpus, s
     return _joined(parts), layout.described("words")
 
 
-def check_words(corpus: Corpus, refuse: bool = False) -> None:
-    """Warn of a corpus whose words do not look like words, or refuse it."""
-    problem = doubt(corpus)
-    if problem and refuse:
-        raise InputError(f"{corpus.path}: {problem}; to train on it as it is, set data.format=words")
-    if problem and len(corpus.chars) > 200:
+def check_words(corpus: Corpus) -> None:
+    """Warn of a corpus whose words do not look like words."""
+    if problem := (len(corpus.chars) > 200 and doubt(corpus)) or lesser_doubt(corpus):
         log.warning("%s: %s", corpus.path, problem)
-    elif starts_with_ids(corpus):
-        log.warning("%s: its lines seem to start with ids, which count as words; put a tab after each", corpus.path)
 
 
 def read_raw(

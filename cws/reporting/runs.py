@@ -36,6 +36,12 @@ class FinishedRun:
     def predictions(self) -> Predictions | None:
         return Predictions.read(self.folder) if (self.folder / "predictions.json").exists() else None
 
+    def files(self) -> list[Path]:
+        """Those that a report reads."""
+        return [
+            self.folder / name for name in ("run.json", "config.yaml", "metrics.json", "predictions.json", "curves.csv")
+        ]
+
     def curve(self, metric: str) -> list[tuple[str, float]]:
         """The stage and value of each point. Where a resumed run repeated a step, the later value stands."""
         path = self.folder / "curves.csv"

@@ -323,6 +323,11 @@ def test_small_corpora_can_be_trained_on(file, text):
     assert read_corpus(file(text), training=True).texts()[0][0] == text[0]
 
 
+def test_a_few_lines_in_another_format_get_a_warning(file, caplog):
+    read_corpus(file("我 喝 绿茶\n" * 90 + "我/r 喝/v 绿茶/n\n" * 5))
+    assert "seems to be in another format" in caplog.text
+
+
 def test_ids_before_the_words_get_a_warning(file, caplog):
     read_corpus(file(each_word("{w}", " ", "{n} {}")))
     assert "start with ids" in caplog.text
