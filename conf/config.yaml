@@ -5,6 +5,7 @@ defaults:
   - trainer: cpu
   - optim: adagrad
   - encoder: sparse
+  - scheduler: null
   - method: crf
   - experiment: null
   - search: null
@@ -20,6 +21,11 @@ resume: null  # a run to continue, or true for the one in output
 task: auto  # words, pos or entities; auto is entities for a BIO corpus and words for any other
 margin: 4.0  # softmax-margin cost of a wrong tag; 0 is plain likelihood
 batch_chars: null  # null: from the size of an epoch
+trust: []  # the outside code that init, a saved model or a resumed run may import
+
+scheduler: {}  # a _target_ with its arguments
+callbacks: {}  # by any name, each a _target_ with its arguments
+loggers: {}
 
 rules:  # what the model never cuts; null follows the training corpus
   urls: null

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from cws.errors import InputError, as_command
-from cws.training.tracking import require_wandb_key
+from cws.job.tracking import require_wandb_key
 
 
 def workspace(entity: str, project: str) -> Any:

@@ -45,9 +45,9 @@ def as_command() -> Iterator[None]:
     for stream, errors in ((sys.stdout, "surrogateescape"), (sys.stderr, "backslashreplace")):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors=errors)
-    if sys.stdout is sys.__stdout__ and isinstance(getattr(sys.stdout, "buffer", None), io.FileIO):
+    if sys.stdout is sys.__stdout__ and isinstance(raw := getattr(sys.stdout, "buffer", None), io.FileIO):
         # Under PYTHONUNBUFFERED, what a full disk does not take is dropped with no error.
-        sys.stdout = open(sys.stdout.fileno(), "w", 1, "utf-8", "surrogateescape", closefd=False)  # noqa: SIM115
+        sys.stdout = open(raw.fileno(), "w", 1, "utf-8", "surrogateescape", closefd=False)  # noqa: SIM115
     try:
         with messages_to_stderr(), _stopping_cleanly():
             yield

@@ -12,10 +12,12 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from cws.errors import InputError, as_command, messages_to_stderr
-from cws.training.overrides import CONF, check, explaining, quote
-from cws.training.sample import package_file
-from cws.training.settings import absolute, resumed, settle
-from cws.training.startup import import_torchmetrics_alone
+from cws.job.overrides import check, explaining, quote, with_config_dir
+from cws.job.resume import resumed
+from cws.job.sample import package_file
+from cws.job.settings import absolute, settle
+from cws.job.startup import import_torchmetrics_alone
+from cws.presets import CONF
 
 OmegaConf.register_new_resolver("package", package_file, replace=True)
 OmegaConf.register_new_resolver("absolute", absolute, replace=True)
@@ -23,7 +25,7 @@ OmegaConf.register_new_resolver("absolute", absolute, replace=True)
 
 def run(*overrides: str) -> dict[str, dict[str, float]]:
     """Train as the command does with these arguments, in this process, and return the metrics."""
-    quoted = [quote(override, sweep=False) for override in overrides]
+    quoted = [quote(override, sweep=False) for override in with_config_dir(overrides)]
     return _train(check(quoted), quoted)
 
 
@@ -40,12 +42,10 @@ def _train(
     if config.resume:
         folder = folder if config.resume is True else Path(absolute(config.resume))
         config = resumed(folder, config, overrides)
-    if not (CONF / "method" / f"{config.method.name}.yaml").is_file():
-        raise InputError(f"method.name={config.method.name}: no such method; choose one with method=NAME")
     if own_process:
         gc.set_threshold(100_000)  # or a second goes on searching the objects that imports make
         import_torchmetrics_alone()
-    from cws.training.job import run_job  # torch takes seconds to import: let mistakes and --help come first
+    from cws.job.lifecycle import run_job  # torch takes seconds to import: let mistakes and --help come first
 
     return run_job(config, folder, job_folder and job_folder.parent / ".shared")
 
@@ -67,15 +67,21 @@ def _job(composed: DictConfig) -> float:
     return metrics.get("dev", {}).get("f1", 0.0)
 
 
+def _skip_last_collection() -> None:
+    if "triton" not in sys.modules:  # whose bindings would report what is left as leaks
+        gc.freeze()
+
+
 def main(argv: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if argv is None else argv
     sweep = bool({"-m", "--multirun"} & set(arguments)) or any(each.startswith("search=") for each in arguments)
-    atexit.register(gc.freeze)  # spares a last search for garbage
+    atexit.register(_skip_last_collection)
     with as_command():
         quoted = [quote(argument, sweep) for argument in arguments]
         if not sweep and not any(argument.startswith(("-", "hydra")) for argument in arguments):
             _train(check(quoted), quoted, own_process=True)
             return
+        with_config_dir(arguments)  # which refuses a missing folder
         sys.argv[1:] = quoted
         os.environ["HYDRA_FULL_ERROR"] = "1"  # so that errors reach us
         with explaining(quoted):

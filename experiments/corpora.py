@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from cws import wiki
-from cws.training.sample import package_file
+from cws.job.sample import package_file
 from experiments.harness import RUNS
 
 # Train, dev and test. With no dev, a seeded part of train serves.

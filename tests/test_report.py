@@ -7,8 +7,8 @@ from html.parser import HTMLParser
 import pytest
 
 from cws.__main__ import main
+from cws.data import SAMPLE
 from cws.train import run
-from cws.training.sample import SAMPLE
 
 MARKUP = "<script>alert(1)</script>"
 

@@ -7,9 +7,10 @@ from omegaconf import OmegaConf
 
 import cws
 from cws.__main__ import main
+from cws.data import SAMPLE
+from cws.job.overrides import check, quote
+from cws.presets import CONF
 from cws.train import run
-from cws.training.overrides import CONF, check, quote
-from cws.training.sample import SAMPLE
 
 QUIET = ("wandb.mode=disabled", "trainer.max_epochs=2")
 
@@ -85,14 +86,18 @@ def test_fine_tuning_starts_unchanged_and_learns_new_characters(train, sample_mo
     assert "云杉茶" in tuned.cut("他爱喝云杉茶")
 
 
-@pytest.mark.parametrize("name", ["语料/训练 一.txt", "2005", "a=b,c (1).txt", "[x]it's.txt", "~/语料.txt", "a\\"])
+@pytest.mark.parametrize(
+    "name", ["语料/训练 一.txt", "2005", "a=b,c (1).txt", "[x]it's.txt", "~/语料.txt", "a\\", "a${x}.txt"]
+)
 def test_paths_work_as_typed(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
     file = tmp_path / name.removeprefix("~/")
     file.parent.mkdir(exist_ok=True)
     shutil.copy(SAMPLE / "lexicon.txt", file)
-    assert "test" not in run(*QUIET, f"data.train={name}", f"data.lexicon={name}", "output=~/结果 一")
+    assert "test" not in run(
+        *QUIET, f"data.train={name}", f"data.lexicon={name}", "data.format=words", "output=~/结果 一"
+    )
     assert OmegaConf.load(tmp_path / "结果 一" / "config.yaml").data.lexicon == [str(file)]
 
 
@@ -110,7 +115,13 @@ def test_quoting_leaves_lists_and_sweeps():
         ("lr=1", "did you mean optim.lr?"),
         ("seed=0,1", "add -m"),
         ("seed=x", "whole number"),
-        ("+trainer.gradient_clip_val=1", "drop the override"),
+        ("+trainer.no_such_argument=1", "no_such_argument"),
+        ("trainer.gradient_clip_val=1", "write +trainer.gradient_clip_val"),
+        ("trainer.precision=bf16-true", "use bf16-mixed"),
+        ("encoder=custom", "encoder._target_ is missing"),
+        ("+callbacks.a._target_=nowhere.A", "callbacks.a._target_=nowhere.A: cannot be imported"),
+        ("+loggers.a._target_=pathlib.Path", "loggers.a: is no Logger"),
+        ("features.sources=[x]", "no source x"),
         ("trainer.max_epochs=-1", "at least 0"),
         ("data.train=nothing.txt", "nothing.txt: no such file"),
         (f"data.test={SAMPLE / 'test.txt'}", "needs data.train"),

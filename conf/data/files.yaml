@@ -7,7 +7,14 @@ raw: []
 source: []
 lexicon: []
 idioms: []  # word lists; a character's position in a listed idiom becomes a feature
-format: auto  # of train, dev and test: words, slash, underscore, conllu or columns
+format: auto  # of train, dev and test; docs/files.md lists the formats
+source_format: auto
+raw_format: auto
+lexicon_format: auto  # of idioms too
+column: null  # of a table or of JSON lines: a name, or a number from 1; null: detected
 encoding: null  # null: detected
 dev_fraction: 0.05  # at most 1,000 sentences
+dev_split: contiguous  # contiguous stretches of train serve as dev, or random lines
 limit: null  # use a seeded sample of this many sentences of train
+num_workers: 0  # processes that make batches
+pin_memory: false  # for a faster copy to a GPU

@@ -4,6 +4,7 @@ encoder:
   sparse: false  # add the feature templates' scores; always so with a lexicon or a method's own features
   lr: 0.005
   window: 512  # characters read at once
+  by_domain: true  # under EasyAdapt, a shared output layer and one for each domain
   embedding: 64
   hidden: 128
   layers: 1

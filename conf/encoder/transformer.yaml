@@ -2,8 +2,9 @@
 encoder:
   name: transformer
   sparse: false  # add the feature templates' scores; always so with a lexicon or a method's own features
-  lr: 1e-4
+  lr: 0.0001
   window: 256  # characters read at once
+  by_domain: true  # under EasyAdapt, a shared output layer and one for each domain
   model: google-bert/bert-base-multilingual-cased  # a Hugging Face name, which is downloaded, or a folder
   layers: null  # keep only the first few, for speed
   freeze_embeddings: true

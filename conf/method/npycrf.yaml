@@ -3,5 +3,5 @@ rounds: 4  # at most; each samples the raw text and trains one epoch, and traine
 sweeps: 1  # of Gibbs sampling in a round
 sigma: 1.0  # of the prior on lambda_0
 order: 4  # the longest context of the character model
-templates:  # besides those of features; block is the Unicode block, or for Thai the general category
-  - block[0] block[1] @ -1..0
+longest: null  # the most characters that the length predictor gives a word; null is 24
+templates: ${features.blocks.templates}

@@ -1,5 +1,6 @@
 """Feature sources, and the columns of integers that they give each character."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
@@ -26,9 +27,14 @@ class Source(ABC):
     kind: ClassVar[str]
     sizes: dict[str, int]
 
-    @abstractmethod
     def state(self) -> dict[str, Any]:
-        """The constructor's arguments: JSON values, arrays and other parts of a model."""
+        """The constructor's arguments: JSON values, arrays and other parts of a model. By default, the attributes of
+        the same names.
+        """
+        names = list(inspect.signature(type(self)).parameters)
+        if missing := [name for name in names if not hasattr(self, name)]:
+            raise InputError(f"{type(self).__name__} cannot be saved; keep self.{missing[0]}, or define state()")
+        return {name: getattr(self, name) for name in names}
 
     @abstractmethod
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
@@ -87,6 +93,17 @@ class Columns:
         if self.sources:
             parts = [(each.training_columns if training else each.columns)(corpus, alphabet) for each in self.sources]
             extra = np.ascontiguousarray(parts[0] if len(parts) == 1 else np.concatenate(parts), np.int32)
+            if training:
+                _check_ranges(self.sources, parts)
             if extra.shape != (len(self.sizes) - len(_BUILT_IN), len(corpus.chars)):
                 raise ValueError(f"the feature sources gave columns of shape {extra.shape}")
         return pad_columns(corpus.chars, corpus.offsets, alphabet.fold, alphabet.types, extra, margin)
+
+
+def _check_ranges(sources: Sequence[Source], parts: Sequence[np.ndarray]) -> None:
+    """The runtime tabulates a column up to its size, so a value past that would score otherwise than in training."""
+    for source, columns in zip(sources, parts, strict=True):
+        if not type(source).__module__.startswith("cws."):
+            for (name, size), column in zip(source.sizes.items(), np.asarray(columns), strict=False):
+                if column.size and not 0 <= column.min() <= column.max() < (size or 2**21):
+                    raise InputError(f"{type(source).__name__}: column {name} must lie from 0 to {(size or 2**21) - 1}")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cws.checks import require_choice
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import places_of
 from cws.features.columns import Source
@@ -17,12 +18,14 @@ class Guide(Source):
 
     Args:
         model: Any ``cws.runtime.model.Model``. If it has no labels the two columns are the same.
+        conjoin: The column, ``g`` or ``gl``, with which training also joins each of ``features.templates``.
     """
 
     kind = "guide"
 
-    def __init__(self, model: Any) -> None:
-        self.model = model
+    def __init__(self, model: Any, conjoin: str | None = None) -> None:
+        require_choice("method.conjoin", conjoin, ("g", "gl", None))
+        self.model, self.conjoin = model, conjoin
         self.sizes = {"g": 5, "gl": 4 * max(len(model.scheme.label_names), 1) + 1}
 
     def state(self) -> dict[str, Any]:

@@ -62,7 +62,7 @@ class Sampler:
         self.model.seating, self.model.spelling, self.cuts = (
             restored.seating,
             restored.spelling,
-            snapshot["cuts"].copy(),
+            snapshot["cuts"].copy() if "cuts" in snapshot else None,
         )
 
     def sweep(self, rescore: Rescore | None = None, weight: float = 1.0, threads: int = 1) -> Sweep:

@@ -1,11 +1,10 @@
 """The supervised baseline: one CRF on ``data.train``, with lexicon features if ``data.lexicon`` is set."""
 
-from cws.runtime.model import Model
-from cws.training.fit import fit
-from cws.training.run import Run
+from cws.job import Run
+from cws.models import Model
 
 NEEDS = ("train",)
 
 
 def train(run: Run) -> Model:
-    return fit(run, "crf")
+    return run.fit("crf")

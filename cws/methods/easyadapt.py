@@ -1,23 +1,15 @@
 """EasyAdapt over partly and fully labelled sources, a domain a file. Yang and Vozila (2014), section 5.1.2."""
 
-from functools import partial
+from typing import Any
 
-from cws.errors import InputError
-from cws.runtime.model import Model
-from cws.training.data import Part
-from cws.training.easyadapt import FORMS, EasyAdaptDataModule
-from cws.training.fit import fit
-from cws.training.run import Run
-from cws.training.selection import PartialText
+from cws.data import EasyAdaptDataModule, Part
+from cws.job import Run
+from cws.models import Model
 
 NEEDS = ("train", "partial|raw|source")
 
 
-def train(run: Run) -> Model:
-    method = run.config.method
-    if method.form not in FORMS:
-        raise InputError(f"method.form={method.form}: choose {' or '.join(FORMS)}")
-    text = PartialText.of(run, method.labels)
-    selected = text.select(text.baseline()) if text else []
-    domains = [Part(run.train), *selected, *(Part(source, weight=method.weight) for source in run.sources)]
-    return text.report(fit(run, "easyadapt", domains, data_module=partial(EasyAdaptDataModule, form=method.form)))
+def train(run: Run, form: str, weight: float, **selecting: Any) -> Model:
+    selection = run.select(weight=weight, **selecting)
+    domains = [Part(run.data.train), *selection.parts, *(Part(source, weight=weight) for source in run.data.source)]
+    return selection.report(run.fit("easyadapt", domains, data=EasyAdaptDataModule.like(run.data, form=form)))

@@ -1,34 +1,18 @@
 """A CRF and a nested Pitman-Yor language model that teach each other. Fujii et al. (2017), figure 9."""
 
-from functools import partial
+from typing import Any
 
-from cws.errors import InputError
-from cws.features.blocks import unicode_blocks
-from cws.runtime.model import Model
-from cws.runtime.npycrf import WordModel
-from cws.training.fit import fit
-from cws.training.npycrf import NPYCRFTagger
-from cws.training.run import Run
-from cws.training.sampling import check_run, constrained_raw, labelled_model, write_new_words
+from cws.job import Run
+from cws.models import Model, NPYCRFTagger
 
 NEEDS = ("train", "raw")
-DISTRIBUTED = False
+DISTRIBUTED = LABELS = LBFGS = False
 
 
-def train(run: Run) -> Model:
-    settings = run.config.method
-    check_run(run, {"rounds": (1, 10**6), "sweeps": (1, 10**6)})
-    if not isinstance(settings.sigma, int | float) or not settings.sigma > 0:
-        raise InputError(f"method.sigma={settings.sigma}: give a number above 0")
-    if run.config.optim.name == "lbfgs":
-        raise InputError("method=npycrf learns online, as batch learning gets stuck; set optim=adf or optim=adagrad")
-    raw = constrained_raw(run)
-
-    language_model, limits = labelled_model(run, raw)  # step 1
-    crf = fit(run, "crf", sources=[unicode_blocks()], templates=list(settings.templates))  # step 2
-    first = WordModel(run.alphabet, language_model, limits, crf)
-    module = partial(NPYCRFTagger, run=run, model=first, raw=raw)  # steps 3 to 12, a round an epoch
-    model = fit(run, "npycrf", init=crf, module=module, overrides={"trainer.max_epochs": settings.rounds})
-
-    write_new_words(run, model, raw)
+def train(run: Run, rounds: int, templates: list[str], **joining: Any) -> Model:
+    run.data.raw.check()
+    crf = run.fit("crf", sources=["blocks"], features={"blocks": {"templates": templates}})  # step 2
+    options = {"trainer": {"max_epochs": rounds}, "threads": run.threads} | joining
+    model = run.fit("npycrf", module=NPYCRFTagger, init=crf, **options)  # step 1, and 3 to 12: a round an epoch
+    run.write_new_words(model)
     return model

@@ -1,15 +1,14 @@
 """Partial-label learning. Yang and Vozila (2014), algorithm 1."""
 
-from cws.runtime.model import Model
-from cws.training.data import Part
-from cws.training.fit import fit
-from cws.training.run import Run
-from cws.training.selection import PartialText
+from typing import Any
+
+from cws.data import Part
+from cws.job import Run
+from cws.models import Model
 
 NEEDS = ("train", "partial|raw")
 
 
-def train(run: Run) -> Model:
-    text = PartialText.of(run, "partial")
-    selected = text.select(text.baseline())
-    return text.report(fit(run, "partial", [Part(run.train), *selected]))
+def train(run: Run, **selecting: Any) -> Model:
+    selection = run.select("partial", **selecting)
+    return selection.report(run.fit("partial", [Part(run.data.train), *selection.parts]))

@@ -41,7 +41,8 @@ class Dictionary:
         self.labels: dict[str, int] = {}  # of each entry
         self._built: tuple[_Table, _Table] | None = None
         self._lock = threading.Lock()
-        if entries := [(each, None, None, 0) if isinstance(each, str) else (*each, 0) for each in words]:
+        entries: list = [(each, None, None, 0) if isinstance(each, str) else (*each, 0) for each in words]
+        if entries:
             self.add([("", entries)])
 
     def words(self) -> list:

@@ -56,8 +56,8 @@ def _read_file(path: str | os.PathLike[str], encoding: str | None) -> tuple[str,
 
 def _unpack(item: Any, place: str) -> tuple[str, int | None, str | None]:
     match item:
-        case [str(word), str(tag)] if not tag.isdecimal():
-            return word, None, tag
+        case [str(word), str(label)] if not label.isdecimal():
+            return word, None, label
         case [str(word), *rest] if len(rest) <= 2:
             count, tag = (*rest, None, None)[:2]
             with suppress(TypeError, ValueError):

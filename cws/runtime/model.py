@@ -58,6 +58,10 @@ class Model(ABC):
         view.scheme = self.scheme.in_standard(name)
         return view
 
+    def pruned(self, least: float) -> "Model":
+        """Without the features whose weights differ by less than ``least``, if it is a kind that can drop them."""
+        return self
+
     def decode_all(self, corpus: Corpus) -> Corpus:
         """``decode`` for a corpus and sentences of any size."""
         if self._fits(corpus):

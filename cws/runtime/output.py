@@ -43,7 +43,7 @@ def _tagged(format: str, segmenter: Segmenter, texts: Sequence[str]) -> str:
 
 
 def _searched(format: str, segmenter: Segmenter, texts: Sequence[str]) -> str:
-    rows = [
+    rows: list[dict] = [
         {"text": text, "words": [each[0] for each in found], "spans": [each[1:] for each in found]}
         for text, found in zip(texts, segmenter._searched(texts), strict=True)
     ]

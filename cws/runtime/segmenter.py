@@ -245,7 +245,7 @@ def load(
 def read_model(path: str | os.PathLike[str], trust: Trust = ()) -> tuple[Model, Rules]:
     """The two parts of a model folder."""
     parts = store.read(find_model(path), trust)
-    if not isinstance(parts.get("model"), Model):
+    if not isinstance(parts.get("model"), Model) or not isinstance(parts.get("rules"), Rules):
         raise InputError(f"{path}: holds a method's working data, not a model")
     return parts["model"], parts["rules"]
 

@@ -30,9 +30,10 @@ MAX_BYTES = {"model.json": 64 << 20, "arrays.safetensors": 16 << 30}
 _KINDS = {
     "alphabet": "cws.text.alphabet.Alphabet",
     "blocks": "cws.features.blocks.Blocks",
-    "bilstm": "cws.neural.bilstm.BiLSTM",
-    "neural": "cws.neural.model.NeuralModel",
-    "transformer": "cws.neural.transformer.Transformer",
+    "bilstm": "cws.encoders.bilstm.BiLSTM",
+    "custom": "cws.encoders.custom.Custom",
+    "neural": "cws.encoders.model.NeuralModel",
+    "transformer": "cws.encoders.transformer.Transformer",
     "character_classes": "cws.features.classes.CharacterClasses",
     "columns": "cws.features.columns.Columns",
     "context_table": "cws.features.contexts.ContextTable",
@@ -121,10 +122,14 @@ def rebuild(tree: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return Code(tree["name"])
     if tree["$kind"] == "outside":
         return Code.load(state["class"])(**state["state"])
-    if tree["$kind"] not in _KINDS:
-        raise InputError(f"it holds a part of kind {tree['$kind']!r}, from a newer cws; upgrade cws")
-    module, _, name = _KINDS[tree["$kind"]].rpartition(".")
-    return getattr(import_module(module), name)(**state)
+    return kind_of(tree["$kind"])(**state)
+
+
+def kind_of(kind: str) -> Any:
+    if kind not in _KINDS:
+        raise InputError(f"it holds a part of kind {kind!r}, from a newer cws; upgrade cws")
+    module, _, name = _KINDS[kind].rpartition(".")
+    return getattr(import_module(module), name)
 
 
 def save(folder: str | os.PathLike[str], **parts: Any) -> None:
@@ -138,6 +143,13 @@ def save(folder: str | os.PathLike[str], **parts: Any) -> None:
         (scratch / "model.json").write_text(json.dumps(header, indent=1) + "\n", "utf-8")
         save_file(arrays, scratch / "arrays.safetensors")
         (scratch / "arrays.safetensors").chmod((scratch / "model.json").stat().st_mode)
+
+
+def require_replaceable(folder: str | os.PathLike[str]) -> None:
+    """Saving replaces a folder whole, so refuse one that holds anything but a model."""
+    path = Path(folder).expanduser()
+    if path.exists() and (not path.is_dir() or {each.name for each in path.iterdir()} - {*MAX_BYTES, "README.md"}):
+        raise InputError(f"{folder}: is in the way, and holds more than a model; choose another folder")
 
 
 def read(path: str | os.PathLike[str], trust: Trust = ()) -> dict[str, Any]:
@@ -163,7 +175,15 @@ def read(path: str | os.PathLike[str], trust: Trust = ()) -> dict[str, Any]:
         return rebuild(header["parts"], arrays)
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
-    except (FileNotFoundError, SafetensorError, ValueError, LookupError, TypeError, RecursionError) as error:
+    except (
+        FileNotFoundError,
+        SafetensorError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+    ) as error:
         raise InputError(f"{folder}: the model is damaged ({error}); copy or train it again") from error
 
 

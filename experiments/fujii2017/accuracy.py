@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from cws.corpus.read import read_corpus
+from cws.models.evaluate import evaluate
 from cws.runtime import store
-from cws.training.evaluate import evaluate
 from experiments.corpora import corpus, path
 from experiments.fujii2017.texts import PAGE, bare, raw
 from experiments.harness import curve, f1, figure, folder, metrics, publish, publish_figure, table
@@ -34,10 +34,10 @@ def plain_crf(run: Path) -> dict[str, float]:
     """The test scores of the CRF that a run of NPYCRF started from."""
     from omegaconf import OmegaConf
 
-    from cws.training.run import Run
+    from cws.job.run import Run
 
     config, stage = OmegaConf.load(run / "config.yaml"), store.read(run / "stages" / "crf")
-    known = set(Run(config, run).labelled.words())
+    known = set(Run(config, run).data.labelled.words())
     return evaluate(stage["model"], stage["rules"], read_corpus(config.data.test), known)
 
 

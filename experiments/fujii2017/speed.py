@@ -7,13 +7,13 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.read import read_corpus
+from cws.data.sampling import COVERAGE, LONGEST_PREDICTED
 from cws.lm.limits import LengthPredictor, ScriptLimits
 from cws.lm.npylm import NPYLM, Sentences
 from cws.lm.sampler import Sampler
 from cws.lm.symbols import to_symbols
 from cws.runtime.npycrf import WordModel
 from cws.text.alphabet import make_alphabet
-from cws.training.sampling import COVERAGE, LONGEST_PREDICTED
 from experiments.benchmarks.peers import measure, race
 from experiments.corpora import files, path
 from experiments.fujii2017.texts import PAGE

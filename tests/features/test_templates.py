@@ -6,14 +6,14 @@ import torch
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
+from cws.data import Part, SegmentationDataModule
+from cws.encoders.sparse import FeatureWeights
 from cws.errors import InputError
-from cws.features.columns import Columns, TypeClasses
+from cws.features.columns import Columns
 from cws.features.templates import parse_templates
 from cws.features.vocabulary import Vocabulary
 from cws.runtime.compiled import CompiledScorer
 from cws.text.alphabet import make_alphabet
-from cws.training.data import Part, SegmentationDataModule
-from cws.training.encoder import FeatureWeights
 
 SPELT_OUT = [
     *(f"c[{i}]" for i in (-2, -1, 0, 2)),
@@ -45,39 +45,39 @@ def feature_strings(text, templates, columns):
 
 
 @pytest.fixture(scope="module")
-def data():
-    columns = Columns(make_alphabet(), [TypeClasses({"k": [["digit"]]})])
-    vocabulary = Vocabulary.of(SPELT_OUT, list(columns.sizes))
-    return SegmentationDataModule(
-        [Part(corpus(0)), Part(corpus(1))], corpus(2), TagScheme.words(), columns, [vocabulary]
-    )
+def feed():
+    features = {"templates": SPELT_OUT, "phonetic_templates": [], "classes": {"k": [["digit"]]}}
+    parts = [Part(corpus(0)), Part(corpus(1))]
+    return SegmentationDataModule(corpus(0), features=features).make_feed(parts, TagScheme.words(), None, True, None)
 
 
-def test_two_characters_share_as_many_rows_as_feature_strings(data):
+def test_two_characters_share_as_many_rows_as_feature_strings(feed):
+    data = feed.featurizer
     (vocabulary,) = data.vocabularies
-    batch = data.batch(data.train, np.array([0, 1, 2, 3, 5, 7, 9, 11]))
+    batch = feed.batch(feed.train, np.array([0, 1, 2, 3, 5, 7, 9, 11]))
     table = FeatureWeights(vocabulary, vocabulary.size, data.margin)
     table.weight.data[:, : vocabulary.size] = torch.eye(vocabulary.size)
     used = table(batch.rows[0], batch.lengths).detach()
     used = torch.cat([rows[:length] for rows, length in zip(used, batch.lengths, strict=True)])
-    strings = [set(each) for text in batch.corpus().texts() for each in feature_strings(text, SPELT_OUT, data.columns)]
+    strings = [set(each) for text in batch.corpus.texts() for each in feature_strings(text, SPELT_OUT, data.columns)]
     assert (used @ used.T).tolist() == [[len(left & right) for right in strings] for left in strings]
 
 
 @pytest.mark.parametrize("width", [4, 6, 16])
-def test_kernel_torch_and_compiled_scores_agree_and_so_do_gradients(data, width):
+def test_kernel_torch_and_compiled_scores_agree_and_so_do_gradients(feed, width):
+    data, dev = feed.featurizer, corpus(2)
     (vocabulary,) = data.vocabularies
     table = FeatureWeights(vocabulary, width, data.margin)
     table.weight.data[2 * vocabulary.margin + 1 :].normal_(generator=torch.Generator().manual_seed(0))
-    batch = data.batch(data.dev, np.arange(6))  # holds unknown keys
+    batch = feed.batch(data.to_decode(dev), np.arange(6))  # holds unknown keys
     time = batch.allowed.shape[1]
     inside, cotangent = torch.arange(time) < batch.lengths[:, None], torch.randn(int(batch.lengths.sum()), width)
     fast = table(batch.rows[0], batch.lengths)[inside]
-    plain = table.sum_with_torch(batch.rows[0], table._slides, time)[inside][:, :width]
+    plain = table.sum_with_torch(batch.rows[0], batch.lengths, table._slides, time)[inside][:, :width]
     compiled = CompiledScorer(vocabulary, table.summed([0]).numpy(), data.columns.sizes)
-    padded = data.columns.padded(data.dev.corpus, data.margin)
+    padded = data.columns.padded(dev, data.margin)
     torch.testing.assert_close(fast, plain)
-    torch.testing.assert_close(fast, torch.from_numpy(compiled(padded, data.dev.corpus.offsets, data.margin)))
+    torch.testing.assert_close(fast, torch.from_numpy(compiled(padded, dev.offsets, data.margin)))
     ours, theirs = (torch.autograd.grad(each, table.weight, cotangent)[0] for each in (fast, plain))
     torch.testing.assert_close(ours.to_dense(), theirs.to_dense(), atol=1e-3, rtol=1e-4)
     assert len(ours._indices().unique()) == ours._nnz()

@@ -5,10 +5,10 @@ import pytest
 
 import cws
 from cws.corpus.corpus import Corpus
+from cws.data import SAMPLE
+from cws.data.classes import learn_classes
 from cws.runtime import store
 from cws.text.alphabet import make_alphabet
-from cws.training.classes import learn_classes
-from cws.training.sample import SAMPLE
 
 TRAIN = ("method=best", f"data.train={SAMPLE / 'train.txt'}", f"data.test={SAMPLE / 'test.txt'}")
 COLUMNS = {"lexicon": "lt", "source": "sp", "raw": "mi11"}

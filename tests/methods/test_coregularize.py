@@ -6,10 +6,10 @@ import pytest
 
 import cws
 from cws.corpus.corpus import Corpus
+from cws.data.agreement import agree, shared_words
 from cws.methods import coregularize
 from cws.runtime.constraints import Rules
 from cws.text.codes import CUT, JOIN, OPEN
-from cws.training.agreement import agree, shared_words
 from tests.runtime.contract import Fixed
 
 

@@ -1,19 +1,22 @@
 """What every method promises, on the embedded sample."""
 
+import ast
+import importlib
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import cws
+from cws.data import SAMPLE
+from cws.job.run import Run
+from cws.presets import CONF
 from cws.train import run
-from cws.training.overrides import CONF
-from cws.training.run import Run
-from cws.training.sample import SAMPLE
 from tests.runtime.contract import check_contract, random_texts
 
-METHODS = sorted(path.stem for path in (CONF / "method").glob("*.yaml"))
+METHODS = sorted({path.stem for path in (CONF / "method").glob("*.yaml")} - {"custom"})
 SETTINGS = ("wandb.mode=disabled", "trainer.max_epochs=3", "trainer.checkpoint_seconds=0")
 TEXT = "我们明天去博物馆看瓷器，他爱喝云杉茶。"
 
@@ -77,3 +80,41 @@ def test_a_missing_input_is_named_before_any_work(method, tmp_path):
 def test_a_papers_setting_trains(train, experiment):
     folder = train(f"experiment={experiment.parent.name}/{experiment.stem}", "trainer.max_epochs=1")
     assert "".join(cws.load(folder).cut(TEXT)) == TEXT
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_method_uses_public_names_alone(method):
+    tree = ast.parse(Path(importlib.import_module(f"cws.methods.{method}").__file__).read_text("utf-8"))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("cws"):
+            public = METHODS if node.module == "cws.methods" else importlib.import_module(node.module).__all__
+            assert node.module.count(".") <= 1 and {each.name for each in node.names} <= set(public)
+        assert not (isinstance(node, ast.Attribute) and node.attr.startswith("_"))
+
+
+@pytest.mark.parametrize("method", ["best", "coregularize"])
+def test_a_method_that_is_copied_out_gives_the_same_model(folders, train, method, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    source = Path(importlib.import_module(f"cws.methods.{method}").__file__).read_text("utf-8")
+    Path(f"my_{method}.py").write_text(source, "utf-8")
+    copied = train(f"method={method}", f"+method._target_=my_{method}.train", *SETTINGS)
+    assert cws.load(copied).boundary_probs(TEXT) == cws.load(folders[method]).boundary_probs(TEXT)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "unused"),
+    [
+        (["method=crf"], {"raw", "partial", "source"}),
+        (["method=crf", "features.sources=[statistics]"], {"partial", "source"}),
+        (["method=perceptron"], {"raw", "partial", "source", "idioms"}),
+        (["method=easyadapt"], set()),
+    ],
+)
+def test_a_file_that_is_not_used_is_named(train, caplog, overrides, unused):
+    files = {key: SAMPLE / f"{key}.txt" for key in ("train", "raw", "partial", "source", "lexicon")}
+    files["idioms"] = files["lexicon"]
+    train(*overrides, *(f"data.{key}={file}" for key, file in files.items()), "trainer.max_epochs=1")
+    warned = {key for key in files if f"does not use data.{key};" in caplog.text}
+    assert warned == unused
+    assert "source" not in unused or "method=best, coupled, easyadapt, ensemble, guide would" in caplog.text

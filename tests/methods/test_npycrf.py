@@ -13,11 +13,11 @@ from cws.lm.limits import ScriptLimits
 from cws.lm.npylm import NPYLM, Sentences
 from cws.lm.sampler import Sampler
 from cws.lm.symbols import shortened, to_symbols
+from cws.models.npycrf import score_left_out, score_unseen
 from cws.runtime import npycrf, store
 from cws.runtime.npycrf import WordModel
 from cws.text.alphabet import make_alphabet
 from cws.text.codes import CUT, JOIN, OPEN
-from cws.training.npycrf import score_left_out, score_unseen
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def test_an_earlier_round_is_exported_with_its_own_language_model(train, languag
     settings = "method=npycrf", *language[0].values(), "trainer.max_epochs=1", "batch_chars=256"
     one = train(*settings, "method.rounds=1")
     falling = iter(range(99, 0, -1))
-    monkeypatch.setattr("cws.training.callbacks.objective", lambda scores: next(falling))
+    monkeypatch.setattr("cws.models.best_weights.objective", lambda scores: next(falling))
     three = train(*settings, "method.rounds=3")
     assert len(curve(three, "npycrf", "lambda_0")) == 3
     assert (three / "model/arrays.safetensors").read_bytes() == (one / "model/arrays.safetensors").read_bytes()
@@ -110,7 +110,7 @@ def test_a_labelled_sentence_is_scored_without_its_own_counts():
     language_model = NPYLM.empty(text.symbols, 2)
     language_model.add(text, labelled=True)
     model = WordModel(make_alphabet(), language_model, ScriptLimits.of(2))
-    seen, left_out = score_unseen(model, gold), score_left_out(model, gold, gold.cuts)
+    seen, left_out = score_unseen(model, gold), score_left_out(model, gold, gold.cuts, 3)
     drops = (seen.bigrams - left_out.bigrams).reshape(3, 2)
     assert (drops[:, 1] > drops[:, 0] + 1).all()  # the shared word stays known, and a sentence's own does not
     assert language_model.seating.records["labelled"].sum() == 6 + 3  # with the sentences' ends

@@ -5,9 +5,9 @@ import pytest
 
 import cws
 from cws.corpus.corpus import Corpus
+from cws.data import SAMPLE
 from cws.errors import InputError
 from cws.runtime import store
-from cws.training.sample import SAMPLE
 
 TRAIN = f"data.train={SAMPLE / 'train.txt'}"
 VERBS = ["喜欢", "看到", "介绍", "研究", "需要", "学习", "买", "喝"]
@@ -102,6 +102,6 @@ def test_parts_of_speech_are_kept(train, write, method):
     ],
 )
 def test_bad_input_is_refused_before_training(train, write, monkeypatch, override, lines, message):
-    monkeypatch.setattr("cws.training.selection.fit", None)
+    monkeypatch.setattr("cws.job.run.Run.fit", None)
     with pytest.raises(InputError, match=message):
         train("method=easyadapt", TRAIN, f"data.partial={write('a', lines)}", override)

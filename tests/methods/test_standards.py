@@ -11,8 +11,8 @@ import torch
 import cws
 from cws import convert, segment
 from cws.corpus.corpus import Corpus
+from cws.encoders import labelled
 from cws.runtime.ensemble import Ensemble
-from cws.training import labelled
 from tests.runtime.contract import Fixed
 
 SURNAMES, NAMES, VERBS = "王李张刘", ["小明", "国强", "秀兰"], ["喜欢", "买", "看见"]
@@ -83,7 +83,9 @@ def test_a_lexicon_travels_in_the_model(train, files, tmp_path):
     words = ["".join(chr(0x4E00 + draw.randrange(3000)) for _ in range(draw.randint(1, 4))) for _ in range(700)]
     (tmp_path / "train.txt").write_text("".join(" ".join(words[n : n + 6]) + "\n" for n in range(0, 600, 6)), "utf-8")
     (tmp_path / "words.txt").write_text("\n".join(words), "utf-8")
-    folder = train(f"data.train={tmp_path / 'train.txt'}", f"data.lexicon={tmp_path / 'words.txt'}")
+    folder = train(
+        f"data.train={tmp_path / 'train.txt'}", f"data.lexicon={tmp_path / 'words.txt'}", "data.format=words"
+    )
     shutil.rmtree(tmp_path)
     assert cws.load(folder).cut("".join(words[600:])) == words[600:]
 
@@ -104,7 +106,7 @@ def test_the_labelled_encoders_kernel_agrees_with_torch(train, monkeypatch, file
     kernel, checked = labelled._SumQuads.apply, []
 
     def compared(weight, rows, encoder):
-        ours, theirs = kernel(weight, rows, encoder), encoder.sum_with_torch(rows)
+        ours, theirs = kernel(weight, rows, encoder), encoder.sum_with_torch(encoder.listed(rows), len(rows))
         torch.testing.assert_close(ours, theirs)
         if ours.requires_grad:
             slope = torch.randn_like(ours)

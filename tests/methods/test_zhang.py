@@ -8,13 +8,13 @@ from seqeval.metrics import f1_score, precision_score, recall_score
 from seqeval.scheme import IOB2
 
 import cws
+import cws.data.statistics
 import cws.methods.cotrain
-import cws.training.statistics
+from cws.data import SAMPLE
 from cws.errors import InputError
+from cws.job.run import Run
 from cws.runtime import store
 from cws.train import run
-from cws.training.run import Run
-from cws.training.sample import SAMPLE
 
 TRAIN, RAW, OTHER = (SAMPLE / f"{name}.txt" for name in ("train", "raw", "test"))
 QUICK = ("trainer.max_epochs=1", f"data.train={TRAIN}")
@@ -64,7 +64,7 @@ def test_raw_text_that_is_all_labelled_still_gives_a_model(train):
 
 def test_a_copy_of_the_raw_text_is_not_counted_again(train, tmp_path, monkeypatch):
     first = train(*QUICK, "method=statistics", f"data.raw={RAW}")
-    monkeypatch.setattr(cws.training.statistics, "count_strings", None)
+    monkeypatch.setattr(cws.data.statistics, "count_strings", None)
     assert arrays(train(*QUICK, "method=statistics", f"data.raw={shutil.copy(RAW, tmp_path)}")) == arrays(first)
 
 
@@ -76,20 +76,21 @@ def dev_curve(folder):
 @pytest.fixture
 def scripted(monkeypatch):
     """Give stages the dev scores in a dict, and list which model tagged which text for which stage."""
-    names, lessons, scores = {}, [], {}
-    fit, dynamic_features = cws.methods.cotrain.fit, cws.methods.cotrain.dynamic_features
+    names, lessons, scores, stages, stage = {}, [], {}, [], Run.stage
+    fit, dynamic_features = Run.fit, cws.methods.cotrain.tag_distributions
 
     def named_fit(run, stage, **arguments):
         model = fit(run, stage, **arguments)
         names[model] = stage
         return model
 
-    def noted_features(run, stage, teacher, raw, *arguments):
-        lessons.append((stage, names[teacher], raw.texts()[0]))
-        return dynamic_features(run, stage, teacher, raw, *arguments)
+    def noted_features(teacher, raw, *arguments):
+        lessons.append((stages[-1], names[teacher], raw.texts()[0]))
+        return dynamic_features(teacher, raw, *arguments)
 
-    monkeypatch.setattr(cws.methods.cotrain, "fit", named_fit)
-    monkeypatch.setattr(cws.methods.cotrain, "dynamic_features", noted_features)
+    monkeypatch.setattr(Run, "stage", lambda run, name, work: stages.append(name) or stage(run, name, work))
+    monkeypatch.setattr(Run, "fit", named_fit)
+    monkeypatch.setattr(cws.methods.cotrain, "tag_distributions", noted_features)
     monkeypatch.setattr(Run, "score", lambda _, model: {"f1": scores.get(names[model], 0.0)})
     return scores, lessons
 
@@ -126,7 +127,7 @@ def test_resume_repeats_no_finished_round(train, tmp_path, monkeypatch):
         "method.rounds=2",
         "method.patience=null",
     ]
-    whole, count_tags, calls = train(*settings), cws.training.statistics.count_tags, []
+    whole, count_tags, calls = train(*settings), cws.data.statistics.count_tags, []
 
     def failing_once(*arguments):
         calls.append(1)
@@ -134,7 +135,7 @@ def test_resume_repeats_no_finished_round(train, tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return count_tags(*arguments)
 
-    monkeypatch.setattr(cws.training.statistics, "count_tags", failing_once)
+    monkeypatch.setattr(cws.data.statistics, "count_tags", failing_once)
     with pytest.raises(KeyboardInterrupt):
         run(*settings, "wandb.mode=disabled", f"output={tmp_path}")
     run(f"resume={tmp_path}")

@@ -11,11 +11,11 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme, places_of
 from cws.features.lexicon import WordList
 from cws.kernels.beam.word_features import KEYS_PER_CHARACTER, differing_keys
+from cws.optim.averaging import AveragedPerceptron
 from cws.runtime.model import ChainModel
 from cws.runtime.perceptron import Joint, Perceptron
 from cws.text.alphabet import make_alphabet
 from cws.text.codes import CUT, JOIN, OPEN
-from cws.training.averaging import AveragedPerceptron
 
 ALPHABET = make_alphabet()
 LISTED = ["山水", "山", "水长高"]

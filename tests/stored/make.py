@@ -1,6 +1,7 @@
 """``python -m tests.stored.make FOLDER``: write tiny files of every stored format, and what they must give.
 
-Run it into a new folder beside ``v1`` when a format gains a version. A released folder never changes.
+Run it into a new folder beside the others when a format gains a version. A model that one of them holds is not made
+again. A released folder never changes.
 """
 
 import json
@@ -11,16 +12,28 @@ from contextlib import chdir, suppress
 from pathlib import Path
 from unittest import mock
 
+import pytorch_lightning as pl
+
 import cws
 from cws.corpus.read import read_partial
+from cws.data import SAMPLE, SegmentationDataModule
+from cws.job.run import Run
+from cws.models import Tagger
 from cws.train import run
-from cws.training.run import Run
-from cws.training.sample import SAMPLE
-from tests.training.tiny_bert import SETTINGS, make_tiny_bert
+from tests.encoders.tiny_bert import SETTINGS, make_tiny_bert
+from tests.mine import CNN
 
 TEXTS = ["我们明天去博物馆看瓷器，他爱喝云杉茶。", "ＡＢＣ在2024年涨了3.5%", "図書館でコーヒーを飲む", "ฉันชอบดื่มชา"]
 SMALL = ["features.min_count=3", "trainer.max_epochs=2", "wandb.mode=disabled"]
 LEXICON, RAW, SOURCE = (f"data.{key}={key}.txt" for key in ("lexicon", "raw", "source"))
+TRUST = ["tests.mine.CNN", "tests.mine.Listed"]
+CUSTOM = [
+    "encoder=custom",
+    "encoder._target_=tests.mine.CNN",
+    "+encoder.width=1",
+    "features.min_count=12",
+    "data.limit=12",
+]
 MODELS = {
     "best": ["method=best", LEXICON, RAW, SOURCE, "method.classes=[4,8]", "features.min_count=6"],
     "yang": ["features=yang", "data.idioms=lexicon.txt"],
@@ -31,11 +44,12 @@ MODELS = {
     "npylm": ["method=npylm", RAW, "data.train=null"],
     "bilstm": ["encoder=bilstm", "encoder.hidden=4", "encoder.embedding=4"],
     "transformer": [*SETTINGS, "encoder.model=bert"],
+    "custom": [*CUSTOM, "method=easyadapt", "method.form=daume", SOURCE, "features.sources=[tests.mine.Listed]"],
 }
 
 
 def outputs(model):
-    segmenter = cws.load(model)
+    segmenter = cws.load(model, trust=TRUST)
     return [{"words": segmenter.cut(text), "probs": segmenter.boundary_probs(text)} for text in TEXTS]
 
 
@@ -52,9 +66,18 @@ def make(target):
     make_tiny_bert("bert", 8)
     expected = {}
     for name, overrides in MODELS.items():
+        if list(Path(__file__).parent.glob(f"v*/models/{name}")):
+            continue
         run("data.train=train.txt", *SMALL, *overrides, f"output={name}")
         shutil.copytree(f"{name}/model", target / "models" / name)
         expected[name] = outputs(name)
+    data = SegmentationDataModule("train.txt", limit=12)
+    built = Tagger(data, CNN(data.num_chars, data.num_tags, 1))
+    trainer = pl.Trainer(max_epochs=1, logger=False, enable_checkpointing=False)
+    trainer.fit(built, datamodule=data)
+    trainer.save_checkpoint(target / "tagger.ckpt", weights_only=True)
+    built.save(target / "models" / "built")
+    expected["built"] = outputs(target / "models" / "built")
     job = ["method=statistics", "data.train=train.txt", "data.test=test.txt", RAW, "features.min_count=12", *SMALL[1:]]
     run(*job, "output=finished")
     expected["run"] = outputs("finished")

@@ -8,9 +8,10 @@ import pytest
 
 from cws import report
 from cws.corpus.read import read_partial
+from cws.models import Tagger
 from cws.runtime import store
 from cws.train import run
-from tests.stored.make import outputs
+from tests.stored.make import TRUST, outputs
 
 HERE = Path(__file__).parent
 VERSIONS = sorted(HERE.glob("v*"))
@@ -42,6 +43,12 @@ def test_a_stopped_run_resumes(version, tmp_path):
     run(f"resume={folder}")
     check(folder, version, "run", 1e-2)
     assert "statistics,1,loss" not in (folder / "curves.csv").read_text()  # the first epoch came from the checkpoint
+
+
+@pytest.mark.parametrize("checkpoint", sorted(HERE.glob("v*/tagger.ckpt")), ids=lambda path: path.parent.name)
+def test_a_taggers_checkpoint_gives_its_model(checkpoint, tmp_path):
+    Tagger.load_from_checkpoint(checkpoint, trust=TRUST).save(tmp_path)
+    check(tmp_path, checkpoint.parent, "built")
 
 
 @pytest.mark.parametrize("version", VERSIONS, ids=lambda path: path.name)

@@ -17,6 +17,7 @@ template: |
     npylm        data.raw alone will do
     partial, constrained, interpolate, easyadapt     data.partial
     guide, coupled, ensemble                         data.source
+    custom       method._target_=mine.train: a function of your own
 
   Common keys
     data.train, data.dev, data.test        segmented files; with no dev, part of train serves
@@ -26,6 +27,13 @@ template: |
     init, resume                           a model to fine-tune; a run to continue
     task                                   words, pos or entities
     optim.lr, margin, trainer.max_epochs, trainer.patience, wandb.mode
+    features.sources                       [own_words,classes,statistics,...], for any method with a CRF
+
+  Your own code, from any importable module or one in the working folder
+    encoder=custom encoder._target_=mine.CNN +encoder.width=5
+    optim=custom optim._target_=torch.optim.SGD +optim.momentum=0.9
+    +scheduler._target_=...  +callbacks.NAME._target_=...  +loggers.NAME._target_=...  +trainer.ARGUMENT=...
+    --config-dir my-conf experiment=mine
 
   Groups, chosen as GROUP=NAME
   $APP_CONFIG_GROUPS

@@ -1,0 +1,1 @@
+"""What gives each character its scores: feature templates, a BiLSTM, a transformer, or a module of the user."""

@@ -1,0 +1,54 @@
+"""The runtime model of a neural encoder."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+
+from cws.corpus.corpus import Corpus
+from cws.corpus.tags import TagScheme
+from cws.encoders.network import Network
+from cws.runtime.model import ChainModel
+
+
+class NeuralModel(ChainModel):
+    """A network's scores, alone or added to those of sparse features.
+
+    Args:
+        moves: ``[tags + 2, tags]``: the transitions, then the start and the end scores. ``sparse`` has the same.
+        heads: The network scores the tags once or, under EasyAdapt, several times over. These sets of scores add up.
+    """
+
+    kind = "neural"
+
+    def __init__(
+        self,
+        scheme: TagScheme,
+        network: Network,
+        moves: np.ndarray,
+        sparse: ChainModel | None = None,
+        temperature: float = 1.0,
+        heads: Sequence[int] = (0,),
+    ) -> None:
+        if (
+            network.tags % len(scheme)
+            or max(heads) >= network.tags // len(scheme)
+            or moves.shape != (len(scheme) + 2, len(scheme))
+        ):
+            raise ValueError("the network does not fit the tags")
+        self.scheme, self.network, self.moves, self.sparse = scheme, network.eval(), moves, sparse
+        self.alphabet, self.temperature = network.alphabet, temperature
+        self.heads = list(heads)
+
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("scheme", "network", "moves", "sparse", "temperature", "heads")}
+
+    def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        with torch.inference_mode():
+            scores = self.network(self.network.read(corpus), len(corpus.chars)).unflatten(1, (-1, len(self.scheme)))
+            emissions = scores[:, self.heads].sum(1).cpu().numpy()
+        if self.sparse is None:
+            return emissions, self.moves[None, :-2], self.moves[-2], self.moves[-1]
+        added, transitions, start, end = self.sparse.scores(corpus)
+        return emissions + added, transitions, start, end

@@ -1,0 +1,35 @@
+"""The end of a run: the model, its scores, and its output beside the gold."""
+
+from cws.atomic import write_json
+from cws.corpus.scoring.counts import scores
+from cws.corpus.scoring.predictions import Predictions
+from cws.job.run import Run
+from cws.job.tracking import Tracker
+from cws.models.evaluate import predict
+from cws.runtime import store
+from cws.runtime.model import Model
+
+Metrics = dict[str, dict[str, float]]
+
+
+def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
+    """Write the results, ``metrics.json`` last, and print the scores with a few segmented sentences."""
+    store.save(run.folder / "model", model=model, rules=run.data.rules)
+    data, metrics, predictions = run.data, {}, None
+    for split, gold in (("dev", data.dev if data.has("train") or data.has("dev") else None), ("test", data.test)):
+        if gold is not None:
+            known = set((data.train if split == "dev" else data.labelled).words()) if data.has("train") else None
+            scored = run.dev_model if split == "dev" and run.dev_model else model
+            predictions = Predictions.of(split, gold, predict(scored, data.rules, gold), known)
+            metrics[split] = scores(predictions.counts.sum(0))
+    metrics |= run.metrics
+    if predictions:
+        predictions.save(run.folder)
+    write_json(run.folder / "metrics.json", metrics)
+    tracker.summarise(metrics, predictions)
+    for split, found in metrics.items():
+        print(f"{split}:", "  ".join(f"{name} {round(value, 4)}" for name, value in found.items() if value is not None))
+    for words in map(str.split, predictions.predicted[:3] if predictions else []):
+        print("  " + " ".join(words[:30]) + " …" * (len(words) > 30))
+    print(f"model: {run.folder / 'model'}")
+    return metrics

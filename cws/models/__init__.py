@@ -1,0 +1,24 @@
+"""The LightningModules, their metrics, and the models that they export. docs/api.md describes the names below."""
+
+from cws.data.sampling import WordSampler
+from cws.models.best_weights import BestWeights
+from cws.models.coupled import CoupledTagger
+from cws.models.metrics import WordF1, WordScores
+from cws.models.npycrf import NPYCRFTagger
+from cws.models.tagger import Tagger
+from cws.runtime.ensemble import Ensemble
+from cws.runtime.model import Model
+from cws.runtime.perceptron import Joint
+
+__all__ = [
+    "BestWeights",
+    "CoupledTagger",
+    "Ensemble",
+    "Joint",
+    "Model",
+    "NPYCRFTagger",
+    "Tagger",
+    "WordF1",
+    "WordSampler",
+    "WordScores",
+]

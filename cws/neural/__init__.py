@@ -1,1 +1,0 @@
-"""Neural networks that score characters. This is the one part of inference that needs torch."""

@@ -1,1 +1,0 @@
-"""Lightning modules, data modules, optimisers, metrics and the run that holds them."""

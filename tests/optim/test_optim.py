@@ -1,0 +1,79 @@
+import copy
+
+import numpy as np
+import pytest
+import torch
+
+import cws
+from cws.corpus.read import read_corpus
+from cws.data import SAMPLE
+from cws.kernels import chain
+from cws.optim.combined import Combined, merged_state
+from cws.optim.rows import ADF, SparseAdagrad
+
+
+def sparse(rows, values, size):
+    return torch.sparse_coo_tensor([rows], values, (size, values.shape[1]), check_invariants=True)
+
+
+@pytest.mark.parametrize(("width", "dense"), [(4, False), (8, False), (3, False), (4, True)])
+def test_adagrad_is_torchs(width, dense):
+    torch.manual_seed(0)
+    ours, theirs = (torch.nn.Parameter(torch.ones(50, width)) for _ in range(2))
+    optimizers = SparseAdagrad([ours], 0.3, 0.01), torch.optim.Adagrad([theirs], 0.3, initial_accumulator_value=0.01)
+    for _ in range(10):
+        gradient = sparse(torch.randperm(50)[:7].tolist(), torch.randn(7, width), 50)
+        ours.grad, theirs.grad = gradient.to_dense() if dense else gradient, gradient.to_dense()
+        for optimizer in optimizers:
+            optimizer.step()
+    torch.testing.assert_close(ours, theirs)
+
+
+def test_adf_slows_common_rows_more_than_rare_ones():
+    weight = torch.nn.Parameter(torch.zeros(3, 1))
+    optimizer = ADF([weight], lr=1.0, window=2, rare_decay=0.9, common_decay=0.5)
+    for rows in ([0, 1], [0], [0, 1, 2]):
+        weight.grad = sparse(rows, -torch.ones(len(rows), 1), 3)
+        optimizer.step()
+    assert weight.flatten().tolist() == pytest.approx([2 + 0.5, 1 + 0.7, 0.9])
+
+
+def test_lbfgs_ends_where_the_penalised_likelihood_is_flat(train):
+    folder = train("optim=lbfgs", "optim.l2=2", "margin=0", "trainer.patience=null", "data.dev_fraction=0")
+    model, gold = cws.load(folder)._model, read_corpus(SAMPLE / "train.txt")
+    best = model.weights
+
+    def objective(scale):
+        scaled = type(model)(**model.state() | {"weights": best * np.float32(scale)})
+        open_paths, gold_path = (chain.log_partition(scaled.lattice(each)).sum() for each in (gold.unlabelled(), gold))
+        return open_paths - gold_path + np.square(scaled.weights).sum()
+
+    assert objective(1) < min(objective(0.97), objective(1.03))
+
+
+@pytest.mark.parametrize("name", ["adagrad", "adf", "lbfgs"])
+def test_every_optimiser_learns_the_sample(train, name):
+    segmenter = cws.load(train(f"optim={name}", "trainer.max_epochs=8", "trainer.patience=null"))
+    assert segmenter.cut("我们在公园学习。") == ["我们", "在", "公园", "学习", "。"]
+
+
+def test_the_states_of_several_optimisers_continue_as_one():
+    def make():
+        weights = [torch.nn.Parameter(torch.ones(size)) for size in (2, 3, 4)]
+        return weights, [SparseAdagrad(weights[:2], 0.3, 0.01), torch.optim.AdamW(weights[2:], 0.1)]
+
+    def step(weights, optimizers):
+        for each in weights:
+            each.grad = each.detach().sin()
+        for optimizer in optimizers:
+            optimizer.step()
+
+    (apart, members), (together, others) = make(), make()
+    step(apart, members)
+    combined = Combined(others)
+    combined.load_state_dict(copy.deepcopy(merged_state([each.state_dict() for each in members])))
+    for one, other in zip(together, apart, strict=True):
+        one.data.copy_(other)
+    step(apart, members)
+    step(together, [combined])
+    torch.testing.assert_close(together, apart, atol=0, rtol=0)
