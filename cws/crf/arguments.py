@@ -113,14 +113,17 @@ def _skips(ids: np.ndarray, lengths: Tensor, tags: int) -> bool:
     """Whether a label inside a sentence is -100. Any other id out of range is an error."""
     if not ids.size or (ids.min() >= 0 and (not tags or ids.max() < tags)):
         return False
-    inside, ignored = np.arange(ids.shape[1]) < lengths.numpy()[:, None], ids == IGNORED
-    if tags and (wrong := ((ids < 0) | (ids >= tags)) & inside & ~ignored).any():
+    inside = np.arange(ids.shape[1]) < lengths.numpy()[:, None]
+    unusual = inside & ((ids < 0) | (ids >= tags) if tags else ids == IGNORED)
+    if not unusual.any():
+        return False
+    if (wrong := unusual & (ids != IGNORED)).any():
         sentence, position = np.argwhere(wrong)[0]
         raise InputError(
             f"sentence {sentence} of the batch: label {ids[sentence, position]} at position {position} is not "
             f"from 0 to {tags - 1}; use {IGNORED} to skip a position, or a bool mask to leave a tag open"
         )
-    return bool((ignored & inside).any())
+    return True
 
 
 def _along(order: Tensor, values: Tensor, axis: int) -> Tensor:

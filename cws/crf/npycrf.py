@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from cws.crf import backends
 from cws.crf.arguments import Counted, check_emissions, checked_lengths, counted, describe, working_type
 from cws.crf.backends.torch_words import previous_spans
-from cws.crf.semimarkov import SemiMarkovCRF, at_starts, checked_cuts, checked_spans
+from cws.crf.semimarkov import SemiMarkovCRF, at_starts, checked_cuts, checked_spans, word_starts
 from cws.crf.tracing import sizes
 from cws.errors import InputError
 from cws.text.codes import CUT, JOIN
@@ -132,7 +132,7 @@ class NPYCRF(nn.Module):
         of_words, of_pairs = self.lattice.marginals(cuts=kept.gather(cuts), **_as_given(scores, words))
         spans, before = scores["spans"], previous_spans(scores["spans"])
         positions = torch.arange(spans.shape[1], device=spans.device)
-        starts = at_starts(positions.expand(spans.shape[:2]), spans).flatten(1)
+        starts = word_starts(spans).flatten(1)
 
         def by_start(values: Tensor) -> Tensor:
             return values.new_zeros(spans.shape[:2]).scatter_add(1, starts, values.flatten(1))
@@ -180,16 +180,17 @@ class NPYCRF(nn.Module):
         def step(previous: int, role: int) -> Tensor:
             return by_roles[4 * previous + role]
 
-        entering = at_starts(step(TAIL, HEAD), spans)
+        starts = word_starts(spans)
+        entering = at_starts(step(TAIL, HEAD), starts)
         staying = step(INNER, INNER).cumsum(1)
-        middle = at_starts((step(HEAD, INNER) - staying).roll(-1, 1), spans)
+        middle = at_starts((step(HEAD, INNER) - staying).roll(-1, 1), starts)
         middle = middle + (staying.roll(1, 1) + step(INNER, TAIL))[..., None]
         longer = entering + torch.where(spans == 2, step(HEAD, TAIL)[..., None], middle)
         gamma = torch.where(spans == 1, step(TAIL, LONE)[..., None], longer)
         after_lone = torch.where(
             spans == 1,
             (step(LONE, LONE) - step(TAIL, LONE))[..., None],
-            at_starts(step(LONE, HEAD), spans) - entering,
+            at_starts(step(LONE, HEAD), starts) - entering,
         )
 
         before, weight = previous_spans(spans), self.lambda_0.to(dtype)
@@ -217,5 +218,5 @@ def _mistakes(cuts: Tensor, spans: Tensor) -> Tensor:
     joined, cut, joins, ends = before == JOIN, before == CUT, cuts == JOIN, cuts == CUT
     head, lone, inner, tail = torch.stack([joined | ends, joined | joins, cut | ends, cut | joins]).long().unbind()
     passed = inner.cumsum(1)
-    longer = at_starts(head - passed, spans) + (passed - inner + tail)[..., None]
+    longer = at_starts(head - passed, word_starts(spans)) + (passed - inner + tail)[..., None]
     return torch.where(spans == 1, lone[..., None], longer)

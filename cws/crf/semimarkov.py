@@ -162,10 +162,14 @@ def checked_spans(spans: Tensor | None, slots: Tensor, lengths: Tensor) -> Tenso
     return spans.long().clamp_min(0) * (spans <= room[..., None])
 
 
-def at_starts(values: Tensor, spans: Tensor) -> Tensor:
-    """``[batch, time]`` values read at the first character of each word of ``[batch, time, slots]``."""
-    starts = torch.arange(1, spans.shape[1] + 1, device=spans.device)[:, None] - spans.clamp_min(1)
-    return values.gather(1, starts.flatten(1)).view(spans.shape)
+def word_starts(spans: Tensor) -> Tensor:
+    """``[batch, time, slots]``, the position of each word's first character."""
+    return torch.arange(1, spans.shape[1] + 1, device=spans.device)[:, None] - spans.clamp_min(1)
+
+
+def at_starts(values: Tensor, starts: Tensor) -> Tensor:
+    """``[batch, time]`` values read at the ``word_starts``."""
+    return values.gather(1, starts.flatten(1)).view(starts.shape)
 
 
 def checked_cuts(cuts: Tensor, spans: Tensor) -> Tensor:
@@ -179,7 +183,7 @@ def _within(spans: Tensor, cuts: Tensor) -> Tensor:
     cuts = checked_cuts(cuts, spans)
     ends = (cuts == CUT).long()
     passed = ends.cumsum(1) - ends
-    return spans * ((cuts != JOIN)[..., None] & (at_starts(passed, spans) == passed[..., None]))
+    return spans * ((cuts != JOIN)[..., None] & (at_starts(passed, word_starts(spans)) == passed[..., None]))
 
 
 def _check_scores(words: Tensor, pairs: Tensor | None) -> None:

@@ -44,6 +44,12 @@ def backend(request, monkeypatch):
         yield name
 
 
+@pytest.fixture
+def long(backend):
+    """The length of a long sentence. The interpreter takes milliseconds a position."""
+    return 70 if backend == "triton" and not CUDA else 2000
+
+
 def pytest_runtest_setup(item):
     marks, everything = {mark.name for mark in item.iter_markers()}, os.environ.get("CWS_TEST_ALL") == "1"
     if "cuda" in marks and not CUDA:
@@ -51,7 +57,7 @@ def pytest_runtest_setup(item):
     if "interpreter" in marks and (CUDA or not TRITON):
         pytest.skip("needs Triton, on a machine with no GPU")
     sampled_out = {"interpreter", "backend"} <= marks | set(item.fixturenames) and (
-        "long" in marks or zlib.crc32(item.name.encode()) % SAMPLE
+        "slow" in marks or zlib.crc32(item.name.encode()) % SAMPLE
     )
     if not everything and ("exhaustive" in marks or sampled_out):
         pytest.skip("set CWS_TEST_ALL=1")

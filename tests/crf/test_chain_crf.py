@@ -145,7 +145,7 @@ def test_a_generator_makes_samples_repeat(make):
     assert torch.equal(first, again) and not torch.equal(first, other)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_gradcheck(make):
     case = Case(make, 4, [3, 1], varying=True)
 
@@ -189,10 +189,10 @@ def test_illegal_tags_are_never_chosen(make):
     assert make(4, *BIES).decode(emissions).tolist() == [[B, I, E]]
 
 
-@pytest.mark.long
-def test_zero_scores_count_the_segmentations(make):
-    lengths = torch.tensor([1, 2, 7, 64, 1500])
-    log_z = make(4, *BIES).log_partition(torch.zeros(5, 1500, 4), lengths)
+@pytest.mark.slow
+def test_zero_scores_count_the_segmentations(make, long):
+    lengths = torch.tensor([1, 2, 7, 64, long])
+    log_z = make(4, *BIES).log_partition(torch.zeros(5, long, 4), lengths)
     torch.testing.assert_close(log_z, (lengths - 1) * math.log(2))
 
 
@@ -202,11 +202,11 @@ def test_a_subset_of_tags_costs_the_paths_it_removes(make):
     assert make(4, *BIES).loss(torch.zeros(2, 4, 4), labels).tolist() == pytest.approx([math.log(2), 0], abs=1e-6)
 
 
-@pytest.mark.long
-def test_half_precision_and_autocast_lose_nothing_more_than_the_rounding(make):
+@pytest.mark.slow
+def test_half_precision_and_autocast_lose_nothing_more_than_the_rounding(make, long):
     torch.manual_seed(0)
-    crf, labels, results = make(4, *BIES), torch.full((2, 2000), S), []
-    rounded = (50 + torch.randn(2, 2000, 4)).bfloat16()
+    crf, labels, results = make(4, *BIES), torch.full((2, long), S), []
+    rounded = (50 + torch.randn(2, long, 4)).bfloat16()
     for dtype in (torch.bfloat16, torch.float32, torch.float64):
         emissions = rounded.to(dtype).clone().requires_grad_()
         with torch.autocast(emissions.device.type, torch.bfloat16, enabled=dtype == torch.bfloat16):

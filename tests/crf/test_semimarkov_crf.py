@@ -110,11 +110,11 @@ def test_padding_does_not_leak(backend):
     assert torch.autograd.grad(log_z.sum(), words)[0].isfinite().all()
 
 
-@pytest.mark.long
-def test_long_words_and_half_precision(backend):
+@pytest.mark.slow
+def test_long_words_and_half_precision(backend, long):
     layer = SemiMarkovCRF(backend=backend)
     assert layer.log_partition(torch.zeros(1, 20, 20)).item() == pytest.approx(19 * math.log(2))
-    words = (50 + random(1, 2000, 2)).bfloat16()
+    words = (50 + random(1, long, 2)).bfloat16()
     assert layer.log_partition(words).item() == layer.log_partition(words.float()).item() < math.inf
 
 
@@ -180,7 +180,7 @@ def test_the_joint_score_is_the_tag_path_plus_the_weighted_bigrams(backend, tags
             torch.testing.assert_close(log_z[b], torch.stack(scores).logsumexp(0))
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_gradients_including_lambda_0(backend):
     layer, emissions, _ = joint_layer("bies", backend, 0.7)
     words = Candidates(padded_with_nan(random(5, 6, 3, 3)))
