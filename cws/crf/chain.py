@@ -66,7 +66,7 @@ class ChainCRF(nn.Module):
         ):
             mask = torch.ones(shape, dtype=torch.bool) if given is None else as_tensor(given).clone()
             check_mask(name, mask, shape)
-            self.register_buffer(name, mask, persistent=False)
+            self.register_buffer(name, mask.to(self.start.device) if mask.is_cpu else mask, persistent=False)
 
     def extra_repr(self) -> str:
         return f"num_tags={self.num_tags}"

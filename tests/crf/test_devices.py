@@ -9,23 +9,15 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from cws.crf import NPYCRF, Candidates, ChainCRF, SemiMarkovCRF
 from cws.crf.backends import scan, torch_scaled
+from experiments.benchmarks.crf_checks import check, operations
 
 
-class Operations(TorchDispatchMode):
-    """Counts all that reaches the dispatcher, views included."""
-
-    count = 0
+class NoCustomOperators(TorchDispatchMode):
+    """One would count as a single operation, and on the meta device would not run at all."""
 
     def __torch_dispatch__(self, function, types, args=(), kwargs=None):
-        assert function.namespace != "cws", "a custom operator would hide what it runs"
-        self.count += 1
+        assert function.namespace != "cws"
         return function(*args, **(kwargs or {}))
-
-
-def operations(run):
-    with Operations() as mode:
-        run()
-    return mode.count
 
 
 @pytest.mark.parametrize("tags", [4, 16])
@@ -61,7 +53,7 @@ def test_every_layer_runs_on_the_meta_device(make_call, name):
     inputs = *call.inputs([5, 2], 5), torch.ones(2, 5, dtype=torch.bool)
     expected = call.with_gradients(call, *inputs)
     inputs = [part.detach().to("meta").requires_grad_(part.requires_grad) for part in inputs]
-    with Operations():
+    with NoCustomOperators():
         results = call.to("meta").with_gradients(call, *inputs)
         assert call.call("sample", *inputs).shape == (2, 3, 5)
     assert [(part.shape, part.dtype) for part in results] == [(part.shape, part.dtype) for part in expected]
@@ -143,3 +135,10 @@ def test_training_on_the_cpu_imports_no_compiler():
         "assert not {'torch._dynamo', 'triton'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_benchmarks_check_notices_a_wrong_back_end(monkeypatch):
+    check("torch", torch.device("cpu"))
+    monkeypatch.setattr(scan, "log_sum", scan.max_sum)
+    with pytest.raises(AssertionError, match="not close"):
+        check("torch", torch.device("cpu"))

@@ -191,7 +191,8 @@ def test_gradients_including_lambda_0(backend):
         return torch.func.functional_call(layer, dict(zip(names, values, strict=True)), arguments, {"margin": 1.0})
 
     assert "lambda_0" in names
-    assert torch.autograd.gradcheck(loss, (emissions.nan_to_num().requires_grad_(), *parameters), fast_mode=True)
+    leaves = emissions.nan_to_num().requires_grad_(), *parameters
+    assert torch.autograd.gradcheck(loss, leaves, fast_mode=True, nondet_tol=1e-12)  # a GPU adds in any order
 
 
 def test_the_runtime_kernels_give_the_layers_scores():

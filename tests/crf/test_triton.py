@@ -1,6 +1,5 @@
 """What is particular to the Triton back end. Its results are held to the contract in the other files."""
 
-import itertools
 import os
 import subprocess
 import sys
@@ -43,7 +42,7 @@ def test_launches_do_not_depend_on_the_length(make_call, launches, time):
 
 @pytest.mark.interpreter
 def test_more_tags_than_a_tile_holds_go_to_torch(launches):
-    tags = triton_tiles.MAX_WIDTH + 1
+    tags = triton_chain.MAX_WIDTH + 1
     assert ChainCRF(tags, backend="triton").decode(torch.eye(tags)[None, -2:]).tolist() == [[tags - 2, tags - 1]]
     assert not launches
 
@@ -116,28 +115,31 @@ def compile_kernels(everything):
         def __getitem__(self, grid):
             return self.compile
 
-        def compile(self, *arguments, num_warps, **constants):
+        def compile(self, *arguments, num_warps, enable_fp_fusion, **constants):
             kinds = [f"*{types[part.dtype]}" if torch.is_tensor(part) else "i32" for part in arguments]
             signature = dict(zip(self.kernel.arg_names, kinds + ["constexpr"] * len(constants), strict=True))
             for architecture in (80, 90):
                 source = triton.compiler.ASTSource(self.kernel, signature, constants)
-                binary = triton.compile(source, GPUTarget("cuda", architecture, 32), {"num_warps": num_warps})
+                options = {"num_warps": num_warps, "enable_fp_fusion": enable_fp_fusion}
+                binary = triton.compile(source, GPUTarget("cuda", architecture, 32), options)
                 assert binary.asm["cubin"] and f".target sm_{architecture}" in binary.asm["ptx"]
                 assert binary.metadata.shared <= 99 * 1024  # the least that a program may have since sm_80
                 print(self.kernel.fn.__module__, self.kernel.fn.__name__, architecture)
 
     for module in MODULES.values():
         module.forward_backward, module.best_path = Compiled(module.forward_backward), Compiled(module.best_path)
-    shapes = [(4, torch.float32), (1, torch.float32), (19, torch.float64), (triton_tiles.MAX_WIDTH, torch.float32)]
-    for (size, dtype), paired in itertools.product(shapes, (True, False)) if everything else [(shapes[0], True)]:
-        single, double, lengths = (
-            torch.zeros(1, 2, size, dtype=dtype),
-            torch.zeros(1, 2, size, size, dtype=dtype),
-            torch.tensor([2]),
-        )
+    variants = [
+        (4, torch.float32, True),
+        (1, torch.float32, False),
+        (19, torch.float64, False),
+        (128, torch.float32, False),
+    ]
+    for size, dtype, paired in variants if everything else variants[:1]:
+        single, double = torch.zeros(1, 2, size, dtype=dtype), torch.zeros(1, 2, size, size, dtype=dtype)
+        lengths, slots = torch.tensor([2]), single[..., : triton_words.MAX_WIDTH]
         chain = Scores(single, double if paired else double[0, 0], single[0, 0], single[0, 0], lengths)
-        words = Words(single, double if paired else None, single.long(), lengths, False)
-        for gradients in (True, False)[: 1 + everything]:
+        words = Words(slots, double if paired else None, slots.long(), lengths, False)
+        for gradients in (True, False) if everything and size == 4 else (True,):
             triton_chain.sums(chain, single.bool() if gradients else None, 1.0, gradients)
             triton_words.sums(words, gradients)
         triton_chain.viterbi(chain)

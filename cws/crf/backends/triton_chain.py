@@ -11,7 +11,9 @@ from torch import Tensor
 
 from cws.crf.backends import torch_chain
 from cws.crf.backends.interface import Gradients, Scores
-from cws.crf.backends.triton_tiles import MAX_WIDTH, NEVER, finite, launch, length_of, log_sum, normalised, softmax
+from cws.crf.backends.triton_tiles import NEVER, finite, launch, length_of, log_sum, normalised, softmax
+
+MAX_WIDTH = 128  # tags. A program holds a square of them in registers; more go to the torch back end.
 
 nbest, sample = torch_chain.nbest, torch_chain.sample
 

@@ -7,7 +7,6 @@ import torch
 import triton
 import triton.language as tl
 
-MAX_WIDTH = 128  # tags or slots. A program holds a square of them in registers; more go to the torch back end.
 NEVER = tl.constexpr(float("-inf"))
 
 
@@ -45,7 +44,8 @@ def launch(kernel: Any, grid: tuple[int, ...], size: int, *arguments: Any, **swi
     """Run a program a sentence, on the first argument's device, with tiles that hold ``size`` tags or slots."""
     first, width = arguments[0], max(2, triton.next_power_of_2(size))
     with torch.cuda.device(first.device) if first.is_cuda else nullcontext():
-        kernel[grid](*arguments, SIZE=size, WIDTH=width, num_warps=min(16, max(1, width * width // 256)), **switches)
+        warps = min(16, max(1, width * width // 256))
+        kernel[grid](*arguments, SIZE=size, WIDTH=width, num_warps=warps, enable_fp_fusion=True, **switches)
 
 
 def interpreted() -> bool:

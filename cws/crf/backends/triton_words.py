@@ -12,7 +12,9 @@ from torch import Tensor
 
 from cws.crf.backends import torch_words
 from cws.crf.backends.interface import Words
-from cws.crf.backends.triton_tiles import MAX_WIDTH, NEVER, finite, launch, length_of, log_sum, softmax
+from cws.crf.backends.triton_tiles import NEVER, finite, launch, length_of, log_sum, softmax
+
+MAX_WIDTH = 64  # slots. A program holds a square of float64 in registers; more go to the torch back end.
 
 nbest, sample = torch_words.nbest, torch_words.sample
 
