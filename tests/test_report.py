@@ -7,6 +7,8 @@ from html.parser import HTMLParser
 import pytest
 
 from cws.__main__ import main
+from cws.corpus.corpus import Corpus
+from cws.corpus.scoring.predictions import Predictions
 from cws.data import SAMPLE
 from cws.train import run
 
@@ -89,3 +91,62 @@ def test_a_folder_with_no_run(tmp_path, capsys):
     with pytest.raises(SystemExit):
         main(["report", str(tmp_path)])
     assert "no finished run" in capsys.readouterr().err
+
+
+@pytest.fixture
+def mistaken(runs, tmp_path):
+    """A run whose output is known."""
+    folder = shutil.copytree(runs / "b" / "0", tmp_path / "run", ignore=shutil.ignore_patterns("model", "checkpoints"))
+    train = ["他 不是 学生", "不是 我", "这 不 是 书", "研究 生命", "研究生 的 命"]
+    gold = ["他 爱 云杉茶 了", "研究 生命 的 他", "我 不是 他", "喝 云杉茶", "他 <b>\x1b[2J 的", "雾岭"]
+    predicted = ["他 爱 云杉 茶 了", "研究生 命 的 他", "我 不 是 他", "喝 云杉 茶", "他 <b> \x1b[2J 的", "雾岭"]
+    corpora = (Corpus.from_words(map(str.split, lines)) for lines in (gold, predicted, train))
+    Predictions.of("test", *corpora).save(folder)
+    return folder
+
+
+def printed(capsys, *arguments):
+    main(["report", *map(str, arguments), "--errors"])
+    return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()[4:] if line and line[:5] != "Times"]
+
+
+def test_wrong_cuts_by_kind(mistaken, capsys):
+    assert printed(capsys, mistaken, "--top", 1) == [
+        "New words: 3 of 5 errors (60%), 2 different",
+        "2 云杉茶 云杉 茶 0 : 0 他爱【云杉茶】了",
+        "Known words cut wrongly: 1 of 5 errors (20%), 1 different",
+        "1 研究 生命 研究生 命 1 : 0 【研究生命】的他",
+        "Cut both ways in training: 1 of 5 errors (20%), 1 different",
+        "1 不是 不 是 2 : 1 我【不是】他",
+    ]
+
+
+def test_wrong_cuts_stay_text(mistaken, tmp_path, capsys):
+    assert "\x1b" not in "".join(printed(capsys, mistaken, "--html", tmp_path / "page.html"))
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "他爱<mark>云杉茶</mark>了<br>喝<mark>云杉茶</mark>" in page
+    assert "<mark>&lt;b&gt;" in page
+    assert "<b>" not in page
+
+
+def test_wrong_cuts_of_a_run_that_recorded_less(mistaken, capsys):
+    path = mistaken / "predictions.json"
+    fields = json.loads(path.read_text("utf-8")) | {"version": 1}
+    del fields["in_training"]
+    path.write_text(json.dumps(fields))
+    lines = printed(capsys, mistaken)
+    assert "did not record" in lines[0]
+    assert "Known words cut wrongly: 2 of 5 errors (40%), 2 different" in lines
+
+    Predictions.of("test", Corpus.from_words([["雾岭"]]), Corpus.from_words([["雾", "岭"]]), None).save(mistaken)
+    assert printed(capsys, mistaken)[1:] == ["Wrong cuts: 1 of 1 errors (100%), 1 different", "1 雾岭 雾 岭 【雾岭】"]
+    path.unlink()
+    assert printed(capsys, mistaken) == ["The run has no predictions.json."]
+
+
+def test_a_run_records_how_its_training_set_cuts_its_mistakes(runs):
+    counts = Predictions.read(runs / "a" / "0").in_training
+    words = (SAMPLE / "train.txt").read_text("utf-8").split()
+    single = {word: count for word, count in counts.items() if " " not in word}
+    assert single
+    assert single == {word: words.count(word) for word in single}

@@ -18,9 +18,9 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     data, metrics, predictions = run.data, {}, None
     for split, gold in (("dev", data.dev if data.has("train") or data.has("dev") else None), ("test", data.test)):
         if gold is not None:
-            known = set((data.train if split == "dev" else data.labelled).words()) if data.has("train") else None
+            train = (data.train if split == "dev" else data.labelled) if data.has("train") else None
             scored = run.dev_model if split == "dev" and run.dev_model else model
-            predictions = Predictions.of(split, gold, predict(scored, data.rules, gold), known)
+            predictions = Predictions.of(split, gold, predict(scored, data.rules, gold), train)
             metrics[split] = scores(predictions.counts.sum(0))
     metrics |= run.metrics
     if predictions:

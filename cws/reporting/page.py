@@ -8,6 +8,7 @@ from itertools import islice
 from cws.corpus.scoring.predictions import Word
 from cws.reporting.runs import System
 from cws.reporting.table import Row, cells
+from cws.reporting.wrong_cuts import HEADER, TOP, WrongCut, WrongCuts
 
 _EXAMPLES = 50
 _LENGTHS = ("1", "2", "3", "4", "5+")
@@ -26,12 +27,13 @@ dl { display: grid; grid-template-columns: auto 1fr; gap: 0 1em; padding: .4em 0
 dl + dl { border-top: 1px solid #ddd }
 dt { color: #666 } dd { margin: 0; word-spacing: .3em; overflow-wrap: anywhere }
 ins { background: #cfeedd; text-decoration: none } del { background: #fbd9cf; text-decoration: underline }
+.cuts th, .cuts td { text-align: left; white-space: normal; word-spacing: .3em; vertical-align: top }
 summary { cursor: pointer; margin: .5em 0 }
 </style>
 <h1>cws report</h1>"""
 
 
-def as_html(systems: Sequence[System], rows: Sequence[Row]) -> str:
+def as_html(systems: Sequence[System], rows: Sequence[Row], top: int = TOP) -> str:
     legend = (f'<span style="color:{_colour(n)}">■</span> {escape(each.name)}' for n, each in enumerate(systems))
     kinds = [*_LENGTHS, "In vocabulary", "Out of vocabulary"]
     parts = [
@@ -44,6 +46,9 @@ def as_html(systems: Sequence[System], rows: Sequence[Row]) -> str:
         f"<p>{'<br>'.join(legend)}</p>",
         "<h2>F1 by word length and by vocabulary</h2>",
         _table([["System", *kinds], *([each.name, *_breakdown(each, kinds)] for each in systems)]),
+        "<h2>Commonest wrong cuts</h2>",
+        "<p>In training: how often the training set cuts the string as the gold does, and how often as predicted.</p>",
+        *(_wrong_cuts(WrongCuts.of(each), top, opened=each is systems[0]) for each in systems),
         "<h2>Gold against predicted</h2>",
         *(_examples(each, opened=each is systems[0]) for each in systems),
         "</html>\n",
@@ -108,6 +113,24 @@ def _breakdown(system: System, kinds: Sequence[str]) -> list[str]:
                 right[kind] += shared
                 total[kind] += 1
     return [f"{100 * right[kind] / total[kind]:.2f}" if total[kind] else "" for kind in kinds]
+
+
+def _wrong_cuts(found: WrongCuts, top: int, opened: bool) -> str:
+    def row(cut: WrongCut) -> str:
+        contexts = (f"{escape(before)}<mark>{escape(cut.text)}</mark>{escape(after)}" for before, after in cut.contexts)
+        return (
+            "<tr>"
+            + "".join(f"<td>{cell}</td>" for cell in (*map(escape, cut.cells()), "<br>".join(contexts)))
+            + "</tr>"
+        )
+
+    parts = [f"<details{' open' * opened}>", f"<summary>{escape(found.title)}</summary>"]
+    parts += [f"<p>{found.note}</p>"] if found.note else []
+    header = "<tr>" + "".join(f"<th>{name}</th>" for name in HEADER) + "</tr>"
+    for kind, cuts in found.kinds.items():
+        parts.append(f"<h3>{found.heading(kind)}</h3>")
+        parts += ['<table class="cuts">', header, *map(row, cuts[:top]), "</table>"] if cuts else []
+    return "\n".join([*parts, "</details>"])
 
 
 def _examples(system: System, opened: bool) -> str:

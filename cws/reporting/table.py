@@ -70,7 +70,12 @@ def cells(rows: Sequence[Row]) -> list[list[str]]:
 
 
 def as_text(rows: Sequence[Row]) -> str:
-    table = [[cell if cell.isprintable() else repr(cell) for cell in line] for line in cells(rows)]
+    return aligned(cells(rows))
+
+
+def aligned(lines: Sequence[Sequence[str]]) -> str:
+    """Columns for a terminal, which gets no control character to obey."""
+    table = [[cell if cell.isprintable() else repr(cell) for cell in line] for line in lines]
     widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
     padded = ([cell + " " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True)] for line in table)
     return "".join("  ".join(line).rstrip() + "\n" for line in padded)

@@ -12,9 +12,10 @@ import numpy as np
 from cws.atomic import writing
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.corpus.scoring.counts import COUNTS, count_by_sentence
+from cws.corpus.scoring.mistakes import count_phrases, mistakes
 from cws.errors import InputError
 
-VERSION = 1
+VERSION = 2
 
 Word = tuple[str, bool]  # with whether the other side has it in the same place
 
@@ -27,6 +28,7 @@ class Predictions:
         unknown: The words of either side that the training set lacks.
         counts: ``[sentences, COUNTS]``, as ``count_by_sentence`` gives them.
         entities: Whether the counts are of named entities.
+        in_training: How often the training set holds either side of each mistake, where it does. Not in version 1.
     """
 
     split: str
@@ -35,13 +37,20 @@ class Predictions:
     unknown: list[str]
     counts: np.ndarray
     entities: bool
+    in_training: dict[str, int] | None = None
 
     @classmethod
-    def of(cls, split: str, gold: Corpus, predicted: Corpus, known: set[str] | None) -> "Predictions":
-        lines = [[" ".join(words) for words in corpus.sentences()] for corpus in (gold, predicted)]
+    def of(cls, split: str, gold: Corpus, predicted: Corpus, train: Corpus | None) -> "Predictions":
+        sides, known = (gold.sentences(), predicted.sentences()), None if train is None else set(train.words())
+        lines = [[" ".join(words) for words in sentences] for sentences in sides]
         unknown = [] if known is None else sorted({*gold.words(), *predicted.words()} - known)
         counts = count_by_sentence(gold, predicted, known)
-        return cls(split, lines[0], lines[1], unknown, counts, OUTSIDE in gold.label_names)
+        found = cls(split, lines[0], lines[1], unknown, counts, OUTSIDE in gold.label_names)
+        if train is not None and not found.entities:
+            pairs = zip(*sides, strict=True)
+            phrases = (each for a, b in pairs for ours, theirs in mistakes(a, b) for each in (a[ours], b[theirs]))
+            found.in_training = count_phrases(phrases, train)
+        return found
 
     @classmethod
     def read(cls, folder: Path) -> "Predictions":
@@ -61,7 +70,9 @@ class Predictions:
     def _is_whole(self) -> bool:
         texts = (self.gold, self.predicted, self.unknown)
         are_texts = all(isinstance(each, list) and all(isinstance(text, str) for text in each) for each in texts)
-        "".join(self.gold + self.predicted).encode()  # fails on half of a character
+        "".join([*self.gold, *self.predicted, self.split]).encode()  # fails on half of a character
+        if self.in_training is not None and not all(isinstance(each, int) for each in self.in_training.values()):
+            return False
         return are_texts and self.counts.shape == (len(self.gold), COUNTS) == (len(self.predicted), COUNTS)
 
     def save(self, folder: Path) -> None:
