@@ -11,6 +11,7 @@ _COMMANDS = {
     "inspect": "show how a file will be read, and what it shares with another",
     "convert": "rewrite a corpus in another format, or in the other standard of a coupled model",
     "wiki": "turn a MediaWiki export into partly labelled sentences",
+    "suggest": "pick the sentences most worth labelling, and fill in their sure gaps",
     "report": "compare finished runs",
     "dashboard": "save a ready workspace in a wandb project",
 }
