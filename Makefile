@@ -30,5 +30,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.test: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[pd98,script,spacy,triton,wiki,transformer,sweep,dashboard,experiments,dev]'
+	$(INSTALL) '.[zh,ja,th,hub,pd98,script,spacy,triton,wiki,transformer,sweep,dashboard,experiments,dev]'
 	touch $@

@@ -31,6 +31,10 @@ rules:  # what the model never cuts; null follows the training corpus
   urls: null
   numbers: null
   latin: null
+  codes: null  # these four are for everyday text, and null is off unless init has them
+  signs: null
+  alphabets: null
+  kana: null
 
 wandb:
   mode: offline  # online or disabled; WANDB_MODE wins

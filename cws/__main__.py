@@ -5,6 +5,7 @@ import sys
 from importlib import import_module
 
 _COMMANDS = {
+    "get": "build a ready model for Chinese, Japanese or Thai",
     "train": "train a model",
     "segment": "segment text with a model",
     "score": "score a segmentation against gold",

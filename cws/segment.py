@@ -9,23 +9,33 @@ from cws.atomic import command_output
 from cws.corpus.files.lines import read_blocks
 from cws.errors import as_command
 from cws.runtime.dictionary import MODES
+from cws.runtime.names import find_model
 from cws.runtime.output import FORMATS, formatted
 from cws.runtime.segmenter import load
 from cws.runtime.sentences import sentences
 from cws.runtime.store import MAX_BYTES
 
-_RULES = {"urls": "URLs and e-mail addresses", "numbers": "numbers", "latin": "runs of Latin letters"}
+_RULES = {
+    "urls": "never cut URLs and e-mail addresses",
+    "numbers": "never cut numbers",
+    "latin": "never cut runs of Latin letters",
+    "codes": "never cut codes, dates, times and versions",
+    "signs": "keep emoji and signs apart from letters, and long marks whole",
+    "alphabets": "never cut runs of Cyrillic, Greek, Hangul and the like",
+    "kana": "cut decomposed and half-width kana as their usual form",
+}
 
 
 def main(argv: list[str] | None = None) -> None:
     args = _parser().parse_intermixed_args(argv)
     with as_command():
         names = *_RULES, "dict_mode", "ignore_case", "keep", "standard", "threads", "encoding", "trust", "device"
-        segmenter = load(args.model, **{name: getattr(args, name) for name in names})
+        found = find_model(args.model)
+        segmenter = load(found, **{name: getattr(args, name) for name in names})
         for path in args.user_dict:
             segmenter._add(path, args.encoding)
         segmenter._add(args.add_word, name="--add-word")
-        files, model = args.files or ["-"], Path(args.model).expanduser()
+        files, model = args.files or ["-"], Path(found).expanduser()
         stored = [folder / name for folder in (model, model / "model") for name in MAX_BYTES]
         with command_output(args.output, files, spared=[*args.user_dict, *stored]) as output:
             batches: Iterator[list[str]] = (block for path in files for block in read_blocks(path, args.encoding))
@@ -39,7 +49,7 @@ def main(argv: list[str] | None = None) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("cws segment", description="Segment text: a line in, a line of words out.")
-    parser.add_argument("model", help="a run's model folder")
+    parser.add_argument("model", help="a run's model folder; zh, ja or th after cws get; or hf://OWNER/NAME")
     parser.add_argument("files", nargs="*", metavar="FILE", help="plain or compressed text; by default stdin")
     parser.add_argument("-o", "--output", metavar="FILE", help="written whole or not at all; by default stdout")
     parser.add_argument(
@@ -68,9 +78,9 @@ def _parser() -> argparse.ArgumentParser:
         "--trust", action="append", default=[], metavar="NAME", help="outside code that the model may import"
     )
     parser.add_argument("--device", help="for a neural model, such as cuda; by default cpu")
-    for rule, stretches in _RULES.items():
-        purpose = f"never cut {stretches}; by default as in the training corpus"
-        parser.add_argument(f"--{rule}", action=argparse.BooleanOptionalAction, help=purpose)
+    rules = parser.add_argument_group("rules", "By default each is as the model has it.")
+    for rule, purpose in _RULES.items():
+        rules.add_argument(f"--{rule}", action=argparse.BooleanOptionalAction, help=purpose)
     return parser
 
 

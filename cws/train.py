@@ -17,9 +17,11 @@ from cws.job.resume import resumed
 from cws.job.sample import package_file
 from cws.job.settings import absolute, settle
 from cws.job.startup import import_torchmetrics_alone
+from cws.named.fetch import corpus_file
 from cws.presets import CONF
 
 OmegaConf.register_new_resolver("package", package_file, replace=True)
+OmegaConf.register_new_resolver("corpus", corpus_file, replace=True)
 OmegaConf.register_new_resolver("absolute", absolute, replace=True)
 
 

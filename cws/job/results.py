@@ -1,12 +1,14 @@
 """The end of a run: the model, its scores, and its output beside the gold."""
 
-from cws.atomic import write_json
+from cws.atomic import write_json, writing
 from cws.corpus.scoring.counts import scores
 from cws.corpus.scoring.predictions import Predictions
 from cws.job.run import Run
 from cws.job.tracking import Tracker
 from cws.models.evaluate import predict
+from cws.named.catalog import credit_of
 from cws.runtime import store
+from cws.runtime.card import model_card, sources
 from cws.runtime.model import Model
 
 Metrics = dict[str, dict[str, float]]
@@ -22,6 +24,8 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
             scored = run.dev_model if split == "dev" and run.dev_model else model
             predictions = Predictions.of(split, gold, predict(scored, data.rules, gold), train)
             metrics[split] = scores(predictions.counts.sum(0))
+    with writing(run.folder / "model" / "README.md") as card:
+        card.write(_card(run, metrics))
     metrics |= run.metrics
     if predictions:
         predictions.save(run.folder)
@@ -33,3 +37,15 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
         print("  " + " ".join(words[:30]) + " …" * (len(words) > 30))
     print(f"model: {run.folder / 'model'}")
     return metrics
+
+
+def _card(run: Run, metrics: Metrics) -> str:
+    """Besides the data, it names any model that the run began from, and the known files among the method's keys."""
+    settings, data = run._settings, run.data
+    method, given = settings["method"], data.given | {"init": settings["init"]}
+    given |= {key: value for key, value in method.items() if isinstance(value, str) and credit_of(value)}
+    given |= {"encoder": settings["encoder"].get("model")}
+    dev = "dev, before it was learnt too" if run.dev_model else "dev"
+    dev = "train" if data.has("train") and data.dev is data.train else dev
+    metrics = {dev if split == "dev" else split: found for split, found in metrics.items()}
+    return model_card(method.get("_target_") or f"method={method['name']}", sources(given), metrics, data.rules)

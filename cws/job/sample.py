@@ -27,6 +27,6 @@ def with_sample(config: DictConfig, needs: Sequence[str]) -> DictConfig:
 def package_file(package: str, path: str) -> str:
     """A file inside an installed package, which is not imported. In a config: ``${package:jieba,dict.txt}``."""
     spec = find_spec(package)
-    if spec is None or spec.origin is None:
+    if spec is None or not spec.submodule_search_locations:
         raise InputError(f"this data comes with the {package} package: pip install {package}")
-    return str(Path(spec.origin).parent / path)
+    return str(Path(next(iter(spec.submodule_search_locations)), path))

@@ -25,9 +25,10 @@ from cws.encoders.model import NeuralModel
 from cws.errors import InputError
 from cws.models import checkpoint
 from cws.models.checkpoint import Stored, is_plain
-from cws.models.evaluate import calibrate
+from cws.models.evaluate import calibrate, evaluate
 from cws.presets import chosen, merged, preset
 from cws.runtime import store
+from cws.runtime.card import model_card, sources
 from cws.runtime.model import Model
 from cws.runtime.segmenter import read_model
 from cws.trust import Trust, listed, name_of
@@ -64,6 +65,8 @@ class TaggerBase(pl.LightningModule):
         self.margin = settings["margin"] if margin is None else margin
         require_number("margin", self.margin, 0)
         self._dev: Corpus | None = None
+        self._card_split = "dev"
+        self._card_sources: list[list[str]] = []
         self._entry: dict[str, Any] | None = None
         if isinstance(data, Stored):
             self._restore(data)
@@ -79,10 +82,14 @@ class TaggerBase(pl.LightningModule):
         return model if self._dev is None else calibrate(model, self._dev)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write what ``cws.load`` opens. Of several processes, the first does."""
+        """Write what ``cws.load`` opens, with a card of data and scores. Of several processes, the first does."""
         store.require_replaceable(folder)
         if self.global_rank == 0:
-            store.save(folder, model=self.export(), rules=self.feed.featurizer.rules)
+            model, rules = self.export(), self.feed.featurizer.rules
+            scores = {} if self._dev is None else {self._card_split: evaluate(model, rules, self._dev)}
+            store.save(
+                folder, model_card(type(self).__name__, self._card_sources, scores, rules), model=model, rules=rules
+            )
 
     @classmethod
     def load_from_checkpoint(  # type: ignore[override]
@@ -156,6 +163,8 @@ class TaggerBase(pl.LightningModule):
         if self.feed.source != data.identity:
             data.refill(self.feed, self._training_set(data)[0], self._batch_chars)
         self._dev, data.feed = data.dev, self.feed
+        self._card_sources += [each for each in sources(data.given | {"test": None}) if each not in self._card_sources]
+        self._card_split = "train" if data.has("train") and data.dev is data.train else "dev"
 
     def _build(self, given: SegmentationDataModule, init: Any, trust: Trust) -> None:
         data, settings = given, self._encoder_settings

@@ -12,7 +12,8 @@ from cws.errors import InputError
 from cws.text.addresses import find_addresses
 from cws.text.alphabet import Alphabet
 from cws.text.clusters import SPACE, squeeze
-from cws.text.codes import CUT, JOIN, to_codes
+from cws.text.codes import CUT, JOIN, OPEN, to_codes
+from cws.text.shapes import Shapes
 
 MAX_TEXT = 10_000_000  # characters in one text
 _TOLERANCE = 0.1  # the share of a rule's matches that a corpus may cut before the rule is not its convention
@@ -20,12 +21,20 @@ _TOLERANCE = 0.1  # the share of a rule's matches that a corpus may cut before t
 
 @dataclass(frozen=True)
 class Rules:
-    """Which stretches stay whole: URLs and e-mail addresses, numbers, and runs of Latin letters."""
+    """Which stretches stay whole: URLs and e-mail addresses, numbers, and runs of Latin letters.
+
+    The rest are for everyday text, of which a corpus says too little, so they are on only when asked for:
+    ``cws.text.shapes`` has ``codes``, ``signs`` and ``alphabets``, and ``cws.runtime.kana`` the last.
+    """
 
     kind: ClassVar[str] = "rules"
     urls: bool = True
     numbers: bool = True
     latin: bool = True
+    codes: bool = False
+    signs: bool = False
+    alphabets: bool = False
+    kana: bool = False
 
     @classmethod
     def of(cls, gold: Corpus, alphabet: Alphabet) -> "Rules":
@@ -36,7 +45,7 @@ class Rules:
         texts = gold.texts()
         clusters = Constraints(alphabet, cls(**off))(texts).cuts == JOIN
         kept = {}
-        for rule in off:
+        for rule in ("urls", "numbers", "latin"):
             joined = (Constraints(alphabet, cls(**off | {rule: True}))(texts).cuts == JOIN) & ~clusters
             stretch = np.cumsum(joined & ~np.roll(joined, 1))
             broken = np.unique(stretch[joined & (gold.cuts == CUT)])
@@ -52,8 +61,17 @@ class Constraints:
 
     def __init__(self, alphabet: Alphabet, rules: Rules) -> None:
         self._alphabet, self._rules = alphabet, rules
+        named = [rule for rule in ("codes", "signs", "alphabets") if getattr(rules, rule)]
+        self._shapes = Shapes(alphabet, named, rules.latin) if named else None
 
     def __call__(self, texts: Sequence[str]) -> Corpus:
+        corpus, apart = self.staged(texts)
+        if apart is not None:
+            corpus.cuts[apart] = CUT
+        return corpus
+
+    def staged(self, texts: Sequence[str]) -> tuple[Corpus, np.ndarray | None]:
+        """The corpus, and any open gaps that the rules cut unless the user's own words hold them, as in ``Yahoo!``."""
         joined, rules = "".join(texts), self._rules
         if len(joined) > MAX_TEXT and (longest := max(map(len, texts))) > MAX_TEXT:
             raise InputError(f"a text has {longest:,} characters and the limit is {MAX_TEXT:,}; split it into lines")
@@ -63,7 +81,11 @@ class Constraints:
         if rules.urls:
             for number in addresses.tolist() if len(addresses) else ():
                 self._keep_addresses(texts[number], cuts[offsets[number] : offsets[number + 1]])
-        return corpus
+        if self._shapes is None:
+            return corpus, None
+        wanted = np.where(cuts == OPEN, self._shapes(texts), OPEN)
+        cuts[wanted == JOIN] = JOIN
+        return corpus, wanted == CUT
 
     def places(self, text: str) -> np.ndarray:
         """The index in ``text`` of each character that is not whitespace."""

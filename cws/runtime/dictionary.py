@@ -14,6 +14,7 @@ from cws.kernels.tables.entries import keep_words, longest_at
 from cws.kernels.tables.trie import build_trie, find_words
 from cws.runtime.constraints import Constraints
 from cws.runtime.entries import Entry
+from cws.runtime.kana import ComposingKana, spellings
 from cws.runtime.model import Model
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 from cws.text.clusters import DIGIT, LATIN
@@ -81,12 +82,16 @@ class Dictionary:
         if constraints and broken:
             _warn_of_unbreakable(broken, constraints)
 
-    def constrain(self, corpus: Corpus) -> None:
-        """Write what the entries imply into the corpus's open gaps."""
+    def constrain(self, corpus: Corpus, apart: np.ndarray | None = None) -> None:
+        """Write what the entries imply into the corpus's open gaps, and cut those of ``apart`` that no entry holds."""
         kept, broken = self._built or self._tables()
         if kept.labels.size and len(matches := kept.find(corpus.chars, corpus.offsets)):
             unlikely = self._model.boundary_probs_all(corpus) < _LEAST_EDGE if self.mode == "prefer" else _NONE
+            if apart is not None and len(unlikely):
+                unlikely &= ~apart
             keep_words(matches, kept.lengths, kept.shorter, corpus.chars, self.coded, unlikely, corpus.cuts)
+        if apart is not None:
+            corpus.cuts[apart & (corpus.cuts == OPEN)] = CUT
         if broken.labels.size and len(broken.find(corpus.chars, corpus.offsets)):
             while self._break_words(corpus):
                 pass
@@ -142,6 +147,8 @@ class Dictionary:
         with self._lock:
             if self._built is None:
                 kept, broken = self.labels, {}
+                if isinstance(self._model, ComposingKana):
+                    kept = {form: label for word, label in kept.items() for form in spellings(word)}
                 if _NEVER in kept.values():
                     folded = to_text(self._fold.take(to_codes("\n".join(kept)))).split("\n")
                     last = dict(zip(folded, kept.items(), strict=True)).values()

@@ -19,6 +19,7 @@ from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.devices import move_networks
 from cws.runtime.dictionary import Dictionary
 from cws.runtime.entries import UserDict, read_entries
+from cws.runtime.kana import ComposingKana
 from cws.runtime.model import CHUNK, Model
 from cws.runtime.names import find_model
 from cws.runtime.patterns import Keep, Patterns
@@ -51,7 +52,8 @@ class Segmenter:
     ) -> None:
         if threads is not None and threads < 1:
             raise InputError(f"threads must be at least 1, not {threads}")
-        self._model, self._rules, self._threads = model, rules, threads
+        self._stored, self._rules, self._threads = model, rules, threads
+        self._model = model = ComposingKana(model) if rules.kana else model
         self._constraints = Constraints(model.alphabet, rules)
         self._patterns = Patterns(keep, model.alphabet, rules)
         self._dictionary = Dictionary(model, words, dict_mode, ignore_case)
@@ -134,14 +136,14 @@ class Segmenter:
     def _parts(self) -> dict[str, Any]:
         """The constructor's arguments, but for ``words`` and ``threads``. spaCy pipelines store them."""
         options = {"dict_mode": self._dictionary.mode, "ignore_case": self._dictionary.ignore_case}
-        return {"model": self._model, "rules": self._rules, **options, "keep": self._patterns.sources}
+        return {"model": self._stored, "rules": self._rules, **options, "keep": self._patterns.sources}
 
     def _constrain(self, texts: Sequence[str]) -> Corpus:
-        corpus = self._constraints(texts)
+        corpus, apart = self._constraints.staged(texts)
         if self._patterns.sources:
             self._patterns.constrain(texts, corpus)
-        if self._dictionary.labels:
-            self._dictionary.constrain(corpus)
+        if self._dictionary.labels or apart is not None:
+            self._dictionary.constrain(corpus, apart)
         return corpus
 
     def _decode(self, texts: Sequence[str]) -> Corpus:
@@ -208,6 +210,10 @@ def load(
     urls: bool | None = None,
     numbers: bool | None = None,
     latin: bool | None = None,
+    codes: bool | None = None,
+    signs: bool | None = None,
+    alphabets: bool | None = None,
+    kana: bool | None = None,
     threads: int | None = None,
     encoding: str | None = None,
     trust: Trust = (),
@@ -216,7 +222,7 @@ def load(
     """Open the model of any method.
 
     Args:
-        path: A run's ``model`` folder, or the run's own.
+        path: A run's ``model`` folder or the run's own; else ``zh``, ``ja`` or ``th``, or ``hf://owner/name``.
         user_dict: Words to keep whole: the path of a file, or a list of words, ``(word, count, tag)`` and ``Path``s.
             A count of 0 breaks its word instead.
         dict_mode: With ``"prefer"``, an entry gives way where the model is sure that it starts or ends inside a word.
@@ -225,6 +231,7 @@ def load(
         standard: Which of a coupled model's standards to segment in.
         urls, numbers, latin: Whether URLs and e-mail addresses, numbers, and runs of Latin letters are never cut. By
             default each is as the training corpus had it.
+        codes, signs, alphabets, kana: The rules for everyday text, which the ready models have on.
         threads: For ``cut_batch``; by default the cores, up to four.
         encoding: Of the ``user_dict`` file; by default detected.
         trust: The names of the outside code that the model may import, such as ``["mine.CNN"]``.
@@ -234,6 +241,7 @@ def load(
     if device is not None:
         move_networks(model, device)
     switches = {"urls": urls, "numbers": numbers, "latin": latin}
+    switches |= {"codes": codes, "signs": signs, "alphabets": alphabets, "kana": kana}
     rules = replace(rules, **{name: bool(on) for name, on in switches.items() if on is not None})
     model = model if standard is None else model.in_standard(standard)
     segmenter = Segmenter(model, rules, (), threads, dict_mode, ignore_case, () if keep is None else keep)

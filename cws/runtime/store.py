@@ -132,8 +132,8 @@ def kind_of(kind: str) -> Any:
     return getattr(import_module(module), name)
 
 
-def save(folder: str | os.PathLike[str], **parts: Any) -> None:
-    """Write named parts, atomically. A segmenter's are ``model`` and ``rules``."""
+def save(folder: str | os.PathLike[str], card: str | None = None, /, **parts: Any) -> None:
+    """Write named parts and any card, atomically. A segmenter's are ``model`` and ``rules``."""
     tree, arrays = flatten(parts)
     if sum(array.nbytes for array in arrays.values()) > MAX_BYTES["arrays.safetensors"]:
         raise InputError(f"{folder}: the model is over the limit of 16 GB; raise features.min_count")
@@ -141,6 +141,8 @@ def save(folder: str | os.PathLike[str], **parts: Any) -> None:
     with replacing(folder) as scratch:
         scratch.mkdir()
         (scratch / "model.json").write_text(json.dumps(header, indent=1) + "\n", "utf-8")
+        if card is not None:
+            (scratch / "README.md").write_text(card, "utf-8")
         save_file(arrays, scratch / "arrays.safetensors")
         (scratch / "arrays.safetensors").chmod((scratch / "model.json").stat().st_mode)
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from cws.errors import InputError
 from cws.text.clusters import CLUSTER_CLASSES, SPACE
 from cws.text.codes import CODE_POINTS, to_text
-from cws.text.script import simplified_pairs
+from cws.text.script import regional_pairs, simplified_pairs
 
 # A later pattern overrides an earlier one. Type 0 is the outside of a sentence.
 CHARACTER_TYPES = {
@@ -56,15 +57,21 @@ class Alphabet:
 
 
 @cache
-def make_alphabet(simplify: bool = False) -> Alphabet:
-    """The alphabet of today's Unicode. It folds widths, and with ``simplify`` traditional to simplified script."""
+def make_alphabet(simplify: bool | str = False) -> Alphabet:
+    """The alphabet of today's Unicode. It folds widths, and with ``simplify`` traditional to simplified script.
+
+    Args:
+        simplify: ``"regional"`` also folds the forms and quotation marks of Taiwan and Hong Kong.
+    """
+    if isinstance(simplify, str) and simplify != "regional":
+        raise InputError(f"features.simplify={simplify}: choose true, false or regional")
     pairs = {0: 1}  # zero stands for the outside of a sentence
     for code in chain(*_VARIANT_FORMS):
         plain = unicodedata.normalize("NFKC", chr(code))
         if len(plain) == 1 and ord(plain) != code:
             pairs[code] = ord(plain)
     if simplify:
-        script = simplified_pairs()
+        script = regional_pairs() if simplify == "regional" else simplified_pairs()
         pairs = script | {old: script.get(new, new) for old, new in pairs.items()}
     clusters = _classify(CLUSTER_CLASSES)
     clusters[[code for code in range(0x3001) if chr(code).isspace()]] = SPACE

@@ -7,12 +7,24 @@ from pathlib import Path
 
 from cws.errors import InputError
 
+# Pairs: a form of Taiwan or Hong Kong that OpenCC's table of characters leaves alone, and what the mainland writes.
+_REGIONAL = (
+    "著着 覆复 藉借 瞭了 揹背 擡抬 伕夫 薰熏 幷并 馀余 砲炮 痺痹 姪侄 彞彝 瑯琅 簷檐 敍叙 枱台 衞卫 舖铺 瞇眯 暱昵 "
+    "谘咨 畬畲 幺么 傚效 摀捂 睪睾 妳你 牠它 「“ 」” 『‘ 』’"
+)
+
 
 @cache
 def simplified_pairs() -> dict[int, int]:
     """Code point to code point, as ``str.translate`` takes it. A character with several forms gets OpenCC's first."""
     pairs = {ord(old): ord(new) for old, new in _table("TSCharacters.txt").items() if old != new}
     return {old: pairs.get(new, new) for old, new in pairs.items()}
+
+
+def regional_pairs() -> dict[int, int]:
+    """``simplified_pairs`` and the regional forms. It is no conversion, for it merges some that are distinct."""
+    regional = {ord(pair[0]): ord(pair[1]) for pair in _REGIONAL.split()}
+    return {old: regional.get(new, new) for old, new in simplified_pairs().items()} | regional
 
 
 def simplified(text: str, keep: str) -> str:

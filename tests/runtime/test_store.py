@@ -26,7 +26,7 @@ def refusal(model):
 
 
 def test_a_model_is_json_and_safetensors_and_names_no_path(model):
-    assert sorted(path.name for path in model.iterdir()) == ["arrays.safetensors", "model.json"]
+    assert sorted(path.name for path in model.iterdir()) == ["README.md", "arrays.safetensors", "model.json"]
     assert "train.txt" not in (model / "model.json").read_text()
 
 

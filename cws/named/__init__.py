@@ -1,0 +1,9 @@
+"""Other people's corpora and word lists: where they are, and on what terms."""
+
+import os
+from pathlib import Path
+
+
+def cache_folder() -> Path:
+    """``$CWS_CACHE``, which holds the ready models and what was downloaded."""
+    return Path(os.environ.get("CWS_CACHE") or "~/.cache/cws").expanduser().absolute()
