@@ -98,7 +98,7 @@ def test_paths_work_as_typed(tmp_path, monkeypatch, name):
     assert "test" not in run(
         *QUIET, f"data.train={name}", f"data.lexicon={name}", "data.format=words", "output=~/结果 一"
     )
-    assert OmegaConf.load(tmp_path / "结果 一" / "config.yaml").data.lexicon == [str(file)]
+    assert list(OmegaConf.load(tmp_path / "结果 一" / "config.yaml").data.lexicon) == [str(file)]
 
 
 def test_quoting_leaves_lists_and_sweeps():

@@ -5,7 +5,8 @@ name: best
 rate: 0.4  # a factor on optim.lr, since a character has several times as many features as in the plain CRF
 own_words: true  # the training set's words as a lexicon
 classes: ${features.character_classes.counts}
-couple: false  # learn data.source's labels too, in a coupled CRF, besides using its words
+couple: true  # learn data.source's labels too, in a coupled CRF, besides using its words
+ratio: 2  # source sentences that an epoch of that CRF draws for each of data.train; null is all
 top_k: 100000  # the most sentences of data.partial to add
 weight: 0.5  # a factor on their loss
 retrain: true  # with no data.dev, train again on all of data.train once the number of epochs is known

@@ -2,5 +2,5 @@ defaults:
   - partial
 
 name: easyadapt
-labels: partial  # or constrained
-form: yang  # only the other domains get their own weights; daume gives the target its own too
+labels: constrained  # completed by the baseline; or partial, as in the paper
+form: daume  # every domain gets its own weights; in yang, the paper's, the target has only the shared ones

@@ -1,7 +1,7 @@
 """The DataModules, and the text that they hold. docs/api.md describes the names below; the rest is private."""
 
 from cws.corpus.corpus import Corpus
-from cws.data.agreement import agree
+from cws.data.agreement import agree, sure_labels
 from cws.data.batch import Batch, Part
 from cws.data.easyadapt import EasyAdaptDataModule
 from cws.data.module import SegmentationDataModule
@@ -16,5 +16,6 @@ __all__ = [
     "Part",
     "SegmentationDataModule",
     "agree",
+    "sure_labels",
     "tag_distributions",
 ]

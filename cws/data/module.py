@@ -183,6 +183,7 @@ class SegmentationDataModule(Corpora, pl.LightningDataModule):
         tables, min_count = self.tables(parts), self.features["min_count"]
         blank = Featurizer(scheme, columns, empty, self.rules, self.characters, max(tables) + 1, tables[0])
         padded = blank.padded(parts, training=True)
+        blank.columns = Columns(columns.alphabet, [source.finished() for source in columns.sources])
 
         def index() -> list:
             grown = [vocabulary.grown(padded, min_count) for vocabulary in empty]

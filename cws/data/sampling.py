@@ -27,6 +27,7 @@ from cws.runtime.npycrf import WordModel
 COVERAGE = 0.995  # the share of words that the length predictor admits unaided
 LONGEST_PREDICTED = 24
 _LONGEST_SENTENCE = 2000
+_LONGEST_ENDING = 3  # characters in a word that ends in hiragana
 _NPYLM = preset("method", "npylm")["method"]
 
 log = logging.getLogger(__name__)
@@ -37,7 +38,7 @@ class WordSampler:
 
     Args:
         gold: Segmented text whose words are seated first, for good, and predict the lengths of others.
-        order, longest: As in ``conf/method/npylm.yaml``.
+        order, longest, kana_endings: As in ``conf/method/npylm.yaml``.
         chars: The most raw text to read.
         chain: A CRF whose best words are always candidates.
         threads: None for all cores.
@@ -54,6 +55,7 @@ class WordSampler:
         *,
         order: int = _NPYLM["order"],
         longest: int | None = _NPYLM["longest"],
+        kana_endings: bool = _NPYLM["kana_endings"],
         chars: int | None = None,
         chain: ChainModel | None = None,
         threads: int | None = 1,
@@ -74,7 +76,8 @@ class WordSampler:
             limits = LengthPredictor.fit(sentences, COVERAGE, longest or LONGEST_PREDICTED)
             self.model = WordModel(alphabet, words, limits, chain)
         else:
-            self.model = WordModel(alphabet, words, ScriptLimits.of(longest), lone_punctuation=True)
+            by_script = ScriptLimits.of(longest, _LONGEST_ENDING) if kana_endings else ScriptLimits.of(longest)
+            self.model = WordModel(alphabet, words, by_script, lone_punctuation=True, kana_endings=kana_endings)
         self._sampler = Sampler(words, *self.model.prepare(self.text))
 
     def start_from_entropy(self, bigrams: bool = False) -> None:
@@ -128,4 +131,4 @@ def unsupervised_words(data: Corpora, chars: int, sweeps: int) -> Lexicon:
         return Lexicon.of({word: count for word, count in found.items() if count > 1}, data.alphabet, "n")
 
     inputs: list[Any] = [data.raw.identity(), data.rules, chars, sweeps, data.seed]
-    return cached("npylm-words", 1, inputs, find)
+    return cached("npylm-words", 2, inputs, find)

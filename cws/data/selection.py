@@ -1,6 +1,7 @@
 """Choose the partly labelled sentences that a baseline has most to learn from. Yang and Vozila (2014), section 3."""
 
 import logging
+import string
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -8,11 +9,15 @@ import numpy as np
 from tqdm import tqdm
 
 from cws.corpus.corpus import Corpus, running_offsets
+from cws.corpus.punctuation import with_punctuation
 from cws.corpus.scoring.consistency import consistency, inconsistent
 from cws.kernels.tables.table import ODD
 from cws.kernels.tables.trie import prefix_keys
-from cws.runtime.constraints import Rules
+from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.model import Model
+from cws.text.codes import CUT, OPEN, to_codes
+
+_ALPHANUMERIC = to_codes(string.ascii_letters + string.digits)
 
 log = logging.getLogger(__name__)
 
@@ -43,48 +48,68 @@ class TopSentences:
 
 
 def select(
-    files: Sequence[Iterable[Corpus]], baseline: Model, rules: Rules, complete: bool, k: int, share: float, seed: int
+    files: Sequence[tuple[Iterable[Corpus], bool]],
+    baseline: Model,
+    rules: Rules,
+    complete: bool,
+    k: int,
+    share: float,
+    seed: int,
 ) -> dict[str, Any]:
     """The top ``k`` sentences as ``parts``, one for each file that has any; those ``held_out``; and ``metrics``.
 
     Args:
+        files: The chunks of each, and whether it is raw text that punctuation has labelled.
         complete: Complete the labels with the baseline's best path that they allow (algorithm 2).
         share: Of the sentences, to hold out.
     """
     top, held_out, read = TopSentences(k), [], 0
 
-    def labels(chunk: Corpus) -> Corpus:
-        return baseline.decode_all(_under_rules(chunk, baseline, rules)) if complete else chunk
+    def labels(chunk: Corpus, ruled: np.ndarray) -> Corpus:
+        return (
+            baseline.decode_all(chunk.with_cuts(np.where(chunk.cuts == OPEN, ruled, chunk.cuts))) if complete else chunk
+        )
 
     with tqdm(desc="selection", unit=" sentences", leave=False, disable=None) as progress:
-        for source, chunks in enumerate(files):
+        for source, (chunks, raw) in enumerate(files):
             for chunk in chunks:
                 reserved = _draws(chunk, seed) < share
                 held_out.append(chunk.select(np.flatnonzero(reserved)))
-                wrong = inconsistent(labels(chunk), as_at_inference(chunk, baseline, rules))
+                ruled = known_at_inference(chunk, baseline, rules, raw)
+                wrong = inconsistent(labels(chunk, ruled), baseline.decode_all(chunk.with_cuts(ruled)))
                 top.add(chunk, np.where(reserved, 0, np.diff(running_offsets(wrong)[chunk.offsets])), source)
                 read += len(chunk)
                 progress.update(len(chunk))
     chosen, _, sources = top.best()
     log.info("selection: %s of %s sentences", f"{len(chosen):,}", f"{read:,}")
     metrics: dict[str, float] = {"read": read, "selected": len(chosen)}
+    parts, decoded = [], []
+    for source in np.unique(sources):
+        part = chosen.select(np.flatnonzero(sources == source))
+        ruled = known_at_inference(part, baseline, rules, files[source][1])
+        parts.append(_fields(labels(part, ruled)))
+        decoded.append(baseline.decode_all(part.with_cuts(ruled)))
     if len(chosen):
-        found = consistency(chosen, as_at_inference(chosen, baseline, rules))
+        found = consistency(chosen, Corpus.concatenate(decoded))
         metrics |= {name: found[name] for name in ("inconsistency_ratio", "label_reduction")}
     else:
         log.warning("the baseline already agrees with every partial label, so they add nothing")
-    parts = [_fields(labels(chosen.select(np.flatnonzero(sources == source)))) for source in np.unique(sources)]
     reserved_text = Corpus.concatenate(held_out)
     return {"parts": parts, "held_out": _fields(reserved_text) if len(reserved_text) else None, "metrics": metrics}
 
 
-def as_at_inference(text: Corpus, model: Model, rules: Rules) -> Corpus:
-    """What a user of the model would get for these sentences."""
-    return model.decode_all(text.unlabelled())
+def known_at_inference(text: Corpus, model: Model, rules: Rules, raw: bool = False) -> np.ndarray:
+    """``[chars]``, the gaps that spaces and the rules would fix if a user gave the model these sentences.
 
-
-def _under_rules(text: Corpus, model: Model, rules: Rules) -> Corpus:
-    return text
+    A file does not tell a space from a label. In raw text, a cut that punctuation does not explain was a space. In any
+    text, so was one between two Latin letters or digits. Where a label overrules a rule, the gap is left open.
+    """
+    bare = text.unlabelled()
+    latin = np.isin(model.alphabet.fold.take(text.chars), _ALPHANUMERIC)
+    spaces = (text.cuts == CUT) & (with_punctuation(bare).cuts != CUT if raw else latin & np.roll(latin, -1))
+    pieces = bare.with_cuts(np.where(spaces, CUT, bare.cuts).astype(np.uint8)).sentences()
+    ruled = Constraints(model.alphabet, rules)([" ".join(each) for each in pieces]).cuts
+    return np.where((text.cuts == OPEN) | (text.cuts == ruled), ruled, np.uint8(OPEN))
 
 
 def _draws(chunk: Corpus, seed: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from cws.data.statistics import static_statistics
 from cws.errors import InputError
 from cws.features.blocks import unicode_blocks
 from cws.features.columns import Source
-from cws.features.folds import FoldedLexicon
+from cws.features.folds import Folded, FoldedLexicon
 from cws.features.lexicon import Lexicon
 
 if TYPE_CHECKING:
@@ -65,8 +65,9 @@ class NamedSources:
 
     def hiding_labels(self, data: "SegmentationDataModule", parts: Sequence[Part]) -> list[Source]:
         """Those that a saved model holds only in a form that is unfit to train with."""
-        names = [name for name in ("own_words", "source_words") if name in self.listed(data.features)]
-        return [self._named(name, data, parts) for name in names]
+        listed = self.listed(data.features)
+        named = [self._named(name, data, parts) for name in ("own_words", "source_words") if name in listed]
+        return [*named, *(each for each in listed if isinstance(each, Folded))]
 
     def prepare(self, data: "SegmentationDataModule") -> None:
         """Check the settings, and do the slow work."""

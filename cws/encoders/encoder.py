@@ -25,6 +25,12 @@ class Encoder(nn.Module, ABC):
     def blueprint(self) -> dict[str, Any]:
         """What ``cws.encoders.build.rebuild_encoder`` needs to make it again, but for the weights."""
 
+    def forget(self) -> None:
+        """Set the sparse features' weights to zero."""
+        for each in self.modules():
+            if isinstance(each, nn.Embedding) and each.sparse:
+                each.weight.data.zero_()
+
     def prepare(self, batch: Batch) -> None:
         """Add to ``batch.inputs`` what has to be worked out on the host, so that ``forward`` reads no tensor there."""
 

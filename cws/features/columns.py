@@ -44,6 +44,10 @@ class Source(ABC):
         """The columns of a corpus to train on. A source that has seen its labels must hide them here."""
         return self.columns(corpus, alphabet)
 
+    def finished(self) -> "Source":
+        """What the model keeps of it, once the training set has its columns."""
+        return self
+
 
 class TypeClasses(Source):
     """Coarser character types: for each column, lists of the types that count as one. The rest form a last class."""

@@ -33,6 +33,8 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     tracker.summarise(metrics, predictions)
     for split, found in metrics.items():
         print(f"{split}:", "  ".join(f"{name} {round(value, 4)}" for name, value in found.items() if value is not None))
+    if "dev" in metrics and not data.has("dev"):
+        print(f"dev is {len(data.dev):,} sentences of the training file itself; other text will score lower")
     for words in map(str.split, predictions.predicted[:3] if predictions else []):
         print("  " + " ".join(words[:30]) + " …" * (len(words) > 30))
     print(f"model: {run.folder / 'model'}")

@@ -24,8 +24,16 @@ _FREE_KEYS = ("data.num_workers", "data.pin_memory")
 _VERSION_1 = {
     "data.dev_split": "random",
     "encoder.by_domain": False,
+    "method.confidence": None,
+    "method.couple": False,
+    "method.folds": 1,
+    "method.kana_endings": False,
+    "method.raw_chars": None,
+    "method.restart": False,
+    "method.word_templates": [],
     "optim.clamp": None,
 }
+_IGNORED_PARTIAL = ("coregularize", "coupled", "npycrf")  # in version 1
 
 
 def read_facts(folder: Path) -> dict[str, Any]:
@@ -82,4 +90,6 @@ def _saved(folder: Path) -> Any:
             parent, _, name = key.rpartition(".")
             if name in (OmegaConf.select(defaults, parent) or {}):
                 OmegaConf.update(defaults, key, value)
+        if names["method"] in _IGNORED_PARTIAL:
+            saved["data"]["partial"] = []
     return OmegaConf.create(literal(merged(OmegaConf.to_container(defaults, resolve=True), saved)))  # type: ignore[arg-type]

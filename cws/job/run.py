@@ -217,10 +217,14 @@ class Run:
         if self._tracker:
             self._tracker.record(stage, step, values)
 
-    def write_new_words(self, model: Model, raw: Corpus | None = None) -> None:
-        """List the words, with a letter in them, that a model finds in ``data.raw`` and the labelled text lacks."""
+    def write_new_words(self, model: Model, raw: Corpus | None = None, chars: int | None = None) -> None:
+        """List the words, with a letter in them, that a model finds in ``data.raw`` and the labelled text lacks.
+
+        Args:
+            raw, chars: Other text to read; or the most of ``data.raw`` to read.
+        """
         found: Counter[str] = Counter()
-        for chunk in (under_rules(self.data) if raw is None else raw).chunks(CHUNK):
+        for chunk in (under_rules(self.data, chars) if raw is None else raw).chunks(CHUNK):
             found.update(model.decode(chunk).words())
         known = set(self.data.labelled.words()) if self.data.has("train") else set()
         new = [

@@ -6,7 +6,7 @@ from cws.checks import require_choice, require_number
 from cws.corpus.corpus import Corpus
 from cws.corpus.scoring.consistency import consistency
 from cws.data.batch import Part
-from cws.data.selection import as_at_inference, select
+from cws.data.selection import known_at_inference, select
 from cws.runtime.model import Model
 
 if TYPE_CHECKING:
@@ -30,7 +30,8 @@ class Selection:
         self.baseline: Any = None if baseline_model is None else run.load(baseline_model)
         self.parts: list[Part] = []
         self._held_out: Corpus | None = None
-        if not (files := data.partial_chunks(raw)):
+        labelled = len(data.given["partial"])
+        if not (files := [(each, number >= labelled) for number, each in enumerate(data.partial_chunks(raw))]):
             return
         self.baseline = self.baseline or run.fit("baseline")
         settings = labels == "constrained", top_k, held_out, data.seed
@@ -43,6 +44,6 @@ class Selection:
     def report(self, model: Model, name: str = "held_out") -> Model:
         """Add the model's scores on the held-out sentences, if there are any, to the run's metrics."""
         if self._held_out is not None:
-            decoded = as_at_inference(self._held_out, model, self._run.data.rules)
-            self._run.metrics[name] = consistency(self._held_out, decoded)
+            known = self._held_out.with_cuts(known_at_inference(self._held_out, model, self._run.data.rules))
+            self._run.metrics[name] = consistency(self._held_out, model.decode_all(known))
         return model

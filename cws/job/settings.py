@@ -27,6 +27,7 @@ _NUMBERS: dict[str, tuple[tuple, dict]] = {  # the arguments of require_number
 # The keys of our own methods. Some are not used until minutes in.
 _METHOD_NUMBERS: dict[str, tuple[tuple, dict]] = {
     "beam": ((1, 64), _WHOLE),
+    "confidence": ((0.5, 1), {"optional": True}),
     "epochs": ((1,), _WHOLE),
     "folds": ((1, 100), _WHOLE),
     "held_out": ((0, 0.999), {}),
@@ -40,7 +41,7 @@ _METHOD_NUMBERS: dict[str, tuple[tuple, dict]] = {
     "patience": ((1, 1000), _OPTIONAL),
     "prune": ((0,), {}),
     "rate": ((0,), {}),
-    "raw_chars": ((1,), _WHOLE),
+    "raw_chars": ((0,), _OPTIONAL),
     "rounds": ((1, 10**6), _WHOLE),
     "sigma": ((0,), {"above": True}),
     "sweeps": ((1, 10**6), _WHOLE),

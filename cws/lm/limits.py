@@ -27,10 +27,10 @@ class ScriptLimits:
         self.limits = limits
 
     @classmethod
-    def of(cls, longest: int | None) -> "ScriptLimits":
+    def of(cls, longest: int | None, hiragana: int = 8) -> "ScriptLimits":
         limits = np.full(8, longest or 4, np.uint8)
         if longest is None:
-            limits[[HAN, HIRAGANA, KATAKANA, THAI]] = 4, 8, 8, 12
+            limits[[HAN, HIRAGANA, KATAKANA, THAI]] = 4, hiragana, 8, 12
         return cls(limits)
 
     def state(self) -> dict[str, Any]:

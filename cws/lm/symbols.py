@@ -48,6 +48,12 @@ def with_lone_punctuation(symbols: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     return np.where(beside & (cuts == OPEN), np.uint8(CUT), cuts)
 
 
+def with_kana_endings(symbols: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """The cuts, with each open gap cut where hiragana, the script of endings, gives way to another."""
+    kana = scripts_of(symbols) == HIRAGANA
+    return np.where(kana & ~np.roll(kana, -1) & (cuts == OPEN), np.uint8(CUT), cuts)
+
+
 def shortened(corpus: Corpus, alphabet: Alphabet, longest: int) -> Corpus:
     """The corpus with each sentence over ``longest`` split: at a cut, failing that at punctuation, never at a join."""
     long = np.flatnonzero(corpus.lengths > longest)

@@ -11,14 +11,22 @@ INIT = False
 
 
 def train(
-    run: Run, top_k: int, weight: float, couple: bool, rate: float, retrain: bool, prune: float, **keys: Any
+    run: Run,
+    top_k: int,
+    weight: float,
+    couple: bool,
+    ratio: float | None,
+    rate: float,
+    retrain: bool,
+    prune: float,
+    **keys: Any,
 ) -> Model:
     data, options = run.data, feature_options(run, **keys)
     selection = run.select("constrained", top_k, weight, raw=False)
     if selection.parts:
         options["data"] = EasyAdaptDataModule.like(data, form="yang")
     if couple and data.source and not data.train.label_names:
-        options["module"] = CoupledTagger
+        options |= {"module": CoupledTagger, "ratio": ratio}
 
     def learn(stage: str, gold: Corpus, **trainer: int | None) -> Any:
         return run.fit(stage, [Part(gold), *selection.parts], rate=rate, trainer=trainer, **options).pruned(prune)

@@ -4,29 +4,41 @@ import logging
 from functools import partial
 from typing import Any
 
-from cws.data import Part, agree
+from cws.data import Part, agree, sure_labels
 from cws.job import Run
 from cws.models import Joint, Model
 
-NEEDS = ("train", "raw")
+NEEDS, USES = ("train", "raw"), ("partial",)
 DISTRIBUTED = NEURAL = LABELS = INIT = False
 
 log = logging.getLogger("cws.methods")
 
 
-def train(run: Run, rounds: int, epochs: int, weight: float, raw_chars: int, **search: Any) -> Model:
+def train(
+    run: Run,
+    rounds: int,
+    epochs: int,
+    weight: float,
+    raw_chars: int,
+    confidence: float | None,
+    restart: bool,
+    **search: Any,
+) -> Model:
     run.data.raw.check()
-    raw, gold = run.data.raw.read(limit=raw_chars), Part(run.data.train)
-    crf, words = run.fit("crf"), run.fit_perceptron("perceptron", **search)  # steps 1 and 2
+    raw, gold = run.data.raw.read(limit=raw_chars), run.data.parts
+    crf, words = run.fit("crf", gold), run.fit_perceptron("perceptron", gold, **search)  # steps 1 and 2
     joints, before = [run.stage("round0", partial(join, run, 0, crf, words))], 0.0
     for number in range(1, rounds + 1 if len(raw) else 0):
-        agreed, rate = agree(raw, run.data.rules, crf, words)  # step 4
+        labelled, rate = agree(raw, run.data.rules, crf, words)  # step 4
         log.info("round %d: the models agree on %.2f%% of their words", number, 100 * rate)
         if rate < before:
             break
-        parts = [gold, Part(agreed, weight=weight)]  # step 5
-        crf = run.fit(f"round{number}-crf", parts, init=crf, trainer={"max_epochs": epochs})
-        words = run.fit_perceptron(f"round{number}-perceptron", parts, init=words, epochs=epochs, **search)
+        if confidence is not None:  # what both already say teaches neither, so the joint model settles disputes too
+            labelled = sure_labels(raw, run.data.rules, joints[-1], confidence)
+        parts = [*gold, Part(labelled, weight=weight)]  # step 5
+        crf = run.fit(f"round{number}-crf", parts, init=None if restart else crf, trainer={"max_epochs": epochs})
+        start = None if restart else words
+        words = run.fit_perceptron(f"round{number}-perceptron", parts, init=start, epochs=epochs, **search)
         joints.append(run.stage(f"round{number}", partial(join, run, number, crf, words, agreement=rate)))
         before = rate
     scores = [run.score(joint) for joint in joints]

@@ -3,6 +3,8 @@
 With ``data.train``, its words are seated first and stay: the naive semi-supervised form.
 """
 
+from typing import Any
+
 from cws.job import Run
 from cws.models import Model, WordSampler
 
@@ -10,9 +12,9 @@ NEEDS = ("raw",)
 DISTRIBUTED = NEURAL = LABELS = INIT = CRF = False
 
 
-def train(run: Run, sweeps: int, unigram_sweeps: int, entropy_start: bool, longest: int | None, order: int) -> Model:
+def train(run: Run, sweeps: int, unigram_sweeps: int, entropy_start: bool, **sampling: Any) -> Model:
     gold = run.data.train if run.data.has("train") else None
-    sampler = WordSampler(run.data, gold, order=order, longest=longest, threads=run.threads)
+    sampler = WordSampler(run.data, gold, threads=run.threads, **sampling)
     warm_up, done = 0 if gold else unigram_sweeps, 0
     if saved := run.recall("sampler"):
         sampler.restore(saved["sampler"])

@@ -73,6 +73,8 @@ class NPYCRFTagger(Tagger):
     ``Tagger``, and keys of ``conf/method/npycrf.yaml``.
 
     Args:
+        restart: For an ``init`` that was trained on these very sentences: forget its sparse weights after the first
+            sampling. A CRF that has memorised the labels would leave lambda_0 nothing to learn.
         threads: Of the sampler; None for all cores.
     """
 
@@ -87,12 +89,16 @@ class NPYCRFTagger(Tagger):
         sigma: float = _DEFAULT["sigma"],
         order: int = _DEFAULT["order"],
         longest: int | None = _DEFAULT["longest"],
+        restart: bool = False,
+        raw_chars: int | None = _DEFAULT["raw_chars"],
         threads: int | None = 1,
         **kwargs: Any,
     ) -> None:
         require_number("method.sweeps", sweeps, 0, 10**6, whole=True)
         require_number("method.sigma", sigma, 0, above=True)
+        require_number("method.raw_chars", raw_chars, 0, whole=True, optional=True)
         self._own: dict[str, Any] = {"sweeps": sweeps, "sigma": sigma, "order": order, "longest": longest}
+        self._own |= {"restart": restart, "raw_chars": raw_chars}
         self._threads, self._source, self._trained = threads, "", bool(kwargs.get("init"))
         self._sampler: WordSampler | None = None
         self._loaded: dict[str, np.ndarray] = {}  # a checkpoint's sampler, until there is data to sample
@@ -129,6 +135,8 @@ class NPYCRFTagger(Tagger):
         if (gold == OPEN).any():  # partial labels: the CRF's best path that they allow keeps a path in the lattice
             gold = model.chain.decode_all(self._gold).cuts  # type: ignore[union-attr]
         self._scored = score_left_out(model, self._train, gold, seated)
+        if number == 1 and self._own["restart"]:
+            self.encoder.forget()
 
     def on_before_batch_transfer(self, batch: Any, dataloader_idx: int) -> Batch:
         """Add the candidate words. They change each round, so no worker can make them."""
@@ -202,7 +210,7 @@ class NPYCRFTagger(Tagger):
         assert self.feed.train
         self._source, self._trained, gold = data.identity, self._trained or bool(data.init), self.feed.train.corpus
         chain = self.encoder.export(self.crf) if self._trained and not self._loaded else None
-        settings = {key: self._own[key] for key in ("order", "longest")}
+        settings = {key: self._own[key] for key in ("order", "longest")} | {"chars": self._own["raw_chars"]}
         self._sampler = WordSampler(data, self.feed.parts[0].corpus, **settings, chain=chain, threads=self._threads)
         self._limits, self._entry = self._sampler.model.limits, None
         if len(self._loaded.get("cuts", ())) == len(self._sampler.text.chars) and self._loaded:

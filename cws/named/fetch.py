@@ -84,7 +84,7 @@ def _download(file: File, target: Path, terms: str) -> None:
 def _cause(error: Any) -> str:
     import requests
 
-    if isinstance(error, requests.HTTPError):
+    if isinstance(error, requests.HTTPError) and error.response is not None:
         return f"the server answers {error.response.status_code}"
     if isinstance(error, requests.exceptions.ChunkedEncodingError):
         return "the download was cut off"

@@ -12,7 +12,7 @@ from cws.kernels.semimarkov.lattice import WordLattice, add_potentials, candidat
 from cws.lm.limits import LengthPredictor, ScriptLimits
 from cws.lm.npylm import NPYLM
 from cws.lm.sampler import Rescore
-from cws.lm.symbols import script_runs, shortened, to_symbols, with_lone_punctuation
+from cws.lm.symbols import script_runs, shortened, to_symbols, with_kana_endings, with_lone_punctuation
 from cws.runtime.model import CHUNK, ChainModel, Model
 from cws.text.alphabet import Alphabet
 
@@ -41,6 +41,7 @@ class WordModel(Model):
         chain: over BIES tags.
         lambda_0: the language model's weight beside the chain.
         lone_punctuation: whether a punctuation mark never shares a word with anything else.
+        kana_endings: whether a word ends where hiragana gives way to another script.
     """
 
     kind = "word_model"
@@ -54,15 +55,16 @@ class WordModel(Model):
         lambda_0: float = 1.0,
         lone_punctuation: bool = False,
         temperature: float = 1.0,
+        kana_endings: bool = False,
     ) -> None:
         self.alphabet, self.scheme, self.temperature = alphabet, TagScheme.words(), temperature
         self.language_model, self.limits, self.lone_punctuation = language_model, limits, lone_punctuation
-        self.chain, self.lambda_0 = chain, lambda_0
+        self.chain, self.lambda_0, self.kana_endings = chain, lambda_0, kana_endings
         if chain and not np.array_equal(chain.scheme.places, self.scheme.places):
             raise ValueError("the chain is not over BIES tags")
 
     def state(self) -> dict[str, Any]:
-        names = "alphabet language_model limits chain lambda_0 lone_punctuation temperature"
+        names = "alphabet language_model limits chain lambda_0 lone_punctuation temperature kana_endings"
         return {name: getattr(self, name) for name in names.split()}
 
     @property
@@ -73,6 +75,8 @@ class WordModel(Model):
         symbols = to_symbols(corpus.chars, self.alphabet)
         if self.lone_punctuation:
             corpus = corpus.with_cuts(with_lone_punctuation(symbols, corpus.cuts))
+        if self.kana_endings:
+            corpus = corpus.with_cuts(with_kana_endings(symbols, corpus.cuts))
         proposals = [script_runs(symbols), *([self.chain.decode_all(corpus).cuts] if self.chain else [])]
         return Prepared(corpus, symbols, self.limits(symbols, corpus.offsets), np.stack(proposals))
 

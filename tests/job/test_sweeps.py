@@ -89,7 +89,7 @@ def test_each_job_is_one_whole_wandb_run(sweep):
         summary = values(item for each in records for item in each.summary.update)
         assert summary["test/f1"] == json.loads((job / "metrics.json").read_text())["test"]["f1"]
         (model,) = (each.artifact for each in records if each.artifact.type == "model")
-        assert {entry.path for entry in model.manifest.contents} == {"model.json", "arrays.safetensors"}
+        assert {entry.path for entry in model.manifest.contents} == {"model.json", "arrays.safetensors", "README.md"}
     assert len(ids) == 2
 
 

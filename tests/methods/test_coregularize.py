@@ -6,9 +6,10 @@ import pytest
 
 import cws
 from cws.corpus.corpus import Corpus
-from cws.data.agreement import agree, shared_words
+from cws.data.agreement import agree, shared_words, sure_labels
 from cws.methods import coregularize
 from cws.runtime.constraints import Rules
+from cws.runtime.segmenter import read_model
 from cws.text.codes import CUT, JOIN, OPEN
 from tests.runtime.contract import Fixed
 
@@ -33,6 +34,16 @@ def test_agreements_of_several_sentences_keep_their_ends():
     models = Fixed(" ".join(one.words())), Fixed(" ".join(other.words()))
     agreed, rate = agree(one.unlabelled(), Rules(), *models)
     assert (agreed.cuts.tolist(), rate) == ([OPEN, OPEN, CUT, OPEN, CUT], 0)
+
+
+@pytest.mark.parametrize("confidence", [0.5, 0.8, 0.99])
+def test_sure_labels_are_the_gaps_that_the_segmenter_is_sure_of(sample_model, confidence):
+    text, segmenter = "他爱喝云杉茶，产量1,250吨的工厂明天开门", cws.load(sample_model)
+    cuts = sure_labels(Corpus.from_texts([text]), *read_model(sample_model)[::-1], confidence).cuts
+    probs = segmenter.boundary_probs(text)
+    expected = [CUT if p >= confidence else JOIN if p <= 1 - confidence else OPEN for p in probs[: len(text) - 1]]
+    assert cuts.tolist() == [*expected, CUT]
+    assert (OPEN in expected) == (confidence > 0.5)
 
 
 def test_rounds_stop_when_agreements_fall_and_the_best_on_dev_is_kept(train, monkeypatch):

@@ -89,7 +89,7 @@ def test_a_method_uses_public_names_alone(method):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("cws"):
             public = METHODS if node.module == "cws.methods" else importlib.import_module(node.module).__all__
             assert node.module.count(".") <= 1 and {each.name for each in node.names} <= set(public)
-        assert not (isinstance(node, ast.Attribute) and node.attr.startswith("_"))
+        assert not (isinstance(node, ast.Attribute) and node.attr.startswith("_")) or ast.unparse(node.value) == "self"
 
 
 @pytest.mark.parametrize("method", ["best", "coregularize"])

@@ -54,6 +54,13 @@ def test_raw_text_beats_the_crf_and_the_best_round_is_exported(joint):
     assert all(0 < weight != 1 for weight in curve(joint, "npycrf", "lambda_0"))
 
 
+def test_the_crf_is_kept_when_the_joint_model_is_worse_on_dev(train, language, monkeypatch, caplog):
+    monkeypatch.setattr("cws.job.run.Run.score", lambda _, model: {"f1": float(not isinstance(model, WordModel))})
+    folder = train("method=npycrf", *language[0].values(), "method.rounds=1", "trainer.max_epochs=1")
+    assert store.read(folder)["model"].kind == "linear"
+    assert "the CRF is kept" in caplog.text
+
+
 def test_an_earlier_round_is_exported_with_its_own_language_model(train, language, monkeypatch):
     settings = "method=npycrf", *language[0].values(), "trainer.max_epochs=1", "batch_chars=256"
     one = train(*settings, "method.rounds=1")
@@ -167,3 +174,11 @@ def test_bad_settings_are_refused_by_name(train, overrides):
     method, override = overrides.split()
     with pytest.raises(InputError, match=override.partition("=")[0]):
         train(f"method={method}", override)
+
+
+def test_a_word_ends_where_hiragana_does_unless_that_is_turned_off(train, tmp_path):
+    words, random = ["お茶", "ご飯", "学校", "先生", "電車", "天気", "新聞", "映画"], np.random.default_rng(0)
+    (tmp_path / "raw.txt").write_text("".join("".join(random.choice(words, 5)) + "\n" for _ in range(400)), "utf-8")
+    job = ["method=npylm", f"data.raw={tmp_path / 'raw.txt'}", "method.sweeps=1", "method.unigram_sweeps=3"]
+    assert cws.load(train(*job)).cut("お茶") == ["お", "茶"]
+    assert cws.load(train(*job, "method.kana_endings=false")).cut("お茶") == ["お茶"]

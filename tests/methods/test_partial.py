@@ -40,7 +40,7 @@ def test_a_linked_word_is_learnt(train, write, method):
     assert found["held_out"]["label_accuracy"] > found["baseline_held_out"]["label_accuracy"]
     held_out = Corpus(**store.read(folder / "stages" / "selection")["model"]["held_out"])
     assert 3 <= len(held_out) <= 18 and not set(held_out.texts()) & set(selected(folder)[0].texts())
-    assert (selected(folder)[0].cuts == 2).any() == (method != "constrained")
+    assert (selected(folder)[0].cuts == 2).any() == (method == "partial")
 
 
 def test_the_top_k_are_ranked_by_inconsistent_labels_across_files(train, write, sample_model):

@@ -18,6 +18,7 @@ from cws.train import run
 
 TRAIN, RAW, OTHER = (SAMPLE / f"{name}.txt" for name in ("train", "raw", "test"))
 QUICK = ("trainer.max_epochs=1", f"data.train={TRAIN}")
+PAPER = ("method=cotrain", "method.folds=1")
 
 
 def metrics(folder):
@@ -79,14 +80,14 @@ def scripted(monkeypatch):
     names, lessons, scores, stages, stage = {}, [], {}, [], Run.stage
     fit, dynamic_features = Run.fit, cws.methods.cotrain.tag_distributions
 
-    def named_fit(run, stage, **arguments):
-        model = fit(run, stage, **arguments)
+    def named_fit(run, stage, *train, **arguments):
+        model = fit(run, stage, *train, **arguments)
         names[model] = stage
         return model
 
-    def noted_features(teacher, raw, *arguments):
+    def noted_features(teacher, raw, **arguments):
         lessons.append((stages[-1], names[teacher], raw.texts()[0]))
-        return dynamic_features(teacher, raw, *arguments)
+        return dynamic_features(teacher, raw, **arguments)
 
     monkeypatch.setattr(Run, "stage", lambda run, name, work: stages.append(name) or stage(run, name, work))
     monkeypatch.setattr(Run, "fit", named_fit)
@@ -98,7 +99,7 @@ def scripted(monkeypatch):
 def test_each_corpus_is_tagged_by_the_others_tagger_until_dev_falls(train, scripted):
     scores, lessons = scripted
     scores |= {"round0": 0.5, "round1-a-n2": 0.55, "round1-a-n7": 0.6, "round2-a-n7": 0.7, "round3-a-n7": 0.65}
-    folder = train(*QUICK, "method=cotrain", f"data.raw=[{RAW},{OTHER}]", "method.levels=[2,7]")
+    folder = train(*QUICK, *PAPER, f"data.raw=[{RAW},{OTHER}]", "method.levels=[2,7]", "method.rounds=10")
     a, b = ("".join(path.read_text("utf-8").split("\n")[0].split()) for path in (RAW, OTHER))
     assert lessons == [
         ("round1-a", "round0", a),
@@ -114,14 +115,31 @@ def test_each_corpus_is_tagged_by_the_others_tagger_until_dev_falls(train, scrip
 
 
 def test_one_corpus_is_tagged_by_its_own_tagger(train, scripted):
-    train(*QUICK, "method=cotrain", f"data.raw={RAW}", "method.levels=4", "method.rounds=2", "method.patience=null")
+    train(*QUICK, *PAPER, f"data.raw={RAW}", "method.levels=4", "method.rounds=2", "method.patience=null")
     assert [lesson[:2] for lesson in scripted[1]] == [("round1-a", "round0"), ("round2-a", "round1-a-n4")]
+
+
+def test_understudies_tag_the_text_too_and_never_see_their_fold(train, scripted, monkeypatch):
+    seen, fit = {}, Run.fit
+    monkeypatch.setattr(
+        Run,
+        "fit",
+        lambda run, stage, gold, **keys: (seen.update({stage: gold.texts()}), fit(run, stage, gold, **keys))[1],
+    )
+    train(*QUICK, "method=cotrain", f"data.raw={RAW}", "method.folds=2", "method.rounds=2", "method.patience=null")
+    first, second = (
+        ["round0", "round0-fold1", "round0-fold2"],
+        [f"round1-a-n5{end}" for end in ("", "-fold1", "-fold2")],
+    )
+    assert [lesson[1] for lesson in scripted[1]] == first + second
+    assert list(seen) == [*first, *second, "round2-a-n5"]
+    assert seen["round0-fold2"] + seen["round0-fold1"] == seen["round0"]
 
 
 def test_resume_repeats_no_finished_round(train, tmp_path, monkeypatch):
     settings = [
         *QUICK,
-        "method=cotrain",
+        *PAPER,
         f"data.raw={RAW}",
         "method.levels=4",
         "method.rounds=2",

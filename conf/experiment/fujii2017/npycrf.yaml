@@ -7,3 +7,5 @@ defaults:
 margin: 0.0
 method:
   rounds: 20
+  restart: false
+  raw_chars: null

@@ -8,6 +8,9 @@ margin: 0.0
 features:
   lexicon_templates: ["lb[0] @ -1..1", "li[0] @ -1..1", "le[0] @ -1..1"]
 method:
+  merge: votes
+  guide:
+    sentences: 5000
   coupled:
     sentences: 5000
     agreement: null

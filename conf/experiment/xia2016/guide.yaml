@@ -7,3 +7,5 @@ defaults:
 margin: 0.0
 features:
   lexicon_templates: ["lb[0] @ -1..1", "li[0] @ -1..1", "le[0] @ -1..1"]
+method:
+  sentences: 5000

@@ -6,3 +6,6 @@ defaults:
   - override /method: easyadapt
 
 margin: 0.0
+method:
+  labels: partial
+  form: yang

@@ -9,3 +9,8 @@ margin: 0.0
 method:
   margin: 0
   beam: 16
+  rounds: 3
+  epochs: 2
+  weight: 1.0
+  confidence: null
+  restart: false

@@ -7,3 +7,8 @@ defaults:
 margin: 0.0
 method:
   start: baseline
+  rounds: 10
+  levels: [5, 10]
+  folds: 1
+  tagged_chars: 5000000
+  word_templates: []

@@ -14,6 +14,10 @@ rules:
   urls: null
   numbers: null
   latin: null
+  codes: null
+  signs: null
+  alphabets: null
+  kana: null
 wandb:
   mode: disabled
   project: cws
