@@ -1,8 +1,17 @@
-"""``method=best``: its scores over three seeds, and what each of its parts adds on dev. See docs/methods/best.md."""
+"""``method=best``: its scores, and what each of its parts adds on dev. See docs/methods/best.md."""
 
-from statistics import mean, stdev
-
-from experiments.corpora import CHINESE_WIKI, ENCYCLOPEDIA, NEWS, POSTS, TITLES, corpus, files, from_wiki
+from experiments.corpora import (
+    CHINESE_WIKI,
+    ENCYCLOPEDIA,
+    NEWS,
+    OLD_POSTS,
+    POSTS,
+    RANDOM_DEV,
+    TITLES,
+    corpus,
+    files,
+    from_wiki,
+)
 from experiments.harness import f1, main, publish, table
 
 PAGE = "methods/best.md"
@@ -15,18 +24,11 @@ def everything(name: str) -> list[str]:
     return [files("lexicon", "jieba"), files("raw", POSTS, NEWS, ENCYCLOPEDIA), files("source", "pd98")]
 
 
-def seeds() -> None:
-    settings = [
-        ("Weibo", "weibo", [], "95.47, Xia et al.'s ensemble"),
-        ("PKU", "pku", [], "96.1, Zhang et al."),
-        ("Weibo, 2,000 sentences", "weibo", ["data.limit=2000"], None),
-    ]
-    rows = []
-    for title, name, more, reference in settings:
-        job = ["method=best", *corpus(name), *everything(name), *more]
-        found = [f1(*job), f1(*job, "seed=1"), f1(*job, "seed=2")]
-        rows.append([title, f1(*corpus(name), *more), f"{mean(found):.2f} ± {stdev(found):.2f}", reference])
-    publish(PAGE, "seeds", table(["Test F1", "`crf`", "`best`, three seeds", "Published"], rows))
+def weibo() -> None:
+    more = [files("lexicon", "jieba"), files("raw", OLD_POSTS), files("source", "pd98")]
+    sizes = {"Weibo": corpus("weibo"), "Weibo, 2,000 sentences": [*corpus("weibo"), "data.limit=2000"]}
+    rows = [[title, f1(*data), f1("method=best", *data, *more)] for title, data in sizes.items()]
+    publish(PAGE, "weibo", table(["Test F1", "`crf`", "`best`"], rows))
 
 
 def alone() -> None:
@@ -36,7 +38,7 @@ def alone() -> None:
 
 
 def ablation() -> None:
-    corpora = {"Weibo, 5,000": ("weibo", ["data.limit=5000", "data.dev_fraction=0.2"])}
+    corpora = {"Weibo, 5,000": ("weibo", ["data.limit=5000", "data.dev_fraction=0.2", RANDOM_DEV])}
     corpora |= {TITLES[name]: (name, []) for name in ("ud-chinese", "zhuxian")}
     lexicon, raw, source = everything("weibo")
     steps = {
@@ -48,7 +50,7 @@ def ablation() -> None:
         "and wiki links": [lexicon, source, raw, f"data.partial={from_wiki(CHINESE_WIKI)}"],
     }
     jobs = {"`crf`": [], "`crf` and the lexicon": [lexicon]}
-    jobs |= {name: ["method=best", "method.retrain=false", *job] for name, job in steps.items()}
+    jobs |= {name: ["method=best", "method.retrain=false", "method.couple=false", *job] for name, job in steps.items()}
     rows = [
         [step, *(f1(*corpus(name, test=False), *more, *job, split="dev") for name, more in corpora.values())]
         for step, job in jobs.items()
@@ -57,4 +59,4 @@ def ablation() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, seeds, alone, ablation)
+    main(__doc__, weibo, alone, ablation)

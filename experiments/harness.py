@@ -14,6 +14,8 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
+
 from cws.atomic import replacing, writing
 
 ROOT = Path(__file__).parent.parent
@@ -25,12 +27,14 @@ def folder(*overrides: str) -> Path:
     from cws.train import run
 
     output = RUNS / hashlib.sha256("\n".join(sorted(overrides)).encode()).hexdigest()[:12]
-    if not (output / "metrics.json").exists():
-        print("training", *overrides, file=sys.stderr)
-        logging.basicConfig(format="%(message)s")
-        with redirect_stdout(sys.stderr):
-            run("wandb.mode=disabled", *overrides, f"output={output}", "overwrite=true")
-        shutil.rmtree(output / "checkpoints", ignore_errors=True)
+    RUNS.mkdir(parents=True, exist_ok=True)
+    with FileLock(RUNS / f".{output.name}.wait"):  # experiments that run side by side share some runs
+        if not (output / "metrics.json").exists():
+            print("training", *overrides, file=sys.stderr)
+            logging.basicConfig(format="%(message)s")
+            with redirect_stdout(sys.stderr):
+                run("wandb.mode=disabled", *overrides, f"output={output}", "overwrite=true")
+            shutil.rmtree(output / "checkpoints", ignore_errors=True)
     return output
 
 

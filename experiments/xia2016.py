@@ -1,27 +1,44 @@
-"""Xia et al. (2016), tables 5, 7 and 8, with Weibo as the target. The results are in docs/methods/standards.md."""
+"""Xia et al. (2016), tables 5 to 8, with Weibo as the target. The results are in docs/methods/standards.md."""
 
 from cws import convert
 from cws.runtime.segmenter import read_model
-from experiments.corpora import TITLES, corpus, files, path, test_file
+from experiments.corpora import RANDOM_DEV, TITLES, corpus, files, path, test_file
 from experiments.harness import RUNS, curve, f1, folder, main, metrics, publish, score, table
 
 PAGE = "methods/standards.md"
 _STANDARDS = ("weibo", "pku", "zhuxian", "ud-chinese")
 
 
+def _corpus(name: str, test: bool = True) -> list[str]:
+    return [*corpus(name, test), RANDOM_DEV]
+
+
 def table5() -> None:
     rows = []
     for trained in _STANDARDS:
-        model, rules = read_model(folder(*corpus(trained)))
+        model, rules = read_model(folder(*_corpus(trained)))
         rows.append([TITLES[trained], *(score(model, rules, test_file(name))["tag_accuracy"] for name in _STANDARDS)])
     publish(PAGE, "table5", table(["Trained in the standard of", *(TITLES[name] for name in _STANDARDS)], rows))
 
 
+def table6() -> None:
+    """The coupled model treats both standards alike, so the source is trained as its target."""
+    data, coupled = corpus("zhuxian"), ["method=coupled", files("source", "weibo/train.txt")]
+    systems = [
+        ("Word tagger", [], 94.98),
+        ("POS tagger", ["task=pos"], 95.52),
+        ("Coupled with Weibo", coupled, 95.22),
+        ("Coupled with Weibo, and lexicon", [*coupled, files("lexicon", "jieba")], 95.67),
+    ]
+    rows = [[name, f1(*data, *job, split="dev"), f1(*data, *job), paper] for name, job, paper in systems]
+    publish(PAGE, "table6", table(["Word F1", "Dev", "Test", "Paper's test"], rows))
+
+
 def table7() -> None:
     jobs = {
-        "Zhuxian, test": (corpus("zhuxian"), "test"),
-        "UD Chinese, test": (corpus("ud-chinese"), "test"),
-        "PD98, dev": (corpus("pku", test=False), "dev"),
+        "Zhuxian, test": (_corpus("zhuxian"), "test"),
+        "UD Chinese, test": (_corpus("ud-chinese"), "test"),
+        "PD98, dev": (_corpus("pku", test=False), "dev"),
     }
     rows: list[list] = []
     for name, (data, split) in jobs.items():
@@ -34,9 +51,9 @@ def table7() -> None:
 
 
 def table8() -> None:
-    weibo, lexicon, pd98 = corpus("weibo"), files("lexicon", "jieba"), files("source", "pd98")
-    by_words = ["method=guide", f"method.model={folder(*corpus('pku'))}"]
-    by_pos = ["method=guide", f"method.model={folder(*corpus('pku', test=False), 'task=pos')}"]
+    weibo, lexicon, pd98 = _corpus("weibo"), files("lexicon", "jieba"), files("source", "pd98")
+    by_words = ["method=guide", f"method.model={folder(*_corpus('pku'))}"]
+    by_pos = ["method=guide", f"method.model={folder(*_corpus('pku', test=False), 'task=pos')}"]
     full_tags = [*by_pos, "method.conjoin=gl", _templates("gl")]
     zhuxian, converted = path("zhuxian/train.txt"), _pd98_as_zhuxian()
     two_sources = ["method=coupled", f"data.source=[{zhuxian},{converted}]"]
@@ -57,8 +74,8 @@ def table8() -> None:
     ]
     members = [folder(*weibo, *job) for name, job, _ in models[::-1] if name.split(".")[0] in ("2", "9", "12", "14")]
     ensemble = ["method=ensemble", f"method.models=[{','.join(map(str, members))}]"]
-    models.append(("Ensemble of 14, 12, 9 and 2: votes", ensemble, 95.47))
-    models.append(("The same: mean marginals", [*ensemble, "method.merge=marginals"], None))
+    models.append(("Ensemble of 14, 12, 9 and 2: votes", [*ensemble, "method.merge=votes"], 95.47))
+    models.append(("The same: mean marginals", ensemble, None))
     keys = ("tag_accuracy", "precision", "recall", "f1")
     rows = [[name, *(100 * metrics(*weibo, *job)["test"][key] for key in keys), paper] for name, job, paper in models]
     publish(PAGE, "table8", table(["Model, by the paper's number", "Tag accuracy", "P", "R", "F1", "Paper's F1"], rows))
@@ -79,10 +96,10 @@ def _pd98_as_zhuxian() -> str:
     """As the paper converts People's Daily to the standard of its smaller source."""
     file = RUNS / "xia2016" / "pd98-as-zhuxian.txt"
     if not file.exists():
-        model = folder(*corpus("zhuxian"), "method=coupled", files("source", "pd98"))
+        model = folder(*_corpus("zhuxian"), "method=coupled", files("source", "pd98"))
         convert.main([str(model), path("pd98"), "-o", str(file)])
     return str(file)
 
 
 if __name__ == "__main__":
-    main(__doc__, table5, table7, table8, lexicon)
+    main(__doc__, table5, table6, table7, table8, lexicon)

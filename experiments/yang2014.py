@@ -11,7 +11,7 @@ from experiments.corpora import CHINESE_WIKI, JAPANESE_WIKI, TITLES, corpus, fil
 from experiments.harness import RUNS, f1, figure, folder, main, metrics, publish, publish_figure, score, table
 
 PAGE = "methods/partial.md"
-_LANGUAGES = {"ud-chinese": (CHINESE_WIKI, (300, 1000, 3000)), "japanese": (JAPANESE_WIKI, (1000, 3000, 10000))}
+_LANGUAGES = {"ud-chinese": (CHINESE_WIKI, (100, 300, 3000)), "japanese": (JAPANESE_WIKI, (1000, 3000, 10000))}
 _LABELS = ("partial", "constrained")
 
 
@@ -70,8 +70,8 @@ def adaptation() -> None:
         own = [f"data.train={_written(f'zhuxian-{size}', few)}", *held_out]
         joined = [f"data.train={_written(f'zhuxian-{size}-pd98', Corpus.concatenate([few, source]))}", *held_out]
         adapted = [*own, "method=easyadapt", files("source", "pd98")]
-        rows.append([size, f1(*own), alone, f1(*joined), f1(*adapted), f1(*adapted, "method.form=daume")])
-    header = ["Zhuxian sentences", "Those alone", "PD98 alone", "Concatenated", "`easyadapt`", "`method.form=daume`"]
+        rows.append([size, f1(*own), alone, f1(*joined), f1(*adapted, "method.form=yang"), f1(*adapted)])
+    header = ["Zhuxian sentences", "Those alone", "PD98 alone", "Concatenated", "`method.form=yang`", "`easyadapt`"]
     publish(PAGE, "adaptation", table(header, rows))
 
 

@@ -1,31 +1,25 @@
-"""Zeng et al. (2013), table 2 and the choice of alpha. The results are in docs/methods/coregularize.md."""
+"""Zeng et al. (2013): each model before and after a round, and alpha. See docs/methods/coregularize.md."""
 
-from cws.runtime.segmenter import read_model
-from experiments.corpora import ENCYCLOPEDIA, NEWS, POSTS, TITLES, corpus, files, test_file
-from experiments.harness import curve, f1, figure, folder, main, metrics, publish, publish_figure, score, table
+from cws.corpus.scoring.counts import scores
+from experiments.corpora import corpus
+from experiments.harness import curve, f1, figure, folder, main, metrics, publish, publish_figure, table
+from experiments.papers import zeng_rows
 
 PAGE = "methods/coregularize.md"
-_RAW = {"weibo": (POSTS, NEWS), "ud-chinese": (ENCYCLOPEDIA,), "zhuxian": (POSTS,)}
 
 
 def table2() -> None:
-    rows, (plot, axes) = [], figure(len(_RAW))
-    for (name, raw), axis in zip(_RAW.items(), axes, strict=True):
-        job = ["method=coregularize", *corpus(name), files("raw", *raw)]
-        run, ours, kept = folder(*job), f1(*job), metrics(*job)["coregularize"]
-        stages = ("crf", "perceptron", "round0")
-        crf, words, joint = (score(*read_model(run / "stages" / each), test_file(name))["f1"] for each in stages)
-        rows.append(
-            [TITLES[name], crf, words, joint, ours, f"{ours - crf:+.2f}", f"{ours - joint:+.2f}", kept["round"]]
-        )
+    rows, (plot, axes) = [], figure(3)
+    for (title, ours, _, _), axis in zip(zeng_rows(), axes, strict=True):
+        run, kept = folder(*ours.overrides), metrics(*ours.overrides)["coregularize"]
+        parts = [ours.at(stage) for stage in ("crf", "perceptron", "round1-crf", "round1-perceptron")]
+        rows.append([title, *(100 * scores(each.counts(0).sum(0))["f1"] for each in parts), kept["alpha"]])
         for number in range(len(curve(run, "coregularize", "dev_f1"))):
-            scores = [100 * each for each in curve(run, f"round{number}-alpha", "dev_f1")]
-            axis.plot([tenths / 10 for tenths in range(11)], scores, "o-", label=f"round {number}")
-        axis.set(title=TITLES[name], xlabel="α, the CRF's share", ylabel="Dev F1")
+            found = [100 * each for each in curve(run, f"round{number}-alpha", "dev_f1")]
+            axis.plot([tenths / 10 for tenths in range(11)], found, "o-", label=f"round {number}")
+        axis.set(title=title, xlabel="α, the CRF's share", ylabel="Dev F1")
         axis.legend(frameon=False)
-    for name, joint, ours in (("CTB-5", 97.58, 98.27), ("CTB-6", 94.71, 96.33), ("CTB-7", 94.87, 96.72)):
-        rows.append([f"Paper: {name}", None, None, joint, ours, None, f"{ours - joint:+.2f}", None])
-    header = ["Test F1", "CRF", "Perceptron", "Joint, supervised", "`coregularize`", "Over CRF", "Over joint", "Round"]
+    header = ["Test F1", "CRF", "Perceptron", "CRF, after a round", "Perceptron, after a round", "α kept"]
     publish(PAGE, "table2", table(header, rows))
     publish_figure(plot, "coregularize-alpha")
 

@@ -1,16 +1,27 @@
 """Zhang et al. (2013), tables 6 to 9 and 11 and figure 1. The results are in docs/methods/statistics.md."""
 
-from experiments.corpora import ENCYCLOPEDIA, NEWS, POSTS, corpus, files
+from experiments.corpora import ENCYCLOPEDIA, NEWS, RANDOM_DEV, corpus, files
 from experiments.harness import curve, f1, figure, folder, main, metrics, publish, publish_figure, table
 
 PAGE = "methods/statistics.md"
 _PD98_SENTENCES = 19484
 _SHARES = {10: (93.4, 94.3), 4: (94.6, 95.1), 2: (95.2, 95.6), 1: (95.7, 96.1)}  # the paper's F1, without and with
+_PAPER = {"rounds": "10", "levels": "[5,10]", "folds": "1", "tagged_chars": "5000000", "word_templates": "[]"}
 _KEYS = ("precision", "recall", "f1", "oov_recall")
 
 
+def _news() -> list[str]:
+    return [*corpus("pku"), RANDOM_DEV]
+
+
+def as_in_the_paper(name: str, *overrides: str) -> list[str]:
+    keys = _PAPER if name == "cotrain" else {}
+    keys = {f"method.{key}": value for key, value in keys.items()} | dict(each.split("=") for each in overrides)
+    return [f"method={name}", *(f"{key}={value}" for key, value in keys.items())]
+
+
 def _pku(method: str, *more: str) -> list[str]:
-    return [f"method={method}", *corpus("pku"), files("raw", NEWS, ENCYCLOPEDIA), *more]
+    return [*as_in_the_paper(method, *more), *_news(), files("raw", NEWS, ENCYCLOPEDIA)]
 
 
 def _limit(share: int) -> list[str]:
@@ -29,9 +40,9 @@ def _publish(name: str, systems: list[tuple[str, list[str], float | None]], keys
 def tables_6_7_9() -> None:
     main_run = metrics(*_pku("cotrain"))["cotrain"]
     short = f"method.levels={main_run['levels']}", "method.rounds=2"
-    one_corpus = ["method=cotrain", *corpus("pku"), files("raw", NEWS), *short]
+    one_corpus = [*as_in_the_paper("cotrain", *short), *_news(), files("raw", NEWS)]
     systems = [
-        ("6: baseline", corpus("pku"), 94.6),
+        ("6: baseline", _news(), 94.6),
         ("6: static features, `statistics`", _pku("statistics"), 95.7),
         ("6: dynamic features alone", _pku("cotrain", "method.static_templates=[]", *short), 95.5),
         ("6: both, `cotrain`", _pku("cotrain"), 96.1),
@@ -46,7 +57,7 @@ def table8() -> None:
     rows, (plot, (axis,)) = [], figure(1)
     for share, paper in _SHARES.items():
         label, job = f"1/{share}" if share > 1 else "All", _pku("cotrain", *_limit(share))
-        plain, ours = f1(*corpus("pku"), *_limit(share)), f1(*job)
+        plain, ours = f1(*_news(), *_limit(share)), f1(*job)
         rows.append([label, plain, ours, f"{ours - plain:+.2f}", f"{paper[0]} to {paper[1]}"])
         axis.plot([100 * each for each in curve(folder(*job), "cotrain", "dev_f1")], "o-", label=label)
     publish(PAGE, "table8", table(["Share of PD98", "CRF", "`cotrain`", "Gain", "Paper"], rows))
@@ -58,14 +69,9 @@ def table8() -> None:
 
 def table11() -> None:
     data, raw = corpus("msra-ner"), files("raw", NEWS, ENCYCLOPEDIA)
-    systems = [("CRF", data, 89.8), ("`cotrain`", ["method=cotrain", *data, raw, "method.rounds=1"], 90.2)]
+    systems = [("CRF", data, 89.8), ("`cotrain`", [*as_in_the_paper("cotrain", "method.rounds=1"), *data, raw], 90.2)]
     _publish("table11", systems, _KEYS[:3])
 
 
-def weibo() -> None:
-    job = ["method=statistics", *corpus("weibo"), files("raw", POSTS, NEWS, ENCYCLOPEDIA)]
-    publish(PAGE, "weibo", f"On Weibo, with all three Chinese raw files, `statistics` scores {f1(*job):.2f}.")
-
-
 if __name__ == "__main__":
-    main(__doc__, tables_6_7_9, table8, table11, weibo)
+    main(__doc__, tables_6_7_9, table8, table11)

@@ -13,8 +13,9 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.read import read_corpus
 from cws.corpus.scoring.counts import count, scores
 from experiments.benchmarks.peers import ltp_model, race
-from experiments.corpora import ENCYCLOPEDIA, NEWS, corpus, files, test_file
+from experiments.corpora import ENCYCLOPEDIA, NEWS, RANDOM_DEV, corpus, files, test_file
 from experiments.harness import figure, folder, publish, publish_figure, table
+from experiments.zhang2013 import as_in_the_paper
 
 
 def jobs() -> dict[str, list[str]]:
@@ -24,7 +25,7 @@ def jobs() -> dict[str, list[str]]:
         "crf, lexicon": [lexicon],
         "perceptron": ["method=perceptron"],
         "statistics": ["method=statistics", raw],
-        "cotrain": ["method=cotrain", raw],
+        "cotrain": [*as_in_the_paper("cotrain"), raw],
         "best, lexicon": ["method=best", lexicon],
         "best, lexicon and raw text": ["method=best", lexicon, raw],
     }
@@ -32,7 +33,10 @@ def jobs() -> dict[str, list[str]]:
 
 def main() -> None:
     gold, ltp = read_corpus(test_file("pku")), ltp_model()
-    texts, models = gold.texts(), {name: folder(*corpus("pku"), *job) / "model" for name, job in jobs().items()}
+    texts, models = (
+        gold.texts(),
+        {name: folder(*corpus("pku"), RANDOM_DEV, *job) / "model" for name, job in jobs().items()},
+    )
     runners = {name: partial(cws.load(model, threads=1).cut_batch, texts) for name, model in models.items()}
     runners["LTP"] = lambda: ltp.batch_predict(texts, parallelism=False)
     runners["rjieba"] = lambda: [rjieba.cut(text) for text in texts]

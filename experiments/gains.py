@@ -1,0 +1,54 @@
+"""One system's gain over another: the mean of several seeds, with a bootstrap interval."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from cws.corpus.read import read_corpus
+from cws.corpus.scoring.counts import count_by_sentence, scores
+from cws.corpus.scoring.significance import paired_bootstrap
+from cws.models.evaluate import predict
+from cws.runtime.segmenter import read_model
+from experiments.harness import folder
+
+SEEDS = (0, 1, 2)
+
+
+@dataclass(frozen=True)
+class System:
+    """The model of a run with these overrides, or that of one of its stages."""
+
+    overrides: tuple[str, ...]
+    stage: str | None = None
+
+    def at(self, stage: str) -> "System":
+        return System(self.overrides, stage)
+
+    def plus(self, *overrides: str) -> "System":
+        return System((*self.overrides, *overrides), self.stage)
+
+    def train(self, seed: int) -> str:
+        return str(folder(*self.overrides, *[f"seed={seed}"] * bool(seed)))
+
+    @cache  # noqa: B019
+    def counts(self, seed: int) -> np.ndarray:
+        """``[sentences, COUNTS]`` on the run's test set."""
+        gold = read_corpus(next(each for each in self.overrides if each.startswith("data.test=")).partition("=")[2])
+        gold, run = gold.with_cuts(gold.cuts), self.train(seed)
+        return count_by_sentence(gold, predict(*read_model(f"{run}/stages/{self.stage}" if self.stage else run), gold))
+
+    def f1s(self) -> np.ndarray:
+        return np.array([100 * scores(self.counts(seed).sum(0))["f1"] for seed in SEEDS])
+
+
+def system(*overrides: str) -> System:
+    return System(overrides)
+
+
+def compare(ours: System, baseline: System) -> list[str]:
+    """Both F1s, and the gain with its 95% interval. A resample draws test sentences, each with all seeds' output."""
+    before, after = baseline.f1s(), ours.f1s()
+    interval = paired_bootstrap(*(sum(map(each.counts, SEEDS)) for each in (ours, baseline)))
+    gain = f"{after.mean() - before.mean():+.2f} ({100 * interval['low']:+.2f} to {100 * interval['high']:+.2f})"
+    return [*(f"{each.mean():.2f} ± {each.std(ddof=1):.2f}" for each in (before, after)), gain]

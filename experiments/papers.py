@@ -1,0 +1,136 @@
+"""Each paper's headline gain beside ours, over three seeds. The results are in docs/papers.md."""
+
+from experiments.corpora import ENCYCLOPEDIA, JAPANESE_WIKI, JOURNALS, OLD_POSTS, corpus, files, from_wiki, path
+from experiments.fujii2017.texts import bare
+from experiments.gains import System, compare, system
+from experiments.harness import main, publish, table
+
+PAGE = "papers.md"
+FEW = "data.limit=2000"
+Row = tuple[str, System, System, str | None]  # the setting, ours, its baseline, and the paper's result
+
+
+def own_text(train: str, raw: str) -> str:
+    """A training file without its labels, and then raw text. A run leaves out the sentences that it has labels for."""
+    return f"data.raw=[{bare(train)},{path(raw)}]"
+
+
+def weibo_text() -> str:
+    return own_text("weibo/train.txt", "weibo/test-raw.txt")
+
+
+def zhang_rows() -> list[Row]:
+    cotrain = system("method=cotrain", *corpus("pku"), files("raw", JOURNALS))
+    return [
+        ("PKU: static features, over the CRF", cotrain.at("round0"), system(*corpus("pku")), "94.6 to 95.7"),
+        ("PKU: `cotrain`, over static features", cotrain, cotrain.at("round0"), "95.7 to 96.1"),
+    ]
+
+
+def zeng_rows() -> list[Row]:
+    method = system("method=coregularize")
+    settings = {
+        "Weibo": method.plus(*corpus("weibo"), files("raw", "weibo/test-raw.txt", OLD_POSTS)),
+        "UD Chinese": method.plus(*corpus("ud-chinese"), files("raw", ENCYCLOPEDIA)),
+        "Weibo, 2,000 sentences": method.plus(*corpus("weibo"), FEW, weibo_text()),
+    }
+    return [(name, each, each.at("round0"), "+0.69 to +1.85") for name, each in settings.items()]
+
+
+def yang_rows() -> list[Row]:
+    method = system("method=easyadapt", f"data.partial={from_wiki(JAPANESE_WIKI, longest=0)}")
+    settings = {
+        "Japanese Wikipedia, 2,000 sentences": method.plus(*corpus("japanese"), FEW),
+        "UD Japanese, 2,000 sentences": method.plus(*corpus("ud-japanese"), FEW),
+    }
+    return [(name, each, each.at("baseline"), "+0.72") for name, each in settings.items()]
+
+
+def fujii_rows() -> list[Row]:
+    settings = {
+        "Weibo, 2,000": ([*corpus("weibo"), FEW], weibo_text(), "+0.5"),
+        "Japanese, 2,000": ([*corpus("japanese"), FEW], own_text("japanese/train.txt", "raw/japanese.txt.gz"), "+0.5"),
+        "Thai, 500": (
+            [*corpus("thai"), "data.limit=500"],
+            own_text("ud-thai/train.conllu", "raw/thai-government.txt.gz"),
+            "+0.6",
+        ),
+    }
+    rows: list[Row] = []
+    for name, (data, raw, paper) in settings.items():
+        job = system("method=npycrf", *data, raw)
+        ours = job.plus("method.raw_chars=1500000")
+        rows.append((f"{name}: over its CRF", ours, ours.at("crf"), paper))
+        rows.append((f"{name}: over itself with no raw text", ours, job.plus("method.raw_chars=0"), None))
+    return rows
+
+
+def xia_rows() -> list[Row]:
+    data, source = [*corpus("weibo"), files("lexicon", "jieba")], files("source", "pd98")
+    ensemble = system("method=ensemble", *data, source)
+    return [
+        ("`coupled`", ensemble.at("coupled"), ensemble.at("crf"), "94.88 to 95.30"),
+        ("`guide`", ensemble.at("guided"), ensemble.at("crf"), "94.88 to 95.15"),
+        ("`ensemble`", ensemble, ensemble.at("crf"), "94.88 to 95.47"),
+    ]
+
+
+def together_rows() -> list[Row]:
+    few, raw = system(*corpus("weibo"), FEW, files("source", "pd98")), files("raw", OLD_POSTS)
+    settings = {"coupled": few.plus("method=coupled", "method.ratio=2"), "easyadapt": few.plus("method=easyadapt")}
+    rows: list[Row] = [
+        (f"Weibo, 2,000: statistics added to `{name}`", each.plus("features.sources=[statistics]", raw), each, None)
+        for name, each in settings.items()
+    ]
+    best = system("method=best", *corpus("pku"), files("lexicon", "jieba"), files("raw", JOURNALS))
+    return [*rows, ("PKU: `best`, over the CRF", best, system(*corpus("pku")), None)]
+
+
+def domain_rows() -> list[Row]:
+    news = [corpus("pku")[0], "data.limit=5000"]
+    texts = {"weibo": weibo_text(), "zhuxian": f"data.raw=[{bare('zhuxian/train.txt')},{bare('zhuxian/dev.txt')}]"}
+    rows: list[Row] = []
+    for name, raw in texts.items():
+        plain = system(*news, corpus(name)[-1])
+        for method in ("cotrain", "coregularize", "npycrf"):
+            rows.append((f"{name.title()}: `{method}`", plain.plus(f"method={method}", raw), plain, None))
+    return rows
+
+
+def _publish(name: str, rows: list[Row]) -> None:
+    papers = any(row[3] for row in rows)
+    header = ["Test F1", "Baseline", "Ours", "Gain", *["Paper"] * papers]
+    cells = [[title, *compare(ours, baseline), *[paper] * papers] for title, ours, baseline, paper in rows]
+    publish(PAGE, name, table(header, cells))
+
+
+def zhang() -> None:
+    _publish("zhang", zhang_rows())
+
+
+def zeng() -> None:
+    _publish("zeng", zeng_rows())
+
+
+def yang() -> None:
+    _publish("yang", yang_rows())
+
+
+def fujii() -> None:
+    _publish("fujii", fujii_rows())
+
+
+def xia() -> None:
+    _publish("xia", xia_rows())
+
+
+def together() -> None:
+    _publish("together", together_rows())
+
+
+def domain() -> None:
+    _publish("domain", domain_rows())
+
+
+if __name__ == "__main__":
+    main(__doc__, zhang, zeng, yang, fujii, xia, together, domain)
