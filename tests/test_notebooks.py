@@ -17,3 +17,9 @@ def test_every_notebook_runs_to_its_end(tmp_path):
         last_cells.append(len(whole.cells) - 1)
     executed = NotebookClient(whole).execute()
     assert [bool(executed.cells[number].outputs) for number in last_cells] == [True] * 5
+
+
+def test_every_notebook_is_stored_with_its_outputs():
+    for path in NOTEBOOKS:
+        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        assert all(cell.execution_count for cell in cells) and cells[-1].outputs
