@@ -67,11 +67,11 @@ def fujii_rows() -> list[Row]:
 
 def xia_rows() -> list[Row]:
     data, source = [*corpus("weibo"), files("lexicon", "jieba")], files("source", "pd98")
-    ensemble = system("method=ensemble", *data, source)
+    crf, ensemble = system(*data), system("method=ensemble", *data, source)
     return [
-        ("`coupled`", ensemble.at("coupled"), ensemble.at("crf"), "94.88 to 95.30"),
-        ("`guide`", ensemble.at("guided"), ensemble.at("crf"), "94.88 to 95.15"),
-        ("`ensemble`", ensemble, ensemble.at("crf"), "94.88 to 95.47"),
+        ("`coupled`", ensemble.at("coupled"), crf, "94.88 to 95.30"),
+        ("`guide`", ensemble.at("guided"), crf, "94.88 to 95.15"),
+        ("`ensemble`", ensemble, crf, "94.88 to 95.47"),
     ]
 
 
