@@ -121,7 +121,8 @@ class Run:
             if own["optim"].get("lr") is not None:
                 own["optim"]["lr"] *= rate
             tagger = module(data, **own | {"margin": settings["margin"], "init": init} | arguments)
-            self.epochs[stage] = loop.fit(tagger, data, resume=self._interrupted == stage)
+            resume, self._interrupted = self._interrupted == stage, None  # any other stage replaces the checkpoint
+            self.epochs[stage] = loop.fit(tagger, data, resume)
             return tagger.export()
 
         return self.stage(stage, train_stage)

@@ -5,7 +5,7 @@ from typing import Any
 
 from cws import InputError
 from cws.job import Run
-from cws.methods import guide as guided
+from cws.methods import guide as guiding
 from cws.models import CoupledTagger, Ensemble, Model
 
 LABELS = False
@@ -27,13 +27,14 @@ def train(run: Run, models: Any, merge: str, weights: Any, coupled: dict[str, An
     return run.calibrate(Ensemble(members, weights, merge))
 
 
-def papers_members(run: Run, coupling: dict[str, Any], guiding: dict[str, Any]) -> list[Model]:
+def papers_members(run: Run, coupling: dict[str, Any], guide: dict[str, Any]) -> list[Model]:
+    guided = guiding.guide_features(run, **guide)
     first, *others = run.data.split(run.data.source)[0]
     if not others:  # the paper's smaller model leaves out its second source, and so about two thirds
         first = first.select(range(0, len(first), 3))
     members = [
         run.fit("coupled", module=CoupledTagger, **coupling),
-        guided.train(run, **guiding),
+        run.fit("guided", **guided),
         run.fit("coupled_small", module=CoupledTagger, source=[first], **coupling),
         run.fit("crf"),
     ]

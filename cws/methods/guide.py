@@ -13,13 +13,18 @@ def NEEDS(keys: dict[str, Any]) -> tuple[str, ...]:
     return ("train", "source") if keys["model"] is None else ("train",)
 
 
-def train(
+def train(run: Run, **keys: Any) -> Model:
+    return run.fit("guided", **guide_features(run, **keys))
+
+
+def guide_features(
     run: Run, model: str | None, source_task: str, sentences: int | None, conjoin: str | None, templates: list[str]
-) -> Model:
+) -> dict[str, Any]:
+    """Table 3, as arguments of ``fit``."""
     if not isinstance(templates, list) or not (templates or conjoin):
         raise InputError("method.templates: give a list of templates, such as ['g[0]']")
     guide = fit_source(run, source_task, sentences) if model is None else run.load(model)
-    return run.fit("guided", sources=[Guide(guide, conjoin)], templates=templates)  # table 3
+    return {"sources": [Guide(guide, conjoin)], "templates": templates}
 
 
 def fit_source(run: Run, task: str, sentences: int | None) -> Model:
