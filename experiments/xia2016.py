@@ -53,8 +53,8 @@ def table7() -> None:
 def table8() -> None:
     weibo, lexicon, pd98 = _corpus("weibo"), files("lexicon", "jieba"), files("source", "pd98")
     by_words = ["method=guide", f"method.model={folder(*_corpus('pku'))}"]
-    by_pos = ["method=guide", f"method.model={folder(*_corpus('pku', test=False), 'task=pos')}"]
-    full_tags = [*by_pos, "method.conjoin=gl", _templates("gl")]
+    full_tags = ["method=guide", f"method.model={folder(*_corpus('pku', test=False), 'task=pos')}"]
+    by_pos = [*full_tags, "method.conjoin=g", _templates("g")]
     zhuxian, converted = path("zhuxian/train.txt"), _pd98_as_zhuxian()
     two_sources = ["method=coupled", f"data.source=[{zhuxian},{converted}]"]
     models = [

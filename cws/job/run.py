@@ -14,7 +14,7 @@ import torch
 from omegaconf import DictConfig
 
 from cws.atomic import writing
-from cws.corpus.corpus import Corpus
+from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.data.batch import Part
 from cws.data.module import SegmentationDataModule
 from cws.data.sampling import under_rules
@@ -197,9 +197,15 @@ class Run:
         folder = self._checkpoint.with_name(name)
         return store.read(folder, self._trust) if self._settings["resume"] and folder.is_dir() else None
 
-    def load(self, path: str) -> Any:
-        """A saved model. A run with no labelled text takes its rules from the first that it loads."""
+    def load(self, path: str, words: bool = False) -> Any:
+        """A saved model. A run with no labelled text takes its rules from the first that it loads.
+
+        Args:
+            words: Refuse a model of entities, which cuts all other text into characters.
+        """
         model, rules = read_model(absolute(path), self._trust)
+        if words and OUTSIDE in model.scheme.label_names:
+            raise InputError(f"{path}: the model finds entities, not words; give a model of words")
         if not self.data.has("train") and not self._ruled:
             self.data.follow(self.data.init, rules)
             self._ruled = True

@@ -20,10 +20,14 @@ def CRF(keys: dict[str, Any]) -> bool:
     return not keys["models"]
 
 
+INIT = CRF
+
+
 def train(run: Run, models: Any, merge: str, weights: Any, coupled: dict[str, Any], guide: dict[str, Any]) -> Model:
     paths = models if isinstance(models, list) else [models] if models else []
     weights = normalised(weights, len(paths or PAPERS_MEMBERS))
-    members = [run.load(path) for path in paths] or papers_members(run, without_name(coupled), without_name(guide))
+    members = [run.load(path, words=True) for path in paths]
+    members = members or papers_members(run, without_name(coupled), without_name(guide))
     return run.calibrate(Ensemble(members, weights, merge))
 
 

@@ -149,3 +149,12 @@ def test_saved_models_merge_with_no_training_data(train, coupled, sample_model, 
 def test_a_bad_setting_is_named(train, method, setting):
     with pytest.raises(cws.InputError, match=setting.partition("=")[0]):
         train(f"method={method}", setting)
+
+
+def test_an_ensemble_of_saved_models_refuses_entities_and_init(train, sample_model, tmp_path):
+    (tmp_path / "a.bio").write_text("他 O\n去 O\n北 B-LOC\n京 I-LOC\n\n上 B-LOC\n海 I-LOC\n大 O\n\n" * 5, "utf-8")
+    entities = train(f"data.train={tmp_path / 'a.bio'}", "trainer.max_epochs=1")
+    with pytest.raises(cws.InputError, match="finds entities"):
+        train("method=ensemble", f"method.models=[{sample_model},{entities}]")
+    with pytest.raises(cws.InputError, match="builds its model anew"):
+        train("method=ensemble", f"method.models=[{sample_model}]", f"init={sample_model}")
