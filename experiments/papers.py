@@ -42,6 +42,7 @@ def yang_rows() -> list[Row]:
     settings = {
         "Japanese Wikipedia, 2,000 sentences": method.plus(*corpus("japanese"), FEW),
         "UD Japanese, 2,000 sentences": method.plus(*corpus("ud-japanese"), FEW),
+        "Japanese Wikipedia, 300 sentences": method.plus(*corpus("japanese"), "data.limit=300"),
     }
     return [(name, each, each.at("baseline"), "+0.72") for name, each in settings.items()]
 
