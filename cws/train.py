@@ -16,7 +16,7 @@ from cws.job.overrides import check, explaining, quote, with_config_dir
 from cws.job.resume import resumed
 from cws.job.sample import package_file
 from cws.job.settings import absolute, settle
-from cws.job.startup import import_torchmetrics_alone
+from cws.job.startup import import_libraries
 from cws.named.fetch import corpus_file
 from cws.presets import CONF
 
@@ -46,7 +46,7 @@ def _train(
         config = resumed(folder, config, overrides)
     if own_process:
         gc.set_threshold(100_000)  # or a second goes on searching the objects that imports make
-        import_torchmetrics_alone()
+        import_libraries(wandb=(os.environ.get("WANDB_MODE") or config.wandb.mode) != "disabled")
     from cws.job.lifecycle import run_job  # torch takes seconds to import: let mistakes and --help come first
 
     return run_job(config, folder, job_folder and job_folder.parent / ".shared")

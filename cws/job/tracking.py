@@ -14,6 +14,7 @@ from cws.atomic import write_json
 from cws.corpus.scoring.predictions import Predictions
 from cws.errors import InputError
 from cws.job.settings import plain
+from cws.job.startup import import_wandb
 
 _TABLE_ROWS = 200
 
@@ -85,14 +86,12 @@ class Tracker:
         config, folder, settings = self._config, self._folder, plain(self._config.wandb)
         if (mode := wandb_mode(config)) == "disabled":
             return
-        os.environ.setdefault("WANDB_ERROR_REPORTING", "false")  # read at import; an offline run must contact nothing
         homes = {"WANDB_DATA_DIR": "data", "WANDB_CACHE_DIR": "cache"}  # or the run's tables stay in the home folder
         own = {name: str(folder / "wandb" / place) for name, place in homes.items() if name not in os.environ}
         os.environ.update(own)
         for name in own:
             stack.callback(os.environ.pop, name, None)
-        import wandb
-
+        wandb = import_wandb()
         online, earlier = mode == "online", {}
         if config.resume:
             with suppress(OSError, ValueError, LookupError, TypeError):

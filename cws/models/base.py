@@ -76,6 +76,13 @@ class TaggerBase(pl.LightningModule):
         shown = {"encoder": self._encoder_settings, "optim": self._optim, "scheduler": self._scheduler}
         self.save_hyperparameters(_described(shown | {"margin": self.margin} | dict(own or {})))
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Lightning sets this string around every hook, 40 times a step, and ``nn.Module``'s checks are slow."""
+        if name == "_current_fx_name":
+            self.__dict__[name] = value
+        else:
+            super().__setattr__(name, value)
+
     def export(self) -> Model:
         """The present weights as a model that needs no torch, unless it has a network. Dev calibrates it."""
         model = self.encoder.export(self.crf)

@@ -24,6 +24,13 @@ class Combined(Optimizer):
         super().load_state_dict(state_dict)
         self._share()
 
+    def zero_grad(self, set_to_none: bool = True) -> None:
+        """The inherited one's profiling and hooks show in a step as short as a sparse model's."""
+        if not set_to_none:
+            return super().zero_grad(False)
+        for parameter in parameters_of(self):
+            parameter.grad = None
+
     def step(self, closure: Any = None) -> Any:
         with torch.enable_grad():
             loss = closure() if closure else None
@@ -33,7 +40,7 @@ class Combined(Optimizer):
                 values.masked_fill_(overflowed.bool(), 0).div_(1 if scale is None else scale)
         for member in self.members:
             if isinstance(member, RowOptimizer):
-                member.step()
+                member.advance()
             else:
                 adapt_layouts(member)
                 member.found_inf = overflowed  # type: ignore[attr-defined]

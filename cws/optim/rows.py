@@ -22,6 +22,11 @@ class RowOptimizer(Optimizer):
 
     def step(self, closure: Any = None) -> Any:
         loss = closure() if closure else None
+        self.advance()
+        return loss
+
+    def advance(self) -> None:
+        """``step`` without the hooks that torch wraps it in."""
         for group in self.param_groups:
             for parameter in group["params"]:
                 if (gradient := parameter.grad) is not None:
@@ -30,7 +35,6 @@ class RowOptimizer(Optimizer):
                         rows, as_kernels = gradient._indices()[0], gradient.is_cpu and gradient.dtype == torch.float32
                         gradient = gradient._values() if as_kernels else row_sums(gradient)
                     self._update(parameter.detach(), rows, gradient, self.state[parameter], group)
-        return loss
 
     def _update(self, weight: Tensor, rows: Tensor | None, gradient: Tensor, state: dict, group: dict) -> None:
         raise NotImplementedError

@@ -57,7 +57,10 @@ def scaling(scratch: Path) -> str:
 
 
 def startup(scratch: Path) -> str:
-    loop, quick = "import cws.job.lifecycle", "from cws.job.startup import import_torchmetrics_alone as first; first()"
+    loop, quick = (
+        "import cws.job.lifecycle, wandb",
+        "from cws.job.startup import import_libraries as first; first(True)",
+    )
     ours, plain = (
         min(measure([sys.executable, "-c", code]) for _ in range(3))[0] for code in (f"{quick}; {loop}", loop)
     )

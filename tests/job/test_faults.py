@@ -157,9 +157,10 @@ def test_the_quick_start_spares_large_imports_and_leaves_no_patch():
     script = (
         "import sys; from lightning_utilities.core import imports\n"
         "before = imports.RequirementCache.__bool__, imports.package_available\n"
-        "from cws.job.startup import import_torchmetrics_alone; import_torchmetrics_alone()\n"
+        "from cws.job.startup import import_libraries; import_libraries(wandb=False)\n"
         "import pytorch_lightning\n"
         "assert before == (imports.RequirementCache.__bool__, imports.package_available)\n"
-        "assert not {'matplotlib', 'transformers', 'scipy.signal'} & set(sys.modules)"
+        "assert not {'matplotlib', 'transformers', 'scipy.signal'} & set(sys.modules)\n"
+        "assert sys.modules.get('triton', True)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
