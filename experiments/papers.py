@@ -88,14 +88,10 @@ def together_rows() -> list[Row]:
 
 
 def domain_rows() -> list[Row]:
-    news = [corpus("pku")[0], "data.limit=5000"]
-    texts = {"weibo": weibo_text(), "zhuxian": f"data.raw=[{bare('zhuxian/train.txt')},{bare('zhuxian/dev.txt')}]"}
-    rows: list[Row] = []
-    for name, raw in texts.items():
-        plain = system(*news, corpus(name)[-1])
-        for method in ("cotrain", "coregularize", "npycrf"):
-            rows.append((f"{name.title()}: `{method}`", plain.plus(f"method={method}", raw), plain, None))
-    return rows
+    plain = system(corpus("pku")[0], "data.limit=5000", corpus("zhuxian")[-1])
+    raw = f"data.raw=[{bare('zhuxian/train.txt')},{bare('zhuxian/dev.txt')}]"
+    methods = ("cotrain", "coregularize", "npycrf")
+    return [(f"Zhuxian: `{method}`", plain.plus(f"method={method}", raw), plain, None) for method in methods]
 
 
 def _publish(name: str, rows: list[Row]) -> None:
