@@ -4,7 +4,6 @@ from experiments.corpora import (
     CHINESE_WIKI,
     ENCYCLOPEDIA,
     NEWS,
-    OLD_POSTS,
     POSTS,
     RANDOM_DEV,
     TITLES,
@@ -22,13 +21,6 @@ def everything(name: str) -> list[str]:
     if name == "pku":
         return [files("lexicon", "jieba"), files("raw", NEWS, ENCYCLOPEDIA)]
     return [files("lexicon", "jieba"), files("raw", POSTS, NEWS, ENCYCLOPEDIA), files("source", "pd98")]
-
-
-def weibo() -> None:
-    more = [files("lexicon", "jieba"), files("raw", OLD_POSTS), files("source", "pd98")]
-    sizes = {"Weibo": corpus("weibo"), "Weibo, 2,000 sentences": [*corpus("weibo"), "data.limit=2000"]}
-    rows = [[title, f1(*data), f1("method=best", *data, *more)] for title, data in sizes.items()]
-    publish(PAGE, "weibo", table(["Test F1", "`crf`", "`best`"], rows))
 
 
 def alone() -> None:
@@ -59,4 +51,4 @@ def ablation() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, weibo, alone, ablation)
+    main(__doc__, alone, ablation)

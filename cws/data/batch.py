@@ -21,12 +21,16 @@ class Part:
         standard: Which of a coupled model's standards its cuts speak of: 0 for the target, 1 for the source.
         per_epoch: How many of its sentences an epoch draws; by default all.
         weight: A factor on its loss.
+        words: Segmented text whose words join those of the first part in the feature source ``own_words``.
+        in_domain: Under EasyAdapt, it shares the first part's table.
     """
 
     corpus: Corpus
     standard: int = 0
     per_epoch: int | None = None
     weight: float = 1.0
+    words: Corpus | None = None
+    in_domain: bool = False
 
 
 class Batch:

@@ -31,7 +31,7 @@ def cached(name: str, version: int, inputs: Any, work: Callable[[], Result], fol
         work: Gives anything that a model can hold.
         folder: Another place for the entry.
     """
-    digest = _digest(inputs)
+    digest = digest_of(inputs)
     if digest is None:
         return work()
     root = folder or os.path.expanduser(os.environ.get("CWS_CACHE") or "~/.cache/cws")
@@ -50,7 +50,8 @@ def cached(name: str, version: int, inputs: Any, work: Callable[[], Result], fol
     return result
 
 
-def _digest(inputs: Any) -> str | None:
+def digest_of(inputs: Any) -> str | None:
+    """A hash of what ``cached`` takes as inputs."""
     tree, arrays = store.flatten({"inputs": inputs})
     files: list[Path] = []
     digest = hashlib.sha256(json.dumps(tree, sort_keys=True, default=files.append).encode())

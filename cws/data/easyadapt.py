@@ -50,5 +50,6 @@ class EasyAdaptDataModule(SegmentationDataModule):
 
     def tables(self, parts: Sequence[Part]) -> list[int]:
         """A corpus in a coupled model's second standard has its own tags, and needs no table."""
-        numbers = count(self.form == "daume")
-        return [0 if part.standard else int(next(numbers)) for part in parts]
+        first = int(self.form == "daume")
+        numbers = count(first)
+        return [0 if part.standard else first if part.in_domain else next(numbers) for part in parts]

@@ -81,7 +81,7 @@ class NamedSources:
         if name == "blocks":
             return unicode_blocks()
         if name == "own_words":
-            return FoldedLexicon(parts[0].corpus, data.alphabet, "o")
+            return FoldedLexicon(parts[0].corpus, data.alphabet, "o", [part.words for part in parts if part.words])
         if name == "source_words":
             if any(part.standard or part.corpus.path == each.path for part in parts for each in data.source):
                 return FoldedLexicon(Corpus.concatenate(data.source), data.alphabet, "s")

@@ -62,15 +62,16 @@ class FoldedLexicon(Lexicon):
     """Saved, it is a plain ``Lexicon`` of all the words.
 
     A sentence of ``gold`` is described by the words of the other folds, so that it meets unlisted words about as often
-    as new text will.
+    as new text will. Each of ``others`` is treated alike, with folds of its own.
     """
 
-    def __init__(self, gold: Corpus, alphabet: Alphabet, prefix: str) -> None:
+    def __init__(self, gold: Corpus, alphabet: Alphabet, prefix: str, others: Sequence[Corpus] = ()) -> None:
         self._fold_of: dict[str, int] = {}
         self._counts: Counter[str] = Counter()
         self._own: list[Counter[str]] = [Counter() for _ in range(FOLDS)]
-        for number, (text, words) in enumerate(zip(gold.texts(), gold.sentences(), strict=True)):
-            self._own[self._fold_of.setdefault(text, number * FOLDS // len(gold))].update(words)
+        for corpus in (gold, *others):
+            for number, (text, words) in enumerate(zip(corpus.texts(), corpus.sentences(), strict=True)):
+                self._own[self._fold_of.setdefault(text, number * FOLDS // len(corpus))].update(words)
         for own in self._own:
             self._counts.update(own)
         whole = Lexicon.of(self._counts, alphabet, prefix)

@@ -141,6 +141,11 @@ def require_equal(module: torch.nn.Module) -> None:
             raise RuntimeError(f"process {dist.get_rank()} ended with other weights than the first")
 
 
+def local_rank() -> int:
+    cluster = _cluster() if dist.is_initialized() else None
+    return cluster.local_rank() if cluster else 0
+
+
 def _cluster() -> ClusterEnvironment | None:
     if TorchElasticEnvironment.detect():
         return TorchElasticEnvironment()

@@ -16,7 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 from cws.errors import InputError
 from cws.presets import CONF
 
-_PATH = re.compile(r"\+{0,2}(output|init|resume|data\.(train|dev|test)|encoder\.model|method\.[\w.]*model)")
+_PATH = re.compile(r"\+{0,2}(output|init|resume|data\.(train|dev|test)|encoder\.model|method\.([\w.]*model|teacher))")
 _PATHS = re.compile(r"\+{0,2}(data\.(partial|raw|source|lexicon|idioms)|method\.\w*models)")
 _TEXT = re.compile(r"\+{0,2}wandb\.(name|group|project)")
 _OPEN = ("trainer.", "callbacks.", "loggers.", "scheduler.")  # which take keys of the user's own

@@ -27,6 +27,8 @@ from cws.job.progress import Progress, RunLogger
 from cws.job.selection import Selection
 from cws.job.settings import FILE_LISTS, absolute, plain
 from cws.job.targets import feature_sources, outside_names, with_built_arguments
+from cws.job.teacher import Teacher
+from cws.job.teaching import doubtful, find_teacher
 from cws.job.tracking import Tracker
 from cws.models.evaluate import calibrate, evaluate
 from cws.models.tagger import Tagger
@@ -166,6 +168,21 @@ class Run:
             raw: Whether ``data.raw`` serves too, labelled by its punctuation.
         """
         return Selection(self, labels, top_k, weight, held_out, baseline_model, raw)
+
+    def teacher(self, path: str | None, int8: bool = False, **transformer: Any) -> Teacher:
+        """A saved model or, with no path, a transformer that is fine-tuned now, ready to label text.
+
+        Args:
+            int8, transformer: As in ``conf/method/distill.yaml``.
+        """
+        return find_teacher(self, path, int8, preset("method", "distill")["method"]["transformer"] | transformer)
+
+    def doubtful(self, model: Model, chars: int) -> Corpus:
+        """So many characters of ``data.raw``: the sentences where a model is most unsure, or finds new words.
+
+        It is the stage ``doubtful``.
+        """
+        return doubtful(self, model, chars)
 
     def stage(self, name: str, work: Callable[[], Result]) -> Result:
         """Do a named piece of work, unless the run being resumed finished it.

@@ -27,12 +27,16 @@ _NUMBERS: dict[str, tuple[tuple, dict]] = {  # the arguments of require_number
 # The keys of our own methods. Some are not used until minutes in.
 _METHOD_NUMBERS: dict[str, tuple[tuple, dict]] = {
     "beam": ((1, 64), _WHOLE),
+    "blend": ((0, 1), {}),
+    "budget": ((1, 10**9), _WHOLE),
     "confidence": ((0.5, 1), {"optional": True}),
     "epochs": ((1,), _WHOLE),
     "folds": ((1, 100), _WHOLE),
     "held_out": ((0, 0.999), {}),
     "levels": ((1, 50), _WHOLE),
+    "layers": ((1,), _OPTIONAL),
     "longest": ((1, 64), _OPTIONAL),
+    "lr": ((0,), {"above": True}),
     "margin": ((0, 1000), {}),
     "max_strings": ((1, 10**8), _WHOLE),
     "min_count": ((1, 10**9), _WHOLE),
@@ -46,6 +50,7 @@ _METHOD_NUMBERS: dict[str, tuple[tuple, dict]] = {
     "sigma": ((0,), {"above": True}),
     "sweeps": ((1, 10**6), _WHOLE),
     "tagged_chars": ((1, 10**10), _OPTIONAL),
+    "taught_weight": ((0,), {}),
     "top_k": ((1,), _WHOLE),
     "unigram_sweeps": ((0, 10**6), _WHOLE),
     "weight": ((0,), {}),
@@ -57,6 +62,7 @@ _METHOD_CHOICES = {
     "merge": ("marginals", "votes"),
     "source_task": ("auto", "words", "pos"),
     "start": ("statistics", "baseline"),
+    "targets": ("marginals", "hard", "sure"),
 }
 
 
@@ -85,6 +91,8 @@ def settle(composed: DictConfig) -> DictConfig:
     for key in FILE_LISTS:
         data[key] = [absolute(path) for path in _listed(data[key])]
     values["init"] = None if values["init"] is None else absolute(values["init"])
+    if values["method"].get("name") == "distill" and (teacher := values["method"]["teacher"]) is not None:
+        values["method"]["teacher"] = absolute(teacher)
     values["wandb"]["tags"] = [str(tag) for tag in _listed(values["wandb"]["tags"])]
     values["trust"] = [str(name) for name in _listed(values["trust"])]
     values["features"]["sources"] = _listed(values["features"]["sources"])
@@ -132,7 +140,11 @@ def _check_method(method: dict[str, Any]) -> None:
                 require_number(f"method.{key}", each, *bounds, **options)
         elif key in _METHOD_CHOICES:
             require_choice(f"method.{key}", value, _METHOD_CHOICES[key])
-        elif key in ("coupled", "guide") and isinstance(value, dict):  # an ensemble's members
+        elif key in ("coupled", "guide", "transformer") and isinstance(value, dict):  # a member, or a teacher
             _check_method(value)
-        elif key.endswith("templates") and not isinstance(value, list) and (method["name"], value) != ("best", None):
+        elif (
+            key.endswith("templates")
+            and not isinstance(value, list)
+            and (value is not None or "own_words" not in method)
+        ):
             raise InputError(f"method.{key}={value}: give a list of templates")

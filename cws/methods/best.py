@@ -1,43 +1,70 @@
 """One CRF that learns from whatever data is given. docs/methods/best.md has the ablation behind each step."""
 
+import copy
+from collections.abc import Callable
 from typing import Any
 
 from cws.data import Corpus, EasyAdaptDataModule, Part
 from cws.job import Run
-from cws.models import CoupledTagger, Model
+from cws.models import CoupledTagger, Model, Tagger
 
 NEEDS, USES = ("train",), ("partial", "raw", "source")
 INIT = False
 
 
-def train(
-    run: Run,
-    top_k: int,
-    weight: float,
-    couple: bool,
-    ratio: float | None,
-    rate: float,
-    retrain: bool,
-    prune: float,
-    **keys: Any,
-) -> Model:
-    data, options = run.data, feature_options(run, **keys)
-    selection = run.select("constrained", top_k, weight, raw=False)
-    if selection.parts:
-        options["data"] = EasyAdaptDataModule.like(data, form="yang")
-    if couple and data.source and not data.train.label_names:
-        options |= {"module": CoupledTagger, "ratio": ratio}
+def train(run: Run, retrain: bool, **keys: Any) -> Model:
+    recipe = Recipe(run, **keys)
+    if not retrain or len(run.data.train) == len(run.data.labelled):
+        return recipe.learn("best", run.data.train)
+    return recipe.retrained(*recipe.first("best", "first"))
 
-    def learn(stage: str, gold: Corpus, **trainer: int | None) -> Any:
-        return run.fit(stage, [Part(gold), *selection.parts], rate=rate, trainer=trainer, **options).pruned(prune)
 
-    if not retrain or len(data.train) == len(data.labelled):
-        return learn("best", data.train)
-    first, epochs = run.stage("first", lambda: (learn("best", data.train), run.epochs["best"]))
-    run.dev_model = first  # dev is not held out from the final model
-    final = learn("retrain", data.labelled, max_epochs=epochs, patience=None)
-    final.temperature = first.temperature
-    return final
+class Recipe:
+    """The features, the module and the added text, for any gold text. The arguments are the method's keys."""
+
+    def __init__(
+        self,
+        run: Run,
+        top_k: int,
+        weight: float,
+        couple: bool,
+        ratio: float | None,
+        rate: float,
+        prune: float,
+        **keys: Any,
+    ) -> None:
+        data, self._run, self._prune = run.data, run, prune
+        self._options, self.module = feature_options(run, **keys) | {"rate": rate}, dict[str, Any]()
+        self.added = run.select("constrained", top_k, weight, raw=False).parts
+        if self.added:
+            self._options["data"] = EasyAdaptDataModule.like(data, form="yang")
+        if couple and data.source and not data.train.label_names:
+            self.module = {"module": CoupledTagger, "ratio": ratio}
+
+    def plus(self, part: Part, module: Callable[..., Tagger]) -> "Recipe":
+        """With one more part, last, and another module."""
+        recipe = copy.copy(self)
+        recipe.added, recipe.module = [*self.added, part], {"module": module}
+        return recipe
+
+    def learn(self, stage: str, gold: Corpus, **trainer: int | None) -> Any:
+        model = self._run.fit(stage, [Part(gold), *self.added], trainer=trainer, **self._options, **self.module)
+        return model.pruned(self._prune)
+
+    def first(self, stage: str, outer: str) -> tuple[Any, int]:
+        """The model of ``data.train`` and its best epoch, which the stage ``outer`` keeps together."""
+        run = self._run
+        return run.stage(outer, lambda: (self.learn(stage, run.data.train), run.epochs[stage]))
+
+    def retrained(self, first: Any, epochs: int) -> Model:
+        """A model of the held-out part too, if there is one."""
+        run = self._run
+        if len(run.data.train) == len(run.data.labelled):
+            return first
+        run.dev_model = first  # dev is not held out from the final model
+        final = self.learn("retrain", run.data.labelled, max_epochs=epochs, patience=None)
+        final.temperature = first.temperature
+        return final
 
 
 def feature_options(

@@ -3,8 +3,10 @@
 from cws.data.sampling import WordSampler
 from cws.models.best_weights import BestWeights
 from cws.models.coupled import CoupledTagger
+from cws.models.distilled import DistilledTagger
 from cws.models.metrics import WordF1, WordScores
 from cws.models.npycrf import NPYCRFTagger
+from cws.models.opinion import Opinion
 from cws.models.tagger import Tagger
 from cws.runtime.ensemble import Ensemble
 from cws.runtime.model import Model
@@ -13,10 +15,12 @@ from cws.runtime.perceptron import Joint
 __all__ = [
     "BestWeights",
     "CoupledTagger",
+    "DistilledTagger",
     "Ensemble",
     "Joint",
     "Model",
     "NPYCRFTagger",
+    "Opinion",
     "Tagger",
     "WordF1",
     "WordSampler",

@@ -3,6 +3,7 @@
 import inspect
 import logging
 import os
+import traceback
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, Literal, Self
@@ -74,7 +75,9 @@ class TaggerBase(pl.LightningModule):
             self._build(data, init, trust)
         self.feed.prepare = self.encoder.prepare
         shown = {"encoder": self._encoder_settings, "optim": self._optim, "scheduler": self._scheduler}
-        self.save_hyperparameters(_described(shown | {"margin": self.margin} | dict(own or {})))
+        # From any nearer frame, Lightning would compare these with a subclass's arguments, and fail on an array.
+        *_, (outermost, _) = traceback.walk_stack(None)
+        self.save_hyperparameters(_described(shown | {"margin": self.margin} | dict(own or {})), frame=outermost)
 
     def __setattr__(self, name: str, value: Any) -> None:
         """Lightning sets this string around every hook, 40 times a step, and ``nn.Module``'s checks are slow."""

@@ -53,8 +53,13 @@ class Ensemble(ChainModel):
     def _opinion(self, member: Model, corpus: Corpus) -> np.ndarray:
         if self.merge == "votes":
             return np.eye(4, dtype=np.float32)[places_of(member.decode(corpus).cuts)]
-        if isinstance(member, ChainModel):
-            return member.place_probs(member.lattice(corpus))
-        after = member.boundary_probs(corpus)  # a word-based model: take a character's two gaps as independent
-        before = np.roll(after, 1)
-        return np.column_stack([before * (1 - after), before * after, (1 - before) * (1 - after), (1 - before) * after])
+        return place_probs(member, corpus)
+
+
+def place_probs(model: Model, corpus: Corpus) -> np.ndarray:
+    """``[chars, 4]``, the probability of each of ``PLACES`` under any model."""
+    if isinstance(model, ChainModel):
+        return model.place_probs(model.lattice(corpus))
+    after = model.boundary_probs(corpus)  # a word-based model: take a character's two gaps as independent
+    before = np.roll(after, 1)
+    return np.column_stack([before * (1 - after), before * after, (1 - before) * (1 - after), (1 - before) * after])

@@ -5,7 +5,7 @@ nowhere else. So doubt is summed over the whole text for each pair of characters
 pairs with the most, each once. docs/labelling.md has the results.
 """
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import numpy as np
 
@@ -21,6 +21,7 @@ DOUBT = 0.05  # above which a gap is left open
 ANSWER_COST = 3.0  # of a doubtful gap, where reading a character costs 1
 _SENTENCE_COST = 30.0  # or fragments would win
 _COVERED_DOUBT = 0.1  # above which a sentence has something to teach about a pair
+_NEW_WORD_DOUBT = 0.15
 _POWER = 0.7  # on a pair's summed doubt, so that what a text repeats does not crowd out the rest
 _BITS = 23  # of a hashed pair or trigram
 _FRESH_CHARS = 2_000_000  # read between two thinnings of the candidates
@@ -38,6 +39,7 @@ def choose(
     chars: int | None = None,
     skip: Corpus | None = None,
     answer_cost: float = ANSWER_COST,
+    known: Container[str] | None = None,
 ) -> Corpus:
     """The sentences most worth labelling, best first, with the gaps that whitespace and the rules decide.
 
@@ -49,6 +51,7 @@ def choose(
         sentences, chars: The budget, in one or the other.
         skip: Text that is labelled already. Its sentences and their near duplicates are not chosen.
         answer_cost: 0 for a labeller, such as a model, whom doubtful gaps cost no more than others.
+        known: Words. The gaps inside any other that the model finds are doubtful, however sure it is.
     """
     budget = chars if sentences is None else sentences
     if budget is None or None not in (sentences, chars) or budget < 0:
@@ -59,7 +62,9 @@ def choose(
     for chunk in chunks:
         text = constrain([" ".join(pieces) for pieces in chunk.sentences() if pieces])
         if len(text):
-            pool.add(text, _doubts(text, model.boundary_probs_all(text)))
+            chances = model.boundary_probs_all(text)
+            doubts = _doubts(text, chances)
+            pool.add(text, doubts if known is None else np.maximum(doubts, _novelty(text, chances, known)))
         if (fresh := fresh + len(text.chars)) >= room:
             fresh, room = 0, max(_FRESH_CHARS, len(pool.thin(kept).chars))
     return pool.thin(budget)
@@ -118,6 +123,13 @@ class _Pool:
 def _doubts(text: Corpus, chances: np.ndarray) -> np.ndarray:
     """``[chars]``, zero for a known gap, and above zero for an open one."""
     return np.where(text.cuts == OPEN, np.maximum(np.minimum(chances, 1 - chances), 1e-9), 0).astype(np.float64)
+
+
+def _novelty(text: Corpus, chances: np.ndarray, known: Container[str]) -> np.ndarray:
+    """``[chars]``, a doubt for each open gap inside a word that is not known."""
+    found = text.with_cuts(np.where(text.cuts == OPEN, chances > 0.5, text.cuts).astype(np.uint8))
+    new = np.repeat([word not in known for word in found.words()], np.diff(found.word_offsets()))
+    return _NEW_WORD_DOUBT * (new & (text.cuts == OPEN) & (found.cuts == JOIN))
 
 
 def _doubtful(text: Corpus, doubts: np.ndarray, above: float) -> np.ndarray:

@@ -22,8 +22,14 @@ TEXT = "我们明天去博物馆看瓷器，他爱喝云杉茶。"
 
 
 @pytest.fixture(scope="module")
-def folders(train):
-    return {method: train(f"method={method}", *SETTINGS) for method in METHODS}
+def jobs(sample_model):
+    teacher = f"method.teacher={sample_model}"
+    return {method: [f"method={method}", *SETTINGS, *[teacher] * (method == "distill")] for method in METHODS}
+
+
+@pytest.fixture(scope="module")
+def folders(train, jobs):
+    return {method: train(*job) for method, job in jobs.items()}
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -48,7 +54,7 @@ def test_inference_imports_no_training_stack(folders):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_run_stopped_at_several_points_resumes_to_the_same_model(folders, method, tmp_path, monkeypatch):
+def test_a_run_stopped_at_several_points_resumes_to_the_same_model(folders, jobs, method, tmp_path, monkeypatch):
     points = {tuple(line.split(",")[:2]) for line in (folders[method] / "curves.csv").read_text().splitlines()[1:]}
     record, seen, stops = Run.record, set(), {2, len(points) // 2 + 1, len(points)}
 
@@ -60,7 +66,7 @@ def test_a_run_stopped_at_several_points_resumes_to_the_same_model(folders, meth
         record(self, stage, step, values)
 
     monkeypatch.setattr(Run, "record", stopping)
-    overrides = [f"method={method}", *SETTINGS, f"output={tmp_path}"]
+    overrides = [*jobs[method], f"output={tmp_path}"]
     for _ in range(len(stops)):
         with pytest.raises(MemoryError):
             run(*overrides)
@@ -117,4 +123,4 @@ def test_a_file_that_is_not_used_is_named(train, caplog, overrides, unused):
     train(*overrides, *(f"data.{key}={file}" for key, file in files.items()), "trainer.max_epochs=1")
     warned = {key for key in files if f"does not use data.{key};" in caplog.text}
     assert warned == unused
-    assert "source" not in unused or "method=best, coupled, easyadapt, ensemble, guide would" in caplog.text
+    assert "source" not in unused or "method=best, coupled, distill, easyadapt, ensemble, guide would" in caplog.text

@@ -89,3 +89,9 @@ def test_sure_gaps_are_filled_and_one_stays_open():
     model, text = Unsure(甲=0.01, 乙=0.3, 丙=0.9, 丁=0.98), Corpus.from_texts(["甲乙丙丁乙 山", "甲丁山水", "山"])
     assert prefilled(model, text).cuts.tolist() == [JOIN, OPEN, OPEN, CUT, CUT, CUT, JOIN, OPEN, CUT, CUT, CUT]
     assert prefilled(model, text, 0).cuts.tolist() == text.cuts.tolist()
+
+
+def test_a_new_word_is_asked_about_though_the_model_is_sure_of_it():
+    model, texts = Unsure(**{"学": 0.001, "云": 0.001}), ("去学校", "他爱喝云杉")
+    assert chosen(model, *texts, sentences=1) == ["去学校"]
+    assert chosen(model, *texts, sentences=1, known={"学校"}) == ["他爱喝云杉"]
