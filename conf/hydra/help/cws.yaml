@@ -14,6 +14,7 @@ template: |
     best         nothing, and uses whatever you give
     perceptron   nothing
     statistics, cotrain, coregularize, npycrf        data.raw
+    distill      data.raw, and a transformer, which it downloads, or method.teacher
     npylm        data.raw alone will do
     partial, constrained, interpolate, easyadapt     data.partial
     guide, coupled, ensemble                         data.source
