@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.autograd.function import once_differentiable
 
 from cws.crf import backends, operators
-from cws.crf.arguments import Counted, counted, describe, working_type
+from cws.crf.arguments import Counted, as_tensor, counted, describe, working_type
 from cws.crf.backends.interface import Words
 from cws.crf.tracing import sizes, traced
 from cws.errors import InputError
@@ -62,10 +62,11 @@ class SemiMarkovCRF(nn.Module):
         _check_scores(words, pairs)
         kept = counted(words, lengths, mask, cuts := checked_cuts(cuts, words))
         scores = _scores(kept, words, None, pairs, spans)
-        labelled = self._log_z(scores._replace(spans=_within(scores.spans, kept.gather(cuts))), labelled=True)
+        values, pairs, spans, lengths, regular = scores  # older compilers cannot follow ``_replace``
+        labelled = self._log_z(Words(values, pairs, _within(spans, kept.gather(cuts)), lengths, regular), labelled=True)
         if costs is not None:
-            costs = costs if kept.order is None else kept.gather(torch.as_tensor(costs).expand_as(words))
-            scores = scores._replace(words=scores.words + costs)
+            costs = costs if kept.order is None else kept.gather(as_tensor(costs).expand_as(words))
+            scores = Words(values + costs, pairs, spans, lengths, regular)
         log_z = self._log_z(scores)
         return torch.where(labelled == -math.inf, math.inf, log_z - labelled).to(scores.words.dtype)
 

@@ -137,6 +137,7 @@ def require_equal(module: torch.nn.Module) -> None:
         sums = torch.stack([each.detach().abs().sum(dtype=torch.float64).cpu() for each in module.parameters()])
         first = sums.clone()
         dist.broadcast(first, 0)
+        dist.barrier()  # a process that leaves the group straight after a broadcast can hang
         if not torch.allclose(sums, first, rtol=1e-6, atol=0):
             raise RuntimeError(f"process {dist.get_rank()} ended with other weights than the first")
 

@@ -116,7 +116,8 @@ class Call(torch.nn.Module):
         results = run(*inputs)
         weights = torch.arange(1, len(inputs[0]) + 1, device=inputs[0].device)
         total = sum((values * weights).sum() for values in results[:2])
-        leaves = [*inputs[: 1 if self.kind == "coupled" else 2], *run.parameters()]
+        named = dict(run.named_parameters())  # an export may list them in another order
+        leaves = [*inputs[: 1 if self.kind == "coupled" else 2], *(named[name] for name in sorted(named))]
         return [*results, *torch.autograd.grad(total, leaves)]
 
 

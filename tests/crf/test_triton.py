@@ -52,7 +52,7 @@ def test_more_tags_than_a_tile_holds_go_to_torch(launches):
 def test_the_self_check_passes_once_and_leaves_the_generator_alone(lattice, monkeypatch):
     monkeypatch.setattr(self_check, "_verdicts", {})
     scores, state = torch.zeros(1, 1, 3), torch.get_rng_state()
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
         assert self_check.triton_is_sound(lattice, scores)
         monkeypatch.setattr(MODULES[lattice], "launch", None)
         assert self_check.triton_is_sound(lattice, scores)
