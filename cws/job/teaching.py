@@ -48,7 +48,8 @@ def doubtful(run: "Run", model: Model, chars: int) -> Corpus:
         text = choose(model, data.rules, data.raw.chunks(), chars=chars, answer_cost=0, known=known)
         return [text.chars, text.offsets, text.cuts]
 
-    return Corpus(*run.stage("doubtful", chosen))
+    codes, offsets, cuts = run.stage("doubtful", chosen)
+    return Corpus(codes, offsets, cuts)
 
 
 def default_transformer(text: Corpus) -> str:

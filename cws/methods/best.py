@@ -34,7 +34,8 @@ class Recipe:
         **keys: Any,
     ) -> None:
         data, self._run, self._prune = run.data, run, prune
-        self._options, self.module = feature_options(run, **keys) | {"rate": rate}, dict[str, Any]()
+        self._options: dict[str, Any] = feature_options(run, **keys) | {"rate": rate}
+        self.module: dict[str, Any] = {}
         self.added = run.select("constrained", top_k, weight, raw=False).parts
         if self.added:
             self._options["data"] = EasyAdaptDataModule.like(data, form="yang")
