@@ -76,7 +76,7 @@ class TaggerBase(pl.LightningModule):
         self.feed.prepare = self.encoder.prepare
         shown = {"encoder": self._encoder_settings, "optim": self._optim, "scheduler": self._scheduler}
         # From any nearer frame, Lightning would compare these with a subclass's arguments, and fail on an array.
-        *_, (outermost, _) = traceback.walk_stack(None)
+        *_, (outermost, _) = traceback.walk_stack(inspect.currentframe())
         self.save_hyperparameters(_described(shown | {"margin": self.margin} | dict(own or {})), frame=outermost)
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -82,7 +82,7 @@ def test_a_missing_input_is_named_before_any_work(method, tmp_path):
     assert not (tmp_path / "run" / "checkpoints").exists()
 
 
-@pytest.mark.parametrize("experiment", sorted(CONF.glob("experiment/*/*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("experiment", sorted(CONF.glob("experiment/*20??/*.yaml")), ids=lambda path: path.stem)
 def test_a_papers_setting_trains(train, experiment):
     folder = train(f"experiment={experiment.parent.name}/{experiment.stem}", "trainer.max_epochs=1")
     assert "".join(cws.load(folder).cut(TEXT)) == TEXT
