@@ -7,7 +7,17 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.read import read_corpus
 from cws.corpus.write import format_corpus
 from cws.runtime.segmenter import read_model
-from experiments.corpora import CHINESE_WIKI, JAPANESE_WIKI, TITLES, corpus, files, from_wiki, path, test_file
+from experiments.corpora import (
+    CHINESE_WIKI,
+    JAPANESE_WIKI,
+    RANDOM_DEV,
+    TITLES,
+    corpus,
+    files,
+    from_wiki,
+    path,
+    test_file,
+)
 from experiments.harness import RUNS, f1, figure, folder, main, metrics, publish, publish_figure, score, table
 
 PAGE = "methods/partial.md"
@@ -64,7 +74,7 @@ def figures() -> None:
 def adaptation() -> None:
     target, source = (read_corpus(path(name)) for name in ("zhuxian/train.txt", "pd98"))
     held_out, rows = corpus("zhuxian")[1:], []
-    alone = score(*read_model(folder(*corpus("pku"))), test_file("zhuxian"))["f1"]
+    alone = score(*read_model(folder(*corpus("pku"), RANDOM_DEV)), test_file("zhuxian"))["f1"]
     for size in (100, 500):
         few = target.select(np.sort(np.random.default_rng(0).permutation(len(target))[:size]))
         own = [f"data.train={_written(f'zhuxian-{size}', few)}", *held_out]
