@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import hydra
@@ -16,7 +17,7 @@ from cws.job.overrides import check, explaining, quote, with_config_dir
 from cws.job.resume import resumed
 from cws.job.sample import package_file
 from cws.job.settings import absolute, settle
-from cws.job.startup import import_libraries
+from cws.job.startup import quick_start
 from cws.named.fetch import corpus_file
 from cws.presets import CONF
 
@@ -44,12 +45,10 @@ def _train(
     if config.resume:
         folder = folder if config.resume is True else Path(absolute(config.resume))
         config = resumed(folder, config, overrides)
-    if own_process:
-        gc.set_threshold(100_000)  # or a second goes on searching the objects that imports make
-        import_libraries(wandb=(os.environ.get("WANDB_MODE") or config.wandb.mode) != "disabled")
-    from cws.job.lifecycle import run_job  # torch takes seconds to import: let mistakes and --help come first
+    with quick_start(config, only_job=job_folder is None) if own_process else nullcontext() as wandb:
+        from cws.job.lifecycle import run_job  # torch takes seconds to import: let mistakes and --help come first
 
-    return run_job(config, folder, job_folder and job_folder.parent / ".shared")
+        return run_job(config, folder, job_folder and job_folder.parent / ".shared", wandb)
 
 
 @hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")

@@ -22,13 +22,14 @@ from cws.job.resume import RUN_VERSION, read_facts
 from cws.job.run import Run
 from cws.job.settings import FILE_LISTS, SINGLE_FILES, literal
 from cws.job.tracking import Tracker, wandb_mode
+from cws.job.wandb_run import WandbRun
 from cws.models.tagger import Tagger
 from cws.runtime.model import Model
 
 log = logging.getLogger(__name__)
 
 
-def run_job(config: DictConfig, folder: Path, shared: Path | None = None) -> Metrics:
+def run_job(config: DictConfig, folder: Path, shared: Path | None = None, wandb: WandbRun | None = None) -> Metrics:
     """Check the inputs, run the method, write the model and its scores, and return those."""
     config = Method(config).check(config)
     wandb_mode(config)
@@ -36,14 +37,14 @@ def run_job(config: DictConfig, folder: Path, shared: Path | None = None) -> Met
         if distributed.must_start_processes(config.trainer):
             _check_free(config, folder)
             return distributed.start_processes(config.trainer, _work, config, folder, shared)
-        return _work(config, folder, shared)
+        return _work(config, folder, shared, wandb)
     except (KeyboardInterrupt, SystemExit) as stop:
         if getattr(stop, "code", 130) in distributed.STOPPED and (folder / "config.yaml").exists():
             log.warning("stopped; continue with resume=%s", folder)
         raise
 
 
-def _work(config: DictConfig, folder: Path, shared: Path | None) -> Metrics:
+def _work(config: DictConfig, folder: Path, shared: Path | None, wandb: WandbRun | None = None) -> Metrics:
     with distributed.joined(config.trainer, folder) as (first, folder):
         config.output, method = literal(str(folder)), Method(config)
         if first:
@@ -65,7 +66,7 @@ def _work(config: DictConfig, folder: Path, shared: Path | None) -> Metrics:
             return {}
         with _claimed(folder):
             _prepare(config, folder, facts)
-            with Tracker(folder, config, facts) as run._tracker:
+            with Tracker(folder, config, facts, wandb) as run._tracker:
                 model = method.train(run, **method.keys)
                 model = model.export() if isinstance(model, Tagger) else model
                 if not isinstance(model, Model):

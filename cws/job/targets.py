@@ -44,10 +44,14 @@ def feature_sources(listed: list[Any]) -> list[Any]:
     return built("features.sources", [{"_target_": each} if _is_dotted(each) else each for each in listed])
 
 
-def outside_names(config: dict[str, Any]) -> set[str]:
+def targets_in(config: dict[str, Any]) -> set[str]:
     """All that running a config would import."""
-    names = {*_targets(config), *filter(_is_dotted, config["features"]["sources"])}
-    return {name for name in names if not _HARMLESS.fullmatch(name)}
+    return {*_targets(config), *filter(_is_dotted, config["features"]["sources"])}
+
+
+def outside_names(config: dict[str, Any]) -> set[str]:
+    """The targets that need trust."""
+    return {name for name in targets_in(config) if not _HARMLESS.fullmatch(name)}
 
 
 def _is_dotted(source: Any) -> bool:
