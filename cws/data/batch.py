@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,17 +41,18 @@ class Batch:
         chars: ``[batch, time]`` ids, with 0 as padding and 1 for a rare character.
         allowed: ``[batch, time, tags]`` bool, the tags that the labels allow.
         lengths, weights: ``[batch]``.
-        corpus: The sentences themselves, which stay on the host.
+        characters: The sum of the lengths, on the host.
         possible: As ``allowed``, for what the rules allow when decoding; None in training.
         rows: For each vocabulary, ``[batch, time + 2 * margin, groups]``.
         tables: ``[batch]``, each sentence's own table under EasyAdapt; 0 for none but the shared one.
         inputs: What an encoder or a lattice has asked to have made on the host, by name.
-        sentences: ``[batch]``, indices into the whole set.
+        sentences: ``[batch]``, indices into ``whole``.
         maker: The ``token`` of the featurizer that made it.
     """
 
-    def __init__(self, corpus: Corpus, sentences: np.ndarray, maker: int, tensors: dict[str, Any]) -> None:
-        self.corpus, self.sentences, self.maker = corpus, sentences, maker
+    def __init__(self, whole: Corpus, sentences: np.ndarray, maker: int, tensors: dict[str, Any]) -> None:
+        self._whole, self.sentences, self.maker = whole, sentences, maker
+        self.characters = int(tensors["lengths"].numpy().sum())
         self.chars: Tensor = tensors["chars"]
         self.allowed: Tensor = tensors["allowed"]
         self.lengths: Tensor = tensors["lengths"]
@@ -59,6 +61,15 @@ class Batch:
         self.rows: list[Tensor] = tensors["rows"]
         self.tables: Tensor = tensors["tables"]
         self.inputs: dict[str, Any] = {}
+
+    @cached_property
+    def corpus(self) -> Corpus:
+        """The sentences themselves, which stay on the host. Most training steps never ask for them."""
+        return self._whole.select(self.sentences)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker sends these sentences, not the whole set."""
+        return {"corpus": self.corpus} | {name: value for name, value in vars(self).items() if name != "_whole"}
 
     def __iter__(self) -> Iterator[Tensor]:
         """``chars, allowed, lengths = batch``. This is also how Lightning finds the size of a batch."""
@@ -75,6 +86,6 @@ class Batch:
     def _changed(self, change: Callable[[Tensor], Tensor]) -> "Batch":
         batch = copy.copy(self)
         for name, value in vars(self).items():
-            if name != "corpus":
+            if not isinstance(value, Corpus):
                 setattr(batch, name, apply_to_collection(value, Tensor, change))
         return batch

@@ -96,8 +96,9 @@ class Featurizer:
         return Examples(part.corpus, self.rows(self.padded([Part(bare)], False)), by_char, weights, tables)
 
     def batch(self, examples: Examples, sentences: np.ndarray) -> Batch:
-        corpus, margin, tables = examples.corpus.select(sentences), self.margin, examples.tables[sentences]
-        firsts, lengths = examples.corpus.offsets[sentences], corpus.lengths
+        corpus, margin, tables = examples.corpus, self.margin, examples.tables[sentences]
+        firsts = corpus.offsets[sentences]
+        lengths = corpus.offsets[sentences + 1] - firsts
         time = int(lengths.max(initial=1))
         rows = [
             windows(each, firsts + sentences * margin, lengths + 2 * margin, time + 2 * margin)

@@ -15,6 +15,7 @@ from cws.data.featurizer import Examples, Featurizer
 _STEPS = 400  # an automatic batch size aims at this many steps an epoch,
 _BATCH_CHARS = (128, 8192)  # within these bounds
 _DECODED_CHARS = 4096
+_BURST = 16  # batches made in a row, as a step between two drives their code out of the CPU's caches
 
 
 class Feed:
@@ -50,7 +51,10 @@ class Feed:
         self._batch_chars = batch_chars or int(np.clip(chars / _STEPS, *_BATCH_CHARS))
 
     def batch(self, examples: Examples, sentences: np.ndarray | None = None) -> Batch:
-        batch = self.featurizer.batch(examples, np.arange(len(examples.corpus)) if sentences is None else sentences)
+        chosen = np.arange(len(examples.corpus)) if sentences is None else sentences
+        return self.prepared(self.featurizer.batch(examples, chosen))
+
+    def prepared(self, batch: Batch) -> Batch:
         if self.prepare:
             self.prepare(batch)
         return batch
@@ -106,8 +110,13 @@ class Batches:
         share = self._share()
         self._feed._passes += self._plan is None
         if not any(self._loading.values()):
-            return map(self._batch, share)
+            return self._in_bursts(share)
         return iter(DataLoader(share, None, collate_fn=self._batch, **self._loading))  # type: ignore[arg-type]
+
+    def _in_bursts(self, share: list[np.ndarray]) -> Iterator[Batch]:
+        for first in range(0, len(share), _BURST):
+            made = [self._feed.featurizer.batch(self._examples, each) for each in share[first : first + _BURST]]
+            yield from map(self._feed.prepared, made)
 
     def _batch(self, sentences: Any) -> Batch:
         return self._feed.batch(self._examples, sentences)

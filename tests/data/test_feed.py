@@ -63,6 +63,7 @@ def test_workers_make_the_same_batches():
     assert len(alone) == len(made)
     for one, other in zip(alone, made, strict=True):
         torch.testing.assert_close([*one, one.rows, one.inputs], [*other, other.rows, other.inputs])
+        assert other.corpus.texts() == CORPUS.select(one.sentences).texts()
 
 
 def test_pinning_reaches_every_tensor(monkeypatch):
