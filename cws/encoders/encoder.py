@@ -40,7 +40,7 @@ def moves_of(crf: ChainCRF) -> np.ndarray:
     return torch.vstack([crf.transitions, crf.start, crf.end]).detach().float().cpu().numpy()
 
 
-def sparse_gradient(rows: Tensor, values: Tensor, shape: torch.Size) -> Tensor:
+def sparse_gradient(rows: Tensor, values: Tensor, shape: tuple[int, ...]) -> Tensor:
     return torch.sparse_coo_tensor(rows[None], values, shape, check_invariants=False)
 
 

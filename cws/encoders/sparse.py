@@ -78,14 +78,18 @@ class FeatureWeights(nn.Embedding):
         self.register_buffer("shifts", torch.cat([torch.arange(count) for _, count in self._slides]), False)
 
     def forward(self, rows: Tensor, lengths: Tensor) -> Tensor:  # type: ignore[override]
-        """``[batch, time, width]``. ``rows`` may hold the groups several times over, once for each copy in use."""
-        repeats, time = rows.shape[2] // len(self._slides), rows.shape[1] - 2 * self._margin
-        slides = self._slides if repeats == 1 else np.tile(self._slides, (repeats, 1))
+        """``[batch, time, width]``."""
+        slides, time = self.slides(rows), rows.shape[1] - 2 * self._margin
         if self.weight.is_cpu and self.weight.dtype == torch.float32:
             scores = _SumRows.apply(self.weight, rows.numpy(), lengths.numpy(), slides, time)
         else:
             scores = self.sum_with_torch(rows, lengths, slides, time)
         return scores[..., : self._width] if self._width % 4 else scores
+
+    def slides(self, rows: Tensor | np.ndarray) -> np.ndarray:
+        """As the kernels take them. ``rows`` may hold the groups several times over, once for each copy in use."""
+        repeats = rows.shape[2] // len(self._slides)
+        return self._slides if repeats == 1 else np.tile(self._slides, (repeats, 1))
 
     def sum_with_torch(self, rows: Tensor, lengths: Tensor, slides: np.ndarray, time: int) -> Tensor:
         """What the kernel computes, for any device."""

@@ -1,5 +1,6 @@
 """The LightningModule of a chain CRF, for full and partial labels."""
 
+import math
 import os
 from collections.abc import Iterable
 from typing import Any, Literal
@@ -17,6 +18,7 @@ from cws.data.module import SegmentationDataModule
 from cws.encoders.neural import NeuralEncoder
 from cws.errors import InputError
 from cws.models.base import TaggerBase
+from cws.models.fused import FusedLoss
 from cws.models.metrics import WordScores
 from cws.optim import gradients
 from cws.optim.adamw import ScheduledAdamW
@@ -66,8 +68,8 @@ class Tagger(TaggerBase):
         self.automatic_optimization = self._optim["name"] != "lbfgs"  # whose step reads the whole corpus itself
         self.metric = WordScores()
         self.scores: dict[str, float] = {}
-        self._losses: list[Tensor] = []
-        self._chars = 0
+        self._losses: list[tuple[Tensor, int]] = []  # each step's, with its number of characters
+        self._fused: FusedLoss | None = None  # during an epoch, if it can stand for ``loss``
 
     def forward(self, batch: Batch) -> Tensor:
         """The scores of the tags, ``[batch, time, tags]``."""
@@ -99,7 +101,7 @@ class Tagger(TaggerBase):
         self.metric.vocabulary = set(data.labelled.words()) if known and data else None
 
     def teardown(self, stage: str) -> None:
-        self.feed.trainer = None
+        self.feed.trainer = self._fused = None
 
     def configure_optimizers(self) -> Any:
         """A custom optimiser trains all. Ours leave a network to AdamW."""
@@ -154,11 +156,12 @@ class Tagger(TaggerBase):
         trainer: Any = self._trainer
         loss = self._summed_loss(batch)
         if trainer is not None and (trainer.global_step + 1) % max(trainer.log_every_n_steps, 1) == 0:
-            self.log("train/step_loss", loss.detach() / len(batch.corpus.chars), batch_size=1)
+            self.log("train/step_loss", loss.detach() / batch.characters, batch_size=1)
         return loss
 
     def on_train_epoch_start(self) -> None:
-        self._losses, self._chars = [], 0
+        as_written = getattr(self.loss, "__func__", None) is Tagger.loss
+        self._losses, self._fused = [], FusedLoss.of(self.encoder, self.crf) if as_written else None
 
     def on_train_epoch_end(self) -> None:
         self.log_dict({f"train/{name}": value for name, value in self.epoch_figures().items()}, sync_dist=True)
@@ -167,7 +170,8 @@ class Tagger(TaggerBase):
         """The ``loss`` a character of the epoch so far, and whatever else the model measured in it."""
         if not self._losses:
             return {}
-        if not np.isfinite(loss := float(torch.stack(self._losses).sum()) / self._chars):
+        losses, chars = zip(*self._losses, strict=True)
+        if not np.isfinite(loss := float(torch.stack(losses).sum()) / sum(chars)):
             raise InputError("the loss is no longer finite; lower optim.lr")
         return {"loss": loss}
 
@@ -203,10 +207,13 @@ class Tagger(TaggerBase):
         ]
 
     def _summed_loss(self, batch: Batch) -> Tensor:
-        losses = self.loss(batch)
-        loss = torch.dot(losses, batch.weights.to(losses.dtype))  # "@" would be cast to half precision, and overflow
-        self._losses.append(loss.detach())
-        self._chars += len(batch.corpus.chars)
+        loss = self._fused(batch, self.margin) if self._fused and not torch.compiler.is_compiling() else None
+        if loss is None or not math.isfinite(loss.item()):  # the layers say what is wrong
+            losses = self.loss(batch)
+            loss = torch.dot(
+                losses, batch.weights.to(losses.dtype)
+            )  # "@" would be cast to half precision, and overflow
+        self._losses.append((loss.detach(), batch.characters))
         return loss
 
     def _segmented(self, batch: Batch) -> Corpus:
@@ -224,7 +231,7 @@ class Tagger(TaggerBase):
         """The loss of the whole corpus plus the L2 penalty, leaving dense gradients."""
         batches: Iterable[Batch] = self.feed.training()
         total, strength = torch.zeros((), dtype=torch.float64), self._optim["l2"]
-        self._losses, self._chars = [], 0
+        self._losses = []
         for parameter in self.parameters():
             parameter.grad = strength * parameter.detach()
             total += strength / 2 * parameter.detach().square().sum().cpu()
