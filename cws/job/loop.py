@@ -5,13 +5,14 @@ import signal
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import pytorch_lightning as pl
 import torch
 from pytorch_lightning.loggers import Logger
+from pytorch_lightning.profilers import PassThroughProfiler
 from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
 
 from cws.data.module import SegmentationDataModule
@@ -48,8 +49,10 @@ class Loop:
         theirs = _members("callbacks", settings["callbacks"], options.pop("callbacks", None), pl.Callback)
         loggers = _members("loggers", settings["loggers"], options.pop("logger", None), Logger)
         ours = [self._best, progress, *theirs, Checkpoint(checkpoint, stage, options.pop("checkpoint_seconds"))]
-        defaults = {name: any(isinstance(each, kind) for each in theirs) for name, kind in _SWITCHES.items()}
-        defaults |= {"num_sanity_val_steps": 0, "default_root_dir": checkpoint.parent.parent}  # type: ignore[dict-item]
+        defaults: dict[str, Any] = {
+            name: any(isinstance(each, kind) for each in theirs) for name, kind in _SWITCHES.items()
+        }
+        defaults |= {"num_sanity_val_steps": 0, "default_root_dir": checkpoint.parent.parent, "profiler": _NoProfiler()}
         options["plugins"] = [*_members("trainer.plugins", {}, options.get("plugins"), object), DirectCheckpointIO()]
         with _quiet_lightning():
             try:
@@ -76,6 +79,15 @@ class Loop:
                 raise KeyboardInterrupt from None
         distributed.require_equal(module)
         return self._best.best_epoch or self._trainer.current_epoch
+
+
+class _NoProfiler(PassThroughProfiler):
+    """Lightning's own makes a generator around every hook, 40 times a step."""
+
+    _nothing = nullcontext()
+
+    def profile(self, action_name: str) -> Any:
+        return self._nothing
 
 
 def _members(key: str, named: dict[str, Any] | None, given: Any, kind: type) -> list[Any]:
