@@ -124,6 +124,8 @@ class Run:
                 own["optim"]["lr"] *= rate
             tagger = module(data, **own | {"margin": settings["margin"], "init": init} | arguments)
             resume, self._interrupted = self._interrupted == stage, None  # any other stage replaces the checkpoint
+            if self._tracker:
+                self._tracker.confirm()
             self.epochs[stage] = loop.fit(tagger, data, resume)
             return tagger.export()
 

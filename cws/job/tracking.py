@@ -49,6 +49,11 @@ class Tracker:
             if self._wandb:
                 self._wandb.finish(failure is not None)
 
+    def confirm(self) -> None:
+        """Before long work: wandb may have been starting in the background, and may refuse its settings."""
+        if self._wandb:
+            self._wandb.identity()
+
     def record(self, stage: str, step: int, values: dict[str, float]) -> None:
         self._append([(stage, step, *pair) for pair in values.items()])
         if self._wandb and stage not in self._stages:
@@ -62,7 +67,7 @@ class Tracker:
         if self._wandb:
             self._wandb.log(self._step, values, tables)
             self._step += 1
-            write_json(self._place, {"id": self._id, "step": self._step})
+            write_json(self._place, {"id": self._wandb.identity(), "step": self._step})
 
     def summarise(self, metrics: dict[str, dict[str, float]], predictions: "Predictions | None") -> None:
         """Give wandb the final scores, tables of errors and new words, and the model."""
@@ -98,7 +103,7 @@ class Tracker:
                 place = json.loads(self._place.read_bytes())
                 self._step, arguments["id"] = int(place["step"]), place["id"]
                 arguments["resume"] = "allow" if online else None
-        self._id = wandb.start(self._folder, online, arguments)
+        wandb.start(self._folder, online, arguments)
 
 
 def wandb_mode(config: DictConfig) -> str:

@@ -22,8 +22,8 @@ def import_wandb() -> Any:
 class WandbRun:
     """One run, from ``start`` to ``finish``."""
 
-    def start(self, folder: Path, online: bool, arguments: dict[str, Any]) -> str:
-        """Returns the run's id. ``arguments`` are for ``wandb.init``."""
+    def start(self, folder: Path, online: bool, arguments: dict[str, Any]) -> None:
+        """``arguments`` are for ``wandb.init``."""
         homes = {"WANDB_DATA_DIR": "data", "WANDB_CACHE_DIR": "cache"}  # or the run's tables stay in the home folder
         with ExitStack() as stack:
             for name in homes.keys() - os.environ.keys():
@@ -48,6 +48,8 @@ class WandbRun:
                 cause = " ".join(str(error).split()).partition(" [type=")[0]
                 raise InputError(f"wandb: {cause}; correct the wandb keys, or set wandb.mode=disabled") from error
             self._environment = stack.pop_all()
+
+    def identity(self) -> str:
         return str(self._run.id)
 
     def add_stage(self, stage: str) -> None:
@@ -88,10 +90,13 @@ def in_another_process() -> Iterator[WandbRun]:
 
 
 class _Remote:
-    """Has each method of a ``WandbRun`` called at the other end of a connection, and waits for the outcome."""
+    """Has each method of a ``WandbRun`` called at the other end of a connection, and waits for the outcome.
+
+    ``start`` is slow, so it returns at once, and the next call raises its error.
+    """
 
     def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+        self._connection, self._unanswered = connection, 0
 
     def __getattr__(self, method: str) -> Any:
         return partial(self._call, method)
@@ -99,15 +104,19 @@ class _Remote:
     def _call(self, method: str, *arguments: Any) -> Any:
         try:
             self._connection.send((method, arguments))
-            outcome = self._connection.recv()
+            self._unanswered += 1
+            if method == "start":
+                return None
+            outcomes, self._unanswered = [self._connection.recv() for _ in range(self._unanswered)], 0
         except (EOFError, OSError):
             raise InputError("wandb: its process has ended; continue the run with resume=") from None
         except BaseException:  # a signal, perhaps halfway through a message
             self._connection.close()
             raise
-        if isinstance(outcome, Exception):
-            raise outcome
-        return outcome
+        for outcome in outcomes:
+            if isinstance(outcome, Exception):
+                raise outcome
+        return outcomes[-1]
 
 
 def _serve(connection: Connection, other_end: Connection) -> None:

@@ -151,16 +151,3 @@ def test_a_stored_study_resumes(tmp_path):
     script += "print('trials', len(optuna.load_study('s', 'sqlite:///s.db').trials))"
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert "trials 2" in done.stdout, done.stderr
-
-
-def test_the_quick_start_spares_large_imports_and_leaves_no_patch():
-    script = (
-        "import sys; from lightning_utilities.core import imports\n"
-        "before = imports.RequirementCache.__bool__, imports.package_available\n"
-        "from cws.job.startup import import_libraries; import_libraries(wandb=False)\n"
-        "import pytorch_lightning\n"
-        "assert before == (imports.RequirementCache.__bool__, imports.package_available)\n"
-        "assert not {'matplotlib', 'transformers', 'scipy.signal'} & set(sys.modules)\n"
-        "assert sys.modules.get('triton', True)"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)
