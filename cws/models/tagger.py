@@ -207,7 +207,8 @@ class Tagger(TaggerBase):
         ]
 
     def _summed_loss(self, batch: Batch) -> Tensor:
-        loss = self._fused(batch, self.margin) if self._fused and not torch.compiler.is_compiling() else None
+        fused = self._fused if batch.allowed.is_cpu and not torch.compiler.is_compiling() else None
+        loss = fused(batch, self.margin) if fused else None
         if loss is None or not math.isfinite(loss.item()):  # the layers say what is wrong
             losses = self.loss(batch)
             loss = torch.dot(
