@@ -9,11 +9,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from cws.atomic import command_output
-from cws.corpus.corpus import OUTSIDE, Corpus
+from cws.corpus.corpus import Corpus
 from cws.corpus.files.streams import name_of
 from cws.corpus.formats.partial import HEADER, format_partial
 from cws.corpus.read import RAW_FORMATS, read_partial, read_raw
 from cws.errors import InputError, as_command
+from cws.job.loading import require_words
 from cws.runtime.devices import move_networks
 from cws.runtime.model import CHUNK
 from cws.runtime.names import find_model
@@ -33,8 +34,7 @@ def main(argv: list[str] | None = None) -> None:
         _check(args)
         model, rules = read_model(args.model, args.trust)
         model = model if args.standard is None else model.in_standard(args.standard)
-        if OUTSIDE in model.scheme.label_names:
-            raise InputError(f"{args.model}: finds entities, and partial labels are of words; give a model of words")
+        require_words(model, args.model)
         if args.device is not None:
             move_networks(model, args.device)
         folder = Path(find_model(args.model)).expanduser()

@@ -9,6 +9,7 @@ import cws
 from cws.__main__ import main
 from cws.data import SAMPLE
 from cws.job.overrides import check, quote
+from cws.job.settings import settle
 from cws.presets import CONF
 from cws.train import run
 
@@ -172,3 +173,35 @@ def test_every_config_composes():
     for group, *name in (parts for parts in choices if parts[0] != "hydra"):
         config = check([f"{group}={'/'.join(name)}"])
         assert (CONF / "method" / f"{config.method.name}.yaml").is_file()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ("method=guide", "method.model=m"),
+        ("method=ensemble", "method.models=[m]"),
+        ("method=partial", "method.baseline_model=m"),
+    ],
+    ids=lambda settings: settings[0],
+)
+def test_a_relative_model_resumes_from_another_folder(train, sample_model, tmp_path, monkeypatch, settings):
+    shutil.copytree(sample_model, tmp_path / "m")
+    monkeypatch.chdir(tmp_path)
+    folder = train(*settings)
+    expected = weights(folder)
+    monkeypatch.chdir(folder)
+    run(f"resume={folder}")
+    assert weights(folder) == expected
+
+    saved = folder / "config.yaml"  # as an earlier release wrote it
+    saved.write_text(saved.read_text("utf-8").replace(str(tmp_path / "m"), "m"), "utf-8")
+    monkeypatch.chdir(tmp_path)
+    run(f"resume={folder}", *settings)
+    assert weights(folder) == expected
+
+
+def test_only_a_saved_model_is_made_a_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    distill = settle(check(["method=distill", "method.teacher=m", "method.transformer.model=org/name"])).method
+    assert (distill.teacher, distill.transformer.model) == (str(tmp_path / "m"), "org/name")
+    assert settle(check(["method=ensemble", "method.guide.model=m"])).method.guide.model == str(tmp_path / "m")

@@ -4,7 +4,6 @@ from cws.atomic import write_json, writing
 from cws.corpus.scoring.counts import scores
 from cws.corpus.scoring.predictions import Predictions
 from cws.job.run import Run
-from cws.job.teaching import default_transformer
 from cws.job.tracking import Tracker
 from cws.models.evaluate import predict
 from cws.named.catalog import credit_of
@@ -47,9 +46,7 @@ def _card(run: Run, metrics: Metrics) -> str:
     settings, data = run._settings, run.data
     method, given = settings["method"], data.given | {"init": settings["init"]}
     given |= {key: value for key, value in method.items() if isinstance(value, str) and credit_of(value)}
-    if method["name"] == "distill":
-        given["teacher"] = method["teacher"] or method["transformer"]["model"] or default_transformer(data.train)
-    given |= {"encoder": settings["encoder"].get("model")}
+    given |= {"teacher": run._teachers, "encoder": settings["encoder"].get("model")}
     dev = "dev, before it was learnt too" if run.dev_model else "dev"
     dev = "train" if data.has("train") and data.dev is data.train else dev
     metrics = {dev if split == "dev" else split: found for split, found in metrics.items()}

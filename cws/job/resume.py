@@ -11,7 +11,7 @@ from yaml import YAMLError
 
 from cws.errors import InputError
 from cws.job.overrides import check
-from cws.job.settings import literal, plain
+from cws.job.settings import literal, plain, with_absolute_models
 from cws.job.targets import outside_names
 from cws.presets import CONF, merged
 
@@ -53,12 +53,14 @@ def resumed(folder: Path, given: DictConfig, overrides: Sequence[str]) -> DictCo
     if not (folder / "config.yaml").is_file():
         raise InputError(f"resume={folder}: no run is there; give the output folder of an earlier run")
     config = _saved(folder)
+    comparable = config.copy()  # an earlier release saved the paths of models as they were typed
+    comparable.method = literal(with_absolute_models(plain(config.method)))
     for key in (override.partition("=")[0].lstrip("+~") for override in overrides):
         value = plain(OmegaConf.select(given, key))
         if key.split(".")[0] in _FREE or key in _FREE_KEYS:
             if not key.startswith("hydra"):
                 OmegaConf.update(config, key, literal(value))
-        elif value != plain(OmegaConf.select(config, key)):
+        elif value != plain(OmegaConf.select(comparable, key)):
             raise InputError(f"resume={folder}: that run had another {key}; drop the override, or start anew with init")
     named = {*given.trust, *outside_names(plain(given))}
     if not (wanted := {*config.trust, *outside_names(plain(config))}) <= named:

@@ -14,13 +14,14 @@ import torch
 from omegaconf import DictConfig
 
 from cws.atomic import writing
-from cws.corpus.corpus import OUTSIDE, Corpus
+from cws.corpus.corpus import Corpus
 from cws.data.batch import Part
 from cws.data.module import SegmentationDataModule
 from cws.data.sampling import under_rules
 from cws.errors import InputError
 from cws.features.columns import Source
 from cws.job.checkpoints import stage_of
+from cws.job.loading import require_words
 from cws.job.loop import Loop
 from cws.job.perceptron import starting_point, train_perceptron
 from cws.job.progress import Progress, RunLogger
@@ -65,6 +66,7 @@ class Run:
         self._interrupted = stage_of(self._checkpoint) if config.resume else None
         self._unsaved: dict[str, Any] = {}
         self._stages: set[str] = set()
+        self._teachers: list[str] = []  # their paths or names, for the model's card
         self._remembered, self._ruled = -float("inf"), False
         files = {key: [Path(each) for each in settings["data"][key]] for key in FILE_LISTS}
         features = settings["features"] | {"sources": feature_sources(settings["features"]["sources"])}
@@ -223,8 +225,8 @@ class Run:
             words: Refuse a model of entities, which cuts all other text into characters.
         """
         model, rules = read_model(absolute(path), self._trust)
-        if words and OUTSIDE in model.scheme.label_names:
-            raise InputError(f"{path}: the model finds entities, not words; give a model of words")
+        if words:
+            require_words(model, path)
         if not self.data.has("train") and not self._ruled:
             self.data.follow(self.data.init, rules)
             self._ruled = True

@@ -7,10 +7,11 @@ from omegaconf import DictConfig, OmegaConf
 
 from cws.checks import require_choice, require_number
 from cws.errors import InputError
-from cws.presets import CONF
+from cws.presets import CONF, preset
 
 SINGLE_FILES = ("train", "dev", "test")
 FILE_LISTS = ("partial", "raw", "source", "lexicon", "idioms")
+_SAVED_MODELS = ("model", "models", "teacher", "baseline_model")  # among the keys of our methods
 
 _WHOLE, _OPTIONAL = {"whole": True}, {"whole": True, "optional": True}
 _NUMBERS: dict[str, tuple[tuple, dict]] = {  # the arguments of require_number
@@ -91,23 +92,37 @@ def settle(composed: DictConfig) -> DictConfig:
     for key in FILE_LISTS:
         data[key] = [absolute(path) for path in _listed(data[key])]
     values["init"] = None if values["init"] is None else absolute(values["init"])
-    if values["method"].get("name") == "distill" and (teacher := values["method"]["teacher"]) is not None:
-        values["method"]["teacher"] = absolute(teacher)
     values["wandb"]["tags"] = [str(tag) for tag in _listed(values["wandb"]["tags"])]
     values["trust"] = [str(name) for name in _listed(values["trust"])]
     values["features"]["sources"] = _listed(values["features"]["sources"])
     for group in ("method", "optim", "encoder"):
         _name_custom(group, values[group])
+    values["method"] = with_absolute_models(values["method"])
     config = OmegaConf.create(literal(values))
     OmegaConf.set_struct(config, True)
     for key, (bounds, options) in _NUMBERS.items():
         require_number(key, OmegaConf.select(config, key), *bounds, **options)
     require_number("optim.lr", values["optim"].get("lr"), 0, optional=values["optim"]["name"] == "custom")
     if is_ours(values["method"]["name"]):
-        _check_method(values["method"])
+        _check_method(values["method"], preset("method", values["method"]["name"])["method"])
     elif "_target_" not in values["method"]:
         raise InputError(f"method.name={values['method']['name']}: no such method; choose one with method=NAME")
     return config
+
+
+def with_absolute_models(method: dict[str, Any]) -> dict[str, Any]:
+    """The keys of a method. If it is ours, those that name saved models hold from any working folder."""
+    if not is_ours(method.get("name")):
+        return method
+
+    def settled(key: str, value: Any) -> Any:
+        if isinstance(value, dict):  # perhaps a member of an ensemble
+            return with_absolute_models(value)
+        if key not in _SAVED_MODELS or value in (None, ""):
+            return value
+        return [absolute(path) for path in value] if isinstance(value, list) else absolute(value)
+
+    return {key: settled(key, value) for key, value in method.items()}
 
 
 def literal(value: Any) -> Any:
@@ -132,7 +147,9 @@ def _name_custom(group: str, settings: dict[str, Any]) -> None:
         settings["name"] = "custom"
 
 
-def _check_method(method: dict[str, Any]) -> None:
+def _check_method(method: dict[str, Any], defaults: dict[str, Any]) -> None:
+    """A list of templates may be null only in a method whose ``templates`` is null by default."""
+    templates = list | None if defaults.get("templates", []) is None else list
     for key, value in method.items():
         if key in _METHOD_NUMBERS:
             bounds, options = _METHOD_NUMBERS[key]
@@ -141,10 +158,6 @@ def _check_method(method: dict[str, Any]) -> None:
         elif key in _METHOD_CHOICES:
             require_choice(f"method.{key}", value, _METHOD_CHOICES[key])
         elif key in ("coupled", "guide", "transformer") and isinstance(value, dict):  # a member, or a teacher
-            _check_method(value)
-        elif (
-            key.endswith("templates")
-            and not isinstance(value, list)
-            and (value is not None or "own_words" not in method)
-        ):
+            _check_method(value, defaults.get(key, {}))
+        elif key.endswith("templates") and not isinstance(value, templates):
             raise InputError(f"method.{key}={value}: give a list of templates")

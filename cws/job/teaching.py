@@ -13,6 +13,7 @@ from cws.data.cache import cached
 from cws.data.module import SegmentationDataModule
 from cws.errors import InputError
 from cws.job import distributed
+from cws.job.settings import absolute
 from cws.job.teacher import Teacher
 from cws.presets import preset
 from cws.runtime.model import Model
@@ -29,7 +30,12 @@ log = logging.getLogger(__name__)
 
 
 def find_teacher(run: "Run", path: str | None, int8: bool, transformer: dict[str, Any]) -> Teacher:
-    model = _fine_tuned(run, **transformer) if path is None else run.load(path, words=True)
+    if path is None:
+        name = str(transformer["model"] or default_transformer(run.data.train))
+        model = _fine_tuned(run, name, **{key: value for key, value in transformer.items() if key != "model"})
+    else:
+        name, model = absolute(path), run.load(path, words=True)
+    run._teachers.append(name)
     if path is not None and not run.data.has("dev"):
         log.warning(
             "%s: if the teacher learnt from data.train, it has seen this run's dev, "
@@ -57,10 +63,10 @@ def default_transformer(text: Corpus) -> str:
     return CHINESE if han > 0.3 and kana < 0.01 else MULTILINGUAL
 
 
-def _fine_tuned(run: "Run", model: str | None, layers: int | None, epochs: int, lr: float) -> Model:
+def _fine_tuned(run: "Run", model: str, layers: int | None, epochs: int, lr: float) -> Model:
     """The student's method, features and optimiser do not reach it, so a sweep over those finds it in the cache."""
     data, usual = SegmentationDataModule.like(run.data), preset("encoder", "transformer")
-    data.batch_chars, data.idioms, model = usual["batch_chars"], None, str(model or default_transformer(data.train))
+    data.batch_chars, data.idioms = usual["batch_chars"], None
     unused = ("sources", "lexicon_templates", "word_templates")
     settings: dict[str, Any] = {
         "encoder": {"name": "transformer", "model": model, "layers": layers, "lr": lr},
