@@ -18,6 +18,7 @@ from cws.models.opinion import Opinion
 from cws.named import cache_folder
 from cws.runtime import store
 from cws.runtime.constraints import Constraints, Rules
+from cws.runtime.devices import move_networks
 from cws.runtime.model import Model, parts_of
 
 SHARD = 32_000  # characters
@@ -34,13 +35,12 @@ class Teacher:
     """
 
     def __init__(self, model: Model, rules: Rules, device: str = "cpu", int8: bool = False) -> None:
-        int8 = int8 and device == "cpu" and any(each.kind == "transformer" for each in _networks(model))
+        int8 = int8 and device == "cpu" and bool(_transformers(model))
         self._folder = cache_folder() / f"teacher-v1-{digest_of([model, int8])}"
         self._model, self._rules = copy.deepcopy(model) if int8 else model, rules
-        for network in _networks(self._model):
-            network.move_to(device)
-            if int8 and network.kind == "transformer":
-                _quantise(network.body)
+        move_networks(self._model, device)
+        for network in _transformers(self._model) if int8 else ():
+            _quantise(network.body)
 
     def read(self, text: Corpus) -> Opinion:
         """Of several processes, each reads its own share of the sentences."""
@@ -85,8 +85,8 @@ class Teacher:
             yield Opinion(Corpus(*shard["text"]), shard["marginals"])
 
 
-def _networks(model: Model) -> list[Any]:
-    return [part for part in parts_of(model) if hasattr(part, "move_to")]
+def _transformers(model: Model) -> list[Any]:
+    return [part for part in parts_of(model) if getattr(part, "kind", None) == "transformer"]
 
 
 def _keys(text: Corpus) -> Iterator[bytes]:
