@@ -14,7 +14,7 @@ INIT = False
 
 def train(run: Run, retrain: bool, **keys: Any) -> Model:
     recipe = Recipe(run, **keys)
-    if not retrain or len(run.data.train) == len(run.data.labelled):
+    if not (retrain and recipe.holds_out):
         return recipe.learn("best", run.data.train)
     return recipe.retrained(*recipe.first("best", "first"))
 
@@ -34,6 +34,7 @@ class Recipe:
         **keys: Any,
     ) -> None:
         data, self._run, self._prune = run.data, run, prune
+        self.holds_out = len(data.train) < len(data.labelled)  # whether dev is a part of the training file
         self._options: dict[str, Any] = feature_options(run, **keys) | {"rate": rate}
         self.module: dict[str, Any] = {}
         self.added = run.select("constrained", top_k, weight, raw=False).parts
@@ -58,10 +59,8 @@ class Recipe:
         return run.stage(outer, lambda: (self.learn(stage, run.data.train), run.epochs[stage]))
 
     def retrained(self, first: Any, epochs: int) -> Model:
-        """A model of the held-out part too, if there is one."""
+        """A model of the held-out part too."""
         run = self._run
-        if len(run.data.train) == len(run.data.labelled):
-            return first
         run.dev_model = first  # dev is not held out from the final model
         final = self.learn("retrain", run.data.labelled, max_epochs=epochs, patience=None)
         final.temperature = first.temperature
