@@ -1,22 +1,25 @@
 """Exact counts of the strings of one to four characters in raw text, and of their neighbours.
 
-A shard is all the strings that start with some range of characters. Its counts are final, so it is pruned at once, and
-shards merge end to end. Rare strings, which are most, are never all held: memory is a few bytes a character.
+Each character's surroundings are sorted, on disk if need be, which brings every string's occurrences together. One pass
+then gives final counts, so rare strings, which are most, are dropped at once. Memory does not grow with the text.
 """
 
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
-from cws.corpus.corpus import Corpus, running_offsets
+from cws.corpus.corpus import Corpus
+from cws.features.commonest import Commonest
+from cws.features.shards import MEMORY, RECORD, in_key_order
 from cws.kernels.tables import ngrams
 from cws.kernels.tables.ngrams import LONGEST, SYMBOLS
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 
 _PUNCTUATION = list(CHARACTER_TYPES).index("punctuation") + 1
+_STEP = 1 << 18  # records tallied at a time, each of which may end a string
 
 
 class Counts(NamedTuple):
@@ -31,52 +34,32 @@ class Counts(NamedTuple):
 
 
 def count_strings(
-    chunks: Iterable[Corpus], alphabet: Alphabet, min_count: int = 1, limit: int | None = None, shards: int = 8
+    chunks: Iterable[Corpus], alphabet: Alphabet, min_count: int = 1, limit: int | None = None, memory: int = MEMORY
 ) -> tuple[list[Counts], int]:
-    """The counts for each length, and the number of characters. The number of shards does not change them.
+    """The counts for each length, and the number of characters.
 
     Args:
         min_count: Rarer strings are dropped.
         limit: The most strings to keep: ``min_count`` rises until they fit.
+        memory: The bytes to sort in, which decide the number of shards and do not change the counts.
     """
-    texts, frequencies = [], np.zeros(SYMBOLS, np.int64)
-    for chunk in chunks:
-        texts.append(ngrams.narrow(chunk.chars, chunk.word_offsets(), alphabet.fold))
-        frequencies += np.bincount(texts[-1], minlength=SYMBOLS)
-    frequencies[0] = 0
-    bounds = running_offsets(frequencies)
     marks = (alphabet.types[:SYMBOLS] == _PUNCTUATION).astype(np.uint8)
     marks[0] = 1
-    splits = np.unique([1, *np.searchsorted(bounds, np.linspace(0, bounds[-1], shards + 1)[1:-1]).clip(1), SYMBOLS])
-    parts: list[list[Counts]] = []
-    for low, high in tqdm(list(pairwise(splits.tolist())), "counting", delay=2, leave=False, disable=None):
-        rights, lefts = _sorted_surroundings(texts, low, high, bounds - bounds[low])
-        own = bounds[low : high + 1] - bounds[low]
-        tallies = (ngrams.tally(rights, lefts, own, low, length, min_count, marks) for length in range(1, LONGEST + 1))
-        parts.append([Counts(keys, *counts.T) for keys, counts in tallies])
-        if limit is not None and sum(len(each.keys) for part in parts for each in part) > limit:
-            occurrences = np.concatenate([each.occurrences for part in parts for each in part])
-            min_count = int(np.partition(occurrences, -limit - 1)[-limit - 1]) + 1
-            parts = [[_pruned(each, min_count) for each in part] for part in parts]
-    return [_merged(shards) for shards in zip(*parts, strict=True)], int(bounds[-1])
+    last, met = np.zeros((LONGEST, 6), np.uint64), np.zeros((LONGEST, 2, SYMBOLS), np.uint64)
+    kept, chars = Commonest(LONGEST, 5, min_count, limit), 0
+    with closing(in_key_order(_surroundings(chunks, alphabet), "statistics", memory)) as pieces:
+        steps = (piece[first : first + _STEP] for piece in pieces for first in range(0, len(piece), _STEP))
+        for records in chain(steps, [np.zeros(1, RECORD)]):
+            chars += len(records)
+            for table in range(LONGEST):
+                kept.add(table, *ngrams.tally(records, table + 1, kept.least, marks, last[table], met[table]))
+    return [Counts(keys, *counts.T) for keys, counts in kept.finish()], chars - 1  # less the closing record
 
 
-def _sorted_surroundings(
-    texts: Sequence[np.ndarray], low: int, high: int, bounds: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    rights, lefts, cursors = np.empty(bounds[high], np.uint64), np.empty(bounds[high], np.uint64), bounds.copy()
-    for text in texts:
-        ngrams.deal(text, low, high, cursors, rights, lefts)
-    for first, end in pairwise(np.unique(bounds[low : high + 1]).tolist()):
-        rights[first:end].sort()
-        lefts[first:end].sort()
-    return rights, lefts
-
-
-def _pruned(counts: Counts, min_count: int) -> Counts:
-    kept = np.flatnonzero(counts.occurrences >= min_count)
-    return Counts._make(field[kept] for field in counts)
-
-
-def _merged(shards: Sequence[Counts]) -> Counts:
-    return Counts._make(map(np.concatenate, zip(*shards, strict=True)))
+def _surroundings(chunks: Iterable[Corpus], alphabet: Alphabet) -> Iterator[np.ndarray]:
+    for chunk in chunks:
+        text, records = (
+            ngrams.narrow(chunk.chars, chunk.word_offsets(), alphabet.fold),
+            np.empty(len(chunk.chars), RECORD),
+        )
+        yield records[: ngrams.surroundings(text, records)]

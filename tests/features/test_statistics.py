@@ -1,5 +1,6 @@
 import math
 import random
+import tracemalloc
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -49,20 +50,47 @@ def columns_of(source, texts):
     return dict(zip(source.sizes, source.columns(Corpus.from_texts(texts), ALPHABET).tolist(), strict=True))
 
 
-@pytest.mark.parametrize(("shards", "chunk", "min_count"), [(1, 10**6, 1), (3, 200, 1), (50, 30, 3)])
-def test_counts_equal_enumeration_however_they_are_sharded(shards, chunk, min_count):
-    texts = random_texts(shards)
-    counts, chars = count_strings(Corpus.from_texts(texts).chunks(chunk), ALPHABET, min_count, shards=shards)
+@pytest.mark.parametrize(
+    ("memory", "chunk", "min_count"), [(10**6, 10**6, 1), (12_000, 200, 1), (1000, 10**6, 2), (1000, 30, 3), (1, 99, 1)]
+)
+def test_counts_equal_enumeration_however_they_are_sharded(memory, chunk, min_count):
+    texts = random_texts(memory, 120 if memory > 1 else 20)
+    counts, chars = count_strings(Corpus.from_texts(texts).chunks(chunk), ALPHABET, min_count, memory=memory)
     assert spelt(counts) == {string: row for string, row in enumerate_strings(texts).items() if row[0] >= min_count}
+    assert all((each.keys[1:] > each.keys[:-1]).all() for each in counts)
     assert chars == len("".join("".join(texts).split()))
 
 
-@pytest.mark.parametrize("shards", [1, 8])
-def test_a_limit_raises_the_least_count_just_enough(shards):
+@pytest.mark.parametrize(
+    "common", [["山" * 3000], ["山水风雨a,"] * 500, [a + "山水风雨" + b for a, b in ("a,", "。水")] * 250]
+)
+def test_a_string_that_fills_many_shards_is_counted_as_one(common):
+    texts = [*random_texts(4, 20), *common, *random_texts(5, 20)]
+    counts, _ = count_strings(Corpus.from_texts(texts).chunks(500), ALPHABET, memory=2400)
+    assert spelt(counts) == enumerate_strings(texts)
+
+
+def test_memory_does_not_grow_with_the_text():
+    def peak(chunks):
+        draw = np.random.default_rng(0)
+        lines = ("".join(map(chr, 0x4E00 + draw.zipf(1.2, 20_000) % 5000)) for _ in range(chunks))
+        tracemalloc.start()
+        try:
+            count_strings((Corpus.from_texts([line, "山" * 5000]) for line in lines), ALPHABET, 2, 1000, memory=1 << 20)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(4)  # loads the kernels
+    assert peak(80) - peak(8) < 500_000  # a byte for each further character would be 1,800,000
+
+
+@pytest.mark.parametrize("memory", [10**6, 1000])
+def test_a_limit_raises_the_least_count_just_enough(memory):
     texts = random_texts(0)
     every = enumerate_strings(texts)
     least = next(least for least in range(1, 99) if sum(row[0] >= least for row in every.values()) <= 100)
-    counts, _ = count_strings([Corpus.from_texts(texts)], ALPHABET, limit=100, shards=shards)
+    counts, _ = count_strings([Corpus.from_texts(texts)], ALPHABET, limit=100, memory=memory)
     assert least > 2
     assert spelt(counts) == {string: row for string, row in every.items() if row[0] >= least}
 

@@ -62,68 +62,58 @@ def look_up(table: np.ndarray, keys: np.ndarray, values: np.ndarray, columns: np
 
 
 @jit
-def deal(text: np.ndarray, low: int, high: int, cursors: np.ndarray, rights: np.ndarray, lefts: np.ndarray) -> None:
-    """Put the surroundings of each character from ``low`` to before ``high`` at its cursor, which moves on.
+def surroundings(text: np.ndarray, records: np.ndarray) -> int:
+    """Write a record for each character of ``narrow`` text, and give their number.
 
-    ``rights`` gets the four characters after it, and ``lefts`` three of those and then the one before it.
+    Its ``key`` is of the four characters from there on. Its ``value`` is the one before those, then the one after.
     """
-    chosen = np.empty(_TILE, np.uint64)
-    for first in range(1, len(text) - LONGEST, _TILE):
-        found = uint64(0)
-        for i in range(uint64(first), uint64(min(first + _TILE, len(text) - LONGEST))):
-            chosen[found] = i  # write first and count after: no branch to mispredict
-            found += uint64((text[i] >= low) & (text[i] < high))
-        for at in chosen[:found]:
-            after = uint64(0)
-            for step in range(1, LONGEST + 1):
-                after = after << _BITS | uint64(text[at + uint64(step)])
-            place = uint64(cursors[text[at]])
-            rights[place], lefts[place] = after, after & ~_LAST | uint64(text[at - uint64(1)])
-            cursors[text[at]] += 1
+    found, key = 0, uint64(0)
+    for i in range(LONGEST, len(text) - 1):
+        key = key << _BITS | uint64(text[i])
+        if key >> uint64(16 * (LONGEST - 1)):
+            records[found]["key"] = key
+            records[found]["value"] = uint64(text[i - LONGEST]) << _BITS | uint64(text[i + 1])
+            found += 1
+    return found
 
 
 @jit
 def tally(
-    rights: np.ndarray, lefts: np.ndarray, bounds: np.ndarray, low: int, length: int, least: int, marks: np.ndarray
+    records: np.ndarray, length: int, least: int, marks: np.ndarray, last: np.ndarray, met: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The keys, in order, and the ``[keys, 5]`` counts of the n-grams of one length that occur ``least`` times.
 
-    The counts are of occurrences, marks before, marks after, distinct characters before and distinct ones after.
+    The counts are of occurrences, marks before, marks after, distinct characters before and distinct ones after. The
+    last n-gram may go on in the next call's records, so it is held back until another key comes. The key 0 ends all.
 
     Args:
-        rights, lefts: As ``deal`` leaves them, but sorted for each character, so both hold an n-gram in the same run.
-        bounds: Where the run of each character from ``low`` on starts, and where the last ends.
+        records: The next of all the ``surroundings``, sorted by key.
         marks: ``[SYMBOLS]``, 1 for punctuation and the edge.
+        last: ``[6]`` uint64, zeros at first: the n-gram that is held back, and its counts so far.
+        met: ``[2, SYMBOLS]`` uint64, zeros at first: the last n-gram that each character stood before, and after.
     """
-    room = len(rights) // least
+    room = len(records) // least + 1
     keys, counts, found = np.empty(room, np.uint64), np.empty((room, 5), np.int64), 0
-    met = np.full(SYMBOLS, -1, np.int64)  # the last n-gram that each character stood before
-    shift, tail_bits = uint64(16 * (LONGEST - length)), uint64(16 * (length - 1))
-    for number in range(len(bounds) - 1):
-        first = bounds[number]
-        while first < bounds[number + 1]:
-            tail, end = rights[first] >> shift >> _BITS, first + 1
-            while end < bounds[number + 1] and rights[end] >> shift >> _BITS == tail:
-                end += 1
-            if end - first >= least and _within_sentence(tail, length - 1):
-                marks_before = marks_after = kinds_before = kinds_after = 0
-                previous = uint64(SYMBOLS)
-                for i in range(uint64(first), uint64(end)):
-                    before, after = lefts[i] & _LAST, rights[i] >> shift & _LAST
-                    marks_before += marks[before]
-                    marks_after += marks[after]
-                    kinds_before += met[before] != found
-                    kinds_after += after != previous
-                    met[before], previous = found, after
-                keys[found] = uint64(low + number) << tail_bits | tail
-                counts[found, 0], counts[found, 1], counts[found, 2] = end - first, marks_before, marks_after
+    shift = uint64(16 * (LONGEST - length))
+    key, occurrences, marks_before, marks_after, kinds_before, kinds_after = last
+    for record in records:
+        whole, sides = record["key"], uint64(record["value"])
+        if whole >> shift != key:
+            # Edges come ``LONGEST`` in a row, so an n-gram that holds one ends in one.
+            if occurrences >= uint64(least) and key & _LAST:
+                keys[found], counts[found, 0] = key, occurrences
+                counts[found, 1], counts[found, 2] = marks_before, marks_after
                 counts[found, 3], counts[found, 4] = kinds_before, kinds_after
                 found += 1
-            first = end
+            key = whole >> shift
+            occurrences = marks_before = marks_after = kinds_before = kinds_after = uint64(0)
+        before, after = sides >> _BITS, (sides if length == LONGEST else whole >> shift - _BITS) & _LAST
+        occurrences += uint64(1)
+        marks_before += uint64(marks[before])
+        marks_after += uint64(marks[after])
+        kinds_before += uint64(met[0, before] != key)
+        kinds_after += uint64(met[1, after] != key)
+        met[0, before] = met[1, after] = key
+    last[0], last[1], last[2], last[3] = key, occurrences, marks_before, marks_after
+    last[4], last[5] = kinds_before, kinds_after
     return keys[:found].copy(), counts[:found].copy()
-
-
-@jit(inline="always")
-def _within_sentence(key: np.uint64, length: int) -> bool:
-    """Edges come ``LONGEST`` in a row, so an n-gram that holds one ends in one."""
-    return length == 0 or key & _LAST != 0
