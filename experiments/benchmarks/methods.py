@@ -1,9 +1,8 @@
 """What the methods cost beside the plain CRF.
 
-python -m experiments.benchmarks.methods [epochs] [counting] [selection]
+python -m experiments.benchmarks.methods [epochs] [selection]
 """
 
-import gzip
 import json
 import re
 import statistics
@@ -11,18 +10,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 from cws.corpus.read import read_corpus, read_raw
-from cws.features.counting import count_strings
-from cws.features.statistics import static_source
-from cws.text.alphabet import make_alphabet
+from experiments.benchmarks.counting import shifted_copies
 from experiments.benchmarks.peers import measure
-from experiments.corpora import NEWS, corpus, files, path
+from experiments.corpora import corpus, files, path
 from experiments.harness import curve, folder, main, publish, table
 
 PAGE = "performance.md"
-_COUNT = "import sys; from experiments.benchmarks.methods import count; count(sys.argv[1])"
 
 
 def _train(output: str, *overrides: str) -> tuple[float, int]:
@@ -46,33 +40,9 @@ def epochs() -> None:
     publish(PAGE, "epochs", table(["Weibo, with PD98 as source", "µs a character", "Times `crf`", "Peak MB"], rows))
 
 
-def count(file: str) -> None:
-    static_source(*count_strings(read_raw(file), make_alphabet(), 2, 3_000_000))
-
-
-def _shifted_copies(file: Path, copies: int) -> str:
-    """The news, and copies in which the Han characters change places, so that their strings are new."""
-    with gzip.open(path(NEWS), "rt", encoding="utf-8") as news:
-        text, han = news.read(), np.arange(0x4E00, 0x9FA6)
-    with file.open("w", encoding="utf-8") as output:
-        for copy in range(copies):
-            output.write(text.translate(dict(zip(han.tolist(), np.roll(han, copy).tolist(), strict=True))))
-    return str(file)
-
-
-def counting() -> None:
-    rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for copies in (1, 10):
-            file = _shifted_copies(Path(scratch, "raw.txt"), copies)
-            rows.append([f"Counting {5 * copies}M characters", *measure([sys.executable, "-c", _COUNT, file])])
-        rows.append(["Training `crf` on PD98", *_train(f"{scratch}/run", "data=pd98")])
-    publish(PAGE, "counting", table(["Process", "Seconds", "Peak MB"], rows))
-
-
 def selection() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        raw, marked = _shifted_copies(Path(scratch, "raw.txt"), 7), Path(scratch, "partial.txt")
+        raw, marked = shifted_copies(Path(scratch, "raw.txt"), 7), Path(scratch, "partial.txt")
         with marked.open(
             "w", encoding="utf-8"
         ) as output:  # with a cut at every fourth character, which few models give
@@ -87,4 +57,4 @@ def selection() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, epochs, counting, selection)
+    main(__doc__, epochs, selection)
