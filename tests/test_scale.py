@@ -1,0 +1,98 @@
+"""The recipes of docs/scale.md, run as the scripts that they are."""
+
+import os
+import re
+import select
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import cws
+from cws.presets import SAMPLE
+
+ROOT = Path(__file__).parents[1]
+DATASETS, RAY = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "scale.md").read_text("utf-8"), re.S)
+LINES = (SAMPLE / "raw.txt").read_text("utf-8").splitlines()
+TEXTS = [*[None, ""] * 1100, *LINES, " ", None, "他爱喝云杉茶。\n好"]  # whole batches have no word
+RAY_READ = "2.61.0"  # the release whose code was read for what it contacts
+
+
+@pytest.fixture
+def folder(sample_model, tmp_path):
+    shutil.copytree(sample_model, tmp_path / "runs" / "a" / "model")
+    (tmp_path / "words.txt").write_text("喝云杉\n", "utf-8")
+    (tmp_path / "texts").mkdir()
+    table = pa.table({"id": range(len(TEXTS)), "text": TEXTS})
+    for number, part in enumerate([table[:1500], table[1500:-10], table[-10:]]):
+        pq.write_table(part, tmp_path / "texts" / f"{number}.parquet")
+    return tmp_path
+
+
+@pytest.fixture
+def run(folder):
+    """Run a script with reports and probes off. Any HTTP request would end at our own proxy, and fail the test."""
+    (folder / "ray_bootstrap_config.yaml").write_text("{}")
+    with socket.create_server(("127.0.0.1", 0)) as proxy:
+        env = {key: value for key, value in os.environ.items() if not re.match(r"(?i)ray_|hf_|.*_proxy$", key)}
+        env |= dict.fromkeys(("http_proxy", "https_proxy"), f"http://127.0.0.1:{proxy.getsockname()[1]}")
+        env |= {"HOME": str(folder), "PYTHONPATH": str(ROOT), "HF_HOME": str(folder / "hf"), "HF_HUB_OFFLINE": "1"}
+        env |= {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+        env["CWS_CACHE"] = os.path.expanduser("~/.cache/cws")  # the kernels that are already compiled
+
+        def run(script):
+            (folder / "script.py").write_text(script, "utf-8")
+            command = [sys.executable, "script.py"]
+            done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=300)
+            assert not select.select([proxy], [], [], 0)[0], "something made an HTTP request"
+            assert done.returncode == 0, done.stderr
+
+        yield run
+
+
+def serial(folder):
+    segmenter = cws.load(folder / "runs" / "a" / "model", folder / "words.txt")
+    return [{"id": row, "text": text, "words": segmenter.cut(text or "")} for row, text in enumerate(TEXTS)]
+
+
+def test_datasets_gives_the_serial_result_and_reuses_it_only_for_the_same_segmenter(folder, run, train):
+    def mapped(script=DATASETS):
+        run(script)
+        assert pq.read_table(folder / "words.parquet").to_pylist() == serial(folder)
+        return {path: path.stat().st_mtime_ns for path in folder.glob("hf/**/cache-*.arrow")}
+
+    cached, results = mapped(), [serial(folder)]
+    assert cached
+    assert "喝云杉" in results[0][-1]["words"]
+    used = DATASETS.replace(
+        "    texts =", "    segmenter.cut('喝云杉'), segmenter.cut_for_search('喝云杉')\n    texts ="
+    )
+    assert used != DATASETS
+    assert mapped(used) == cached
+
+    (folder / "words.txt").write_text("爱喝云\n", "utf-8")
+    mapped()
+    results.append(serial(folder))
+    shutil.copytree(train("data.limit=20") / "model", folder / "runs" / "a" / "model", dirs_exist_ok=True)
+    mapped()
+    assert results[0] != results[1] != serial(folder)
+
+
+def test_ray_gives_the_serial_result(folder, run):
+    assert version("ray") == RAY_READ, "check that the settings in docs/scale.md keep this release on loopback"
+    with tempfile.TemporaryDirectory() as short:  # a socket's path has about 100 bytes at most
+        start = f"""
+import ray
+small = dict(num_cpus=2, object_store_memory=200 << 20, _temp_dir={short!r})
+ray.init("local", include_dashboard=False, resources={{"TPU": 0}}, **small)
+assert ray.util.get_node_ip_address() in ("127.0.0.1", "::1")
+"""
+        run(start + RAY)
+    assert pq.read_table(folder / "words").sort_by("id").to_pylist() == serial(folder)
