@@ -31,6 +31,7 @@ class TagScheme:
         self.labels = (np.arange(places.shape[1]) % max(len(label_names), 1)).astype(np.int16)
         self._starts, self._ends = places < 2, places % 2 == 1
         self.word_ends = self._ends[0]
+        self.plain = places.tolist() == [[0, 1, 2, 3]] and not label_names
         self.agrees = (self._ends == self.word_ends).all(0)  # every standard treats the next gap alike
         self.allowed_starts, self.allowed_ends = np.asarray(self._starts.all(0)), np.asarray(self._ends.all(0))
         self.allowed = (self._ends[:, :, None] == self._starts[:, None, :]).all(0)

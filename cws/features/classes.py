@@ -22,11 +22,11 @@ class CharacterClasses(Source):
     def __init__(self, chars: np.ndarray, classes: np.ndarray) -> None:
         self.chars, self.classes = chars, classes
         self.sizes = {f"k{number}": int(row.max(initial=1)) + 1 for number, row in enumerate(classes, 1)}
-        self._table = np.ones((len(classes), int(chars.max(initial=0)) + 2), np.int32)
-        self._table[:, chars] = classes
+        self.table = np.ones((len(classes), int(chars.max(initial=0)) + 2), np.int32)
+        self.table[:, chars] = classes
 
     def state(self) -> dict[str, Any]:
         return {"chars": self.chars, "classes": self.classes}
 
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        return self._table.take(alphabet.fold.take(corpus.chars), axis=1, mode="clip")
+        return self.table.take(alphabet.fold.take(corpus.chars), axis=1, mode="clip")

@@ -9,7 +9,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError
-from cws.kernels.tables.features import pad_columns
+from cws.kernels import tables
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 
 _BUILT_IN = {"c": 0, "t": len(CHARACTER_TYPES) + 1, "same1": 2, "same2": 2}
@@ -57,8 +57,8 @@ class TypeClasses(Source):
     def __init__(self, classes: Mapping[str, Sequence[Sequence[str]]]) -> None:
         self.classes = classes
         self.sizes = {name: len(merged) + 2 for name, merged in classes.items()}
-        self._table = np.ones((len(classes), _BUILT_IN["t"]), np.int32)
-        for row, merged in zip(self._table, classes.values(), strict=True):
+        self.table = np.ones((len(classes), _BUILT_IN["t"]), np.int32)
+        for row, merged in zip(self.table, classes.values(), strict=True):
             for value, names in enumerate(merged, 2):
                 if unknown := set(names) - set(CHARACTER_TYPES):
                     raise InputError(f"features.classes: no type {unknown.pop()}; use {', '.join(CHARACTER_TYPES)}")
@@ -68,7 +68,7 @@ class TypeClasses(Source):
         return {"classes": self.classes}
 
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        return self._table.take(alphabet.types[alphabet.fold[corpus.chars]], axis=1)
+        return self.table.take(alphabet.types[alphabet.fold[corpus.chars]], axis=1)
 
 
 class Columns:
@@ -101,7 +101,7 @@ class Columns:
                 _check_ranges(self.sources, parts)
             if extra.shape != (len(self.sizes) - len(_BUILT_IN), len(corpus.chars)):
                 raise ValueError(f"the feature sources gave columns of shape {extra.shape}")
-        return pad_columns(corpus.chars, corpus.offsets, alphabet.fold, alphabet.types, extra, margin)
+        return tables.features.pad_columns(corpus.chars, corpus.offsets, alphabet.fold, alphabet.types, extra, margin)
 
 
 def _check_ranges(sources: Sequence[Source], parts: Sequence[np.ndarray]) -> None:

@@ -8,8 +8,10 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.features.columns import Source
-from cws.kernels.tables import ngrams, table
+from cws.kernels import tables
 from cws.text.alphabet import Alphabet
+
+REACH = 4  # the most characters in a context, and the furthest that one may be
 
 
 class ContextTable:
@@ -25,7 +27,7 @@ class ContextTable:
     kind = "context_table"
 
     def __init__(self, places: Sequence[int], names: Sequence[str], contexts: np.ndarray, values: np.ndarray) -> None:
-        if not 0 < len(places) <= ngrams.LONGEST or max(map(abs, places)) > ngrams.LONGEST:
+        if not 0 < len(places) <= REACH or max(map(abs, places)) > REACH:
             raise ValueError("a context is too wide")
         if contexts.shape[1:] != (len(places),) or values.shape != (len(contexts), len(names)):
             raise ValueError("the values do not fit their contexts")
@@ -42,17 +44,21 @@ class ContextTable:
     def state(self) -> dict[str, Any]:
         return {"places": self.places, "names": self.names, "contexts": self.contexts, "values": self.values}
 
-    @cached_property
-    def _lookup(self) -> tuple[np.ndarray, np.ndarray]:
+    def keys(self) -> np.ndarray:
+        """``[contexts]`` uint64."""
         keys = np.zeros(len(self.contexts), np.uint64)
         for characters in self.contexts.T:
             keys = keys << np.uint64(16) | characters
-        return table.build(keys), np.pad(self.values, ((1, 0), (0, 0)))
+        return keys
+
+    @cached_property
+    def _lookup(self) -> tuple[np.ndarray, np.ndarray]:
+        return tables.table.build(self.keys()), np.pad(self.values, ((1, 0), (0, 0)))
 
     def fill(self, text: np.ndarray, offsets: np.ndarray, columns: np.ndarray) -> None:
         """Write ``[names, chars]`` columns for ``narrow`` text."""
         numbers, values = self._lookup
-        ngrams.look_up(numbers, ngrams.context_keys(text, offsets, self._places), values, columns)
+        tables.ngrams.look_up(numbers, tables.ngrams.context_keys(text, offsets, self._places), values, columns)
 
 
 class Contexts(Source):
@@ -72,7 +78,7 @@ class Contexts(Source):
         return {"tables": self.tables}
 
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        text = ngrams.narrow(corpus.chars, corpus.offsets, alphabet.fold)
+        text = tables.ngrams.narrow(corpus.chars, corpus.offsets, alphabet.fold)
         columns, first = np.empty((len(self.sizes), len(corpus.chars)), np.int32), 0
         for each in self.tables:
             each.fill(text, corpus.offsets, columns[first : first + len(each.names)])

@@ -6,25 +6,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba import uint64
 
 from cws.corpus.corpus import Corpus
 from cws.features.columns import Source
-from cws.kernels.cache import jit
-from cws.kernels.tables.trie import build_trie, find_words
+from cws.kernels import tables
 from cws.text.alphabet import Alphabet
 from cws.text.codes import to_codes, to_text
 
 _LONGEST = 7  # longer words count as this long
-_BANDS = 5  # of frequency; each is e^2 times the one before
-
-# ``lp``, by a word's length and how many of its characters follow. Words of four or more share their B, I and E.
-_PLACES = np.array(
-    [
-        np.pad(row, (0, _LONGEST - len(row)))
-        for row in ([0], [1], [3, 2], [6, 5, 4], *([9, *[8] * n, 7] for n in range(2, 6)))
-    ]
-)
+_SIZES = {"b": _LONGEST + 1, "i": _LONGEST + 1, "e": _LONGEST + 1, "p": 10, "f": 6, "t": 0, "a": 0, "z": 0}
 
 
 class WordList:
@@ -44,15 +34,19 @@ class WordList:
     def state(self) -> dict[str, Any]:
         return {"lines": self.lines}
 
-    @cached_property
-    def trie(self) -> np.ndarray:
+    def spelt(self) -> tuple[np.ndarray, np.ndarray]:
+        """``chars`` and ``offsets``; word ``w`` is ``chars[offsets[w]:offsets[w + 1]]``."""
         codes = to_codes(self.lines.tobytes().decode("utf-8", "surrogatepass"))
         ends = np.flatnonzero(codes == ord("\n"))
-        return build_trie(np.delete(codes, ends), np.concatenate([[0], ends - np.arange(len(ends))]))
+        return np.delete(codes, ends), np.concatenate([[0], ends - np.arange(len(ends))])
+
+    @cached_property
+    def trie(self) -> np.ndarray:
+        return tables.trie.build_trie(*self.spelt())
 
     def find(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
         """``[matches, 3]``: start, length and word of the matches, as ``find_words`` gives them."""
-        return find_words(self.trie, alphabet.fold.take(corpus.chars), corpus.offsets, _LONGEST)
+        return tables.trie.find_words(self.trie, alphabet.fold.take(corpus.chars), corpus.offsets, _LONGEST)
 
 
 class Lexicon(Source):
@@ -76,11 +70,10 @@ class Lexicon(Source):
         if (log_counts.dtype, tags.dtype, log_counts.shape, tags.shape) != (np.uint8, np.uint16, shape, shape):
             raise ValueError("the lexicon's counts or tags do not fit its words")
         self.words, self.log_counts, self.tags, self.prefix = words, log_counts, tags, prefix
-        sizes = dict.fromkeys("bie", _LONGEST + 1) | {"p": int(_PLACES.max()) + 1, "f": _BANDS + 1}
-        self.sizes = {prefix + name: size for name, size in (sizes | dict.fromkeys("taz", 0)).items()}
+        self.sizes = {prefix + name: size for name, size in _SIZES.items()}
         total = np.exp(np.arange(256) / 4) @ np.bincount(log_counts, minlength=256)
-        self._log_total = round(4 * float(np.log1p(total)))
-        self._facts = log_counts.astype(np.int32) << 16 | tags  # in one place, for one cache miss
+        self.log_total = round(4 * float(np.log1p(total)))
+        self.facts = log_counts.astype(np.int32) << 16 | tags  # in one place, for one cache miss
 
     @classmethod
     def of(
@@ -98,48 +91,5 @@ class Lexicon(Source):
         return {"words": self.words, "log_counts": self.log_counts, "tags": self.tags, "prefix": self.prefix}
 
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        chars, columns = alphabet.fold.take(corpus.chars), np.zeros((len(self.sizes), len(corpus.chars)), np.int32)
-        matches = find_words(self.words.trie, chars, corpus.offsets, _LONGEST)
-        _longest(matches, columns)
-        _likeliest(matches, chars, self._facts, self._log_total, columns[3:])
-        return columns
-
-
-@jit
-def _longest(matches: np.ndarray, columns: np.ndarray) -> None:
-    for match in range(len(matches)):  # shortest first, so the longest is written last
-        start, length = uint64(matches[match, 0]), uint64(matches[match, 1])
-        value, last = min(matches[match, 1], _LONGEST), start + length - uint64(1)
-        columns[0, start] = columns[2, last] = value
-        for inside in range(start + uint64(1), last):
-            columns[1, inside] = value
-
-
-@jit
-def _likeliest(matches: np.ndarray, chars: np.ndarray, facts: np.ndarray, log_total: int, columns: np.ndarray) -> None:
-    """Viterbi under a unigram model of the words of up to ``_LONGEST`` characters. Fills ``lp`` to ``lz``.
-
-    An unlisted character is a word a little rarer than any listed. Scores are gains over a text of only those, so a
-    span that is no word gains nothing, and needs no test. The low three bits of a score favour the shorter word.
-    """
-    spans = np.zeros((len(chars), 8), np.int32)  # by last character and length: the gain, above 16 bits of tag
-    for match in range(len(matches)):
-        start, length = matches[match, 0], matches[match, 1]
-        if length <= _LONGEST:
-            joined = (length - 1) * (log_total + 1) + 1
-            spans[uint64(start + length - 1), uint64(length)] = (joined << 16) + facts[uint64(matches[match, 2])]
-    best, lengths = np.zeros(len(chars) + _LONGEST, np.int64), np.empty(len(chars), np.int32)
-    for last in range(len(chars)):
-        top = 0
-        for length in range(_LONGEST, 0, -1):
-            top = max(top, best[uint64(last + _LONGEST - length)] + 8 * (spans[last, length] >> 16) + 7 - length)
-        best[uint64(last + _LONGEST)], lengths[last] = top & ~7, 7 - (top & 7)
-    last, length = len(chars), 0
-    for back in range(len(chars) - 1, -1, -1):
-        at, ends = uint64(back), last - back >= length
-        last, length = (back if ends else last), (lengths[at] if ends else length)
-        span = spans[uint64(last), uint64(length)]
-        columns[0, at] = _PLACES[uint64(length), uint64(last - back)]
-        columns[1, at] = min(max((span >> 16) - (length - 1) * (log_total + 1), 0) >> 3, _BANDS - 1) + 1
-        columns[2, at] = span & 0xFFFF
-        columns[3, at], columns[4, at] = chars[uint64(last - length + 1)], chars[uint64(last)]
+        chars = alphabet.fold.take(corpus.chars)
+        return tables.lexicon.lexicon_columns(self.words.trie, chars, corpus.offsets, self.facts, self.log_total)

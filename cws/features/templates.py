@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from cws.errors import InputError
-from cws.kernels.tables.table import ODD
+from cws.kernels.tables import ODD
 
 MAX_REACH = 32
+VALUE_BITS = 21  # of a column
 _TEMPLATE = re.compile(r"((?:\s*\w+\[[+-]?\d+\])+)\s*(?:@\s*([+-]?\d+)\.\.([+-]?\d+))?\s*")
 _ATOM = re.compile(r"(\w+)\[([+-]?\d+)\]")
 
@@ -31,9 +32,14 @@ class Group:
         return max(abs(offset + shift) for _, offset in self.atoms for shift in (self.shifts[0], self.shifts[-1]))
 
     @property
+    def packed(self) -> bool:
+        """Whether a key holds each atom's value whole."""
+        return len(self.atoms) <= 3
+
+    @property
     def multipliers(self) -> list[int]:
         """A key is the sum of each atom's value times these, modulo 2^64: three code points packed, or a hash."""
-        radix = 2**21 if len(self.atoms) <= 3 else int(ODD)
+        radix = 2**VALUE_BITS if self.packed else int(ODD)
         return [pow(radix, power, 2**64) for power in range(len(self.atoms))]
 
 

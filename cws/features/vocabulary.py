@@ -8,8 +8,7 @@ import numpy as np
 
 from cws.errors import InputError
 from cws.features.templates import Group, parse_templates
-from cws.kernels.tables import table
-from cws.kernels.tables.features import pack_keys
+from cws.kernels import tables
 
 
 class Vocabulary:
@@ -33,8 +32,10 @@ class Vocabulary:
         blocks = [len(group.shifts) * len(each) for group, each in zip(self.groups, keys, strict=True)]
         self._firsts = np.cumsum([2 * self.margin + 1, *blocks])
         self.size = int(self._firsts[-1])
-        if self.size > table.MAX_NUMBER:
-            raise InputError(f"{self.size:,} features pass the limit of {table.MAX_NUMBER:,}; raise features.min_count")
+        if self.size > tables.MAX_NUMBER:
+            raise InputError(
+                f"{self.size:,} features pass the limit of {tables.MAX_NUMBER:,}; raise features.min_count"
+            )
 
     @classmethod
     def of(cls, templates: Sequence[str], columns: Sequence[str], old: "Vocabulary | None" = None) -> "Vocabulary":
@@ -50,8 +51,8 @@ class Vocabulary:
         """This vocabulary and, after each group's own keys, the new ones that occur often enough, commonest first."""
         parts, keys = list(padded), []
         for group, old in zip(self.groups, self.keys, strict=True):
-            seen, counts = table.count(np.concatenate([self._keys_in(columns, group) for columns in parts]))
-            new = (counts >= min_count) & (table.find_all(table.build(old), seen) < 0)
+            seen, counts = tables.table.count(np.concatenate([self._keys_in(columns, group) for columns in parts]))
+            new = (counts >= min_count) & (tables.table.find_all(tables.table.build(old), seen) < 0)
             rarity = -np.minimum(counts[new], 2**15 - 1).astype(np.int16)  # narrow, for numpy's radix sort
             keys.append(np.concatenate([old, seen[new][np.argsort(rarity, kind="stable")]]))
         return Vocabulary(self.templates, self.columns, keys)
@@ -85,7 +86,7 @@ class Vocabulary:
         """From a key plus its group's ``salt`` to its first row."""
         numbers = range(len(self.groups))
         salted = [self.keys[group] + np.uint64(salt(group)) for group in numbers]
-        return table.build(np.concatenate(salted), np.concatenate([self.blocks(group) for group in numbers]))
+        return tables.table.build(np.concatenate(salted), np.concatenate([self.blocks(group) for group in numbers]))
 
     def rows(self, padded: np.ndarray) -> np.ndarray:
         """``[padded, groups]`` int32, the first row of the key anchored at each position; 0 for an unknown key."""
@@ -93,7 +94,7 @@ class Vocabulary:
         for number, group in enumerate(self.groups):
             keys = self._keys_in(padded, group, salt(number))
             found = np.empty(len(keys), np.int32)
-            table.find_into(self.table, keys, found)
+            tables.table.find_into(self.table, keys, found)
             np.maximum(found, 0, out=rows[: len(keys), number])
         return rows
 
@@ -104,7 +105,7 @@ class Vocabulary:
 
     def _keys_in(self, padded: np.ndarray, group: Group, salted: int = 0) -> np.ndarray:
         keys = np.empty(padded.shape[1] - group.atoms[-1][1], np.uint64)
-        pack_keys(padded, self.atom_array(group.atoms, group.multipliers), 0, salted, keys)
+        tables.features.pack_keys(padded, self.atom_array(group.atoms, group.multipliers), 0, salted, keys)
         return keys
 
 

@@ -1,4 +1,4 @@
-"""The fast path: Viterbi for plain segmentation, and spelling out its result."""
+"""Without the C extension: Viterbi for plain segmentation, and spelling out its result."""
 
 import numpy as np
 from numba import uint64

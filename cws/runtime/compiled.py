@@ -1,4 +1,4 @@
-"""The fast form of a table of weights."""
+"""The fast form of a table of weights, for numba. ``cws.runtime.engine`` has that for the C extension."""
 
 from math import prod
 

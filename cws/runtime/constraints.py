@@ -9,9 +9,10 @@ import numpy as np
 
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.errors import InputError
+from cws.runtime.routines import squeeze
 from cws.text.addresses import find_addresses
 from cws.text.alphabet import Alphabet
-from cws.text.clusters import SPACE, squeeze
+from cws.text.clusters import SPACE
 from cws.text.codes import CUT, JOIN, OPEN, to_codes
 from cws.text.shapes import Shapes
 
@@ -76,10 +77,10 @@ class Constraints:
         if len(joined) > MAX_TEXT and (longest := max(map(len, texts))) > MAX_TEXT:
             raise InputError(f"a text has {longest:,} characters and the limit is {MAX_TEXT:,}; split it into lines")
         codes, offsets = to_codes(joined), np.array([0, *accumulate(map(len, texts))], np.int64)
-        chars, cuts, addresses = squeeze(codes, offsets, self._alphabet.clusters, rules.numbers, rules.latin)
-        corpus = Corpus(chars, offsets, cuts)
+        corpus, addresses = squeeze(codes, offsets, self._alphabet.clusters, rules.numbers, rules.latin)
+        cuts = corpus.cuts
         if rules.urls:
-            for number in addresses.tolist() if len(addresses) else ():
+            for number in addresses:
                 self._keep_addresses(texts[number], cuts[offsets[number] : offsets[number + 1]])
         if self._shapes is None:
             return corpus, None

@@ -10,12 +10,11 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.errors import InputError
-from cws.kernels.tables.entries import keep_words, longest_at
-from cws.kernels.tables.trie import build_trie, find_words
 from cws.runtime.constraints import Constraints
 from cws.runtime.entries import Entry
 from cws.runtime.kana import ComposingKana, spellings
 from cws.runtime.model import Model
+from cws.runtime.routines import Trie, keep_words
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 from cws.text.clusters import DIGIT, LATIN
 from cws.text.codes import CODE_POINTS, CUT, JOIN, OPEN, to_codes, to_text
@@ -25,7 +24,6 @@ log = logging.getLogger(__name__)
 MODES = ("force", "prefer")
 _LEAST_EDGE = 0.1  # with ``prefer``, the probability of a cut that each end of an entry needs
 _UNTAGGED, _NEVER = -1, -2  # in the place of an entry's label
-_NONE = np.zeros(0, bool)
 
 
 class Dictionary:
@@ -85,14 +83,15 @@ class Dictionary:
     def constrain(self, corpus: Corpus, apart: np.ndarray | None = None) -> None:
         """Write what the entries imply into the corpus's open gaps, and cut those of ``apart`` that no entry holds."""
         kept, broken = self._built or self._tables()
-        if kept.labels.size and len(matches := kept.find(corpus.chars, corpus.offsets)):
-            unlikely = self._model.boundary_probs_all(corpus) < _LEAST_EDGE if self.mode == "prefer" else _NONE
-            if apart is not None and len(unlikely):
-                unlikely &= ~apart
-            keep_words(matches, kept.lengths, kept.shorter, corpus.chars, self.coded, unlikely, corpus.cuts)
+        if kept.labels.size and (longest := kept.longest_at(corpus.chars, corpus.offsets)).max(initial=-1) >= 0:
+            barred = self.inside_code(corpus.chars)
+            if self.mode == "prefer":
+                unlikely = self._model.boundary_probs_all(corpus) < _LEAST_EDGE
+                barred |= unlikely if apart is None else unlikely & ~apart
+            keep_words(longest, kept.lengths, kept.shorter, barred, corpus.cuts)
         if apart is not None:
             corpus.cuts[apart & (corpus.cuts == OPEN)] = CUT
-        if broken.labels.size and len(broken.find(corpus.chars, corpus.offsets)):
+        if broken.labels.size and broken.longest_at(corpus.chars, corpus.offsets).max(initial=-1) >= 0:
             while self._break_words(corpus):
                 pass
 
@@ -130,9 +129,15 @@ class Dictionary:
             corpus.cuts[spans - 1] = CUT
         return bool(len(spans))
 
+    def inside_code(self, chars: np.ndarray) -> np.ndarray:
+        """``[chars]``, whether the gap after each has a digit or a letter of an alphabet on both sides."""
+        coded = self._coded.take(chars)
+        coded[:-1] &= coded[1:]
+        coded[-1:] = False
+        return coded
+
     @cached_property
-    def coded(self) -> np.ndarray:
-        """For each code point, whether it is a digit or a letter of an alphabet."""
+    def _coded(self) -> np.ndarray:
         alphabet, digit = self._model.alphabet, list(CHARACTER_TYPES).index("digit") + 1  # then lower and upper
         latin = (alphabet.clusters >= LATIN) & (alphabet.clusters <= DIGIT)
         return latin | ((alphabet.types >= digit) & (alphabet.types <= digit + 2))
@@ -166,17 +171,20 @@ class _Table:
         self.lengths = np.fromiter(map(len, labels), np.int32, len(labels))
         self.tagged = bool((self.labels >= 0).any())
         chars, offsets = to_codes("".join(labels)), running_offsets(self.lengths)
-        self._trie = build_trie(fold.take(chars), offsets)
+        self._trie = Trie(fold.take(chars), offsets)
         stems, offsets = np.delete(chars, offsets[1:] - 1), offsets - np.arange(len(offsets))
-        longest = longest_at(self.find(stems, offsets), len(stems) + 1)
+        longest = np.append(self.longest_at(stems, offsets), np.int32(-1))
         self.shorter = np.where(self.lengths > 1, longest[offsets[:-1]], np.int32(-1))
 
-    def find(self, chars: np.ndarray, offsets: np.ndarray, every: int = 0) -> np.ndarray:
-        return find_words(self._trie, self._fold.take(chars), offsets, every)
+    def longest_at(self, chars: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        return self._trie.longest_at(self._fold.take(chars), offsets)
+
+    def find(self, chars: np.ndarray, offsets: np.ndarray, every: int) -> np.ndarray:
+        return self._trie.find(self._fold.take(chars), offsets, every)
 
     def entries(self, chars: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """``[words]``, the entry that each word is, or -1."""
-        longest = longest_at(self.find(chars, edges), len(chars))[edges[:-1]]
+        longest = self.longest_at(chars, edges)[edges[:-1]]
         return np.where(self.lengths[longest] == np.diff(edges), longest, -1)
 
 

@@ -9,8 +9,8 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
-from cws.runtime.bies import best_cuts
-from cws.runtime.compiled import CompiledScorer
+from cws.kernels import native
+from cws.runtime.engine import Engine
 from cws.runtime.model import SHORT, ChainModel
 
 
@@ -46,7 +46,7 @@ class LinearModel(ChainModel):
         self.vocabulary, self.weights, self.moves = vocabulary, weights, np.array(moves, np.float32)
         self.pair_vocabulary, self.pair_weights = pair_vocabulary, pair_weights
         self._margin = max(each.margin for each in (vocabulary, pair_vocabulary) if each)
-        self._plain = scheme.places.tolist() == [[0, 1, 2, 3]] and not scheme.label_names and not pair_vocabulary
+        self._plain = scheme.plain and not pair_vocabulary
 
     def state(self) -> dict[str, Any]:
         names = "scheme columns vocabulary weights moves pair_vocabulary pair_weights temperature"
@@ -63,27 +63,43 @@ class LinearModel(ChainModel):
         state.update(vocabulary=vocabulary, weights=self.weights[rows])
         return LinearModel(**state)
 
+    def in_standard(self, name: str) -> "LinearModel":
+        return LinearModel(**self.state() | {"scheme": self.scheme.in_standard(name)})
+
     @cached_property
-    def _scorers(self) -> list[CompiledScorer]:
+    def _engine(self) -> Engine | None:
+        if native.extension is None or self.pair_vocabulary:
+            return None
+        return Engine(self.scheme, self.columns, self.vocabulary, self.weights, self.moves)
+
+    @cached_property
+    def _scorers(self) -> list:
+        from cws.runtime.compiled import CompiledScorer
+
         tables = ((self.vocabulary, self.weights), (self.pair_vocabulary, self.pair_weights))
         return [CompiledScorer(keys, rows, self.columns.sizes) for keys, rows in tables if keys and rows is not None]
 
     def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        transitions = self.moves[None, :-2]
+        if self._engine:
+            return self._engine.scores(corpus), transitions, self.moves[-2], self.moves[-1]
         padded = self.columns.padded(corpus, self._margin)
         emissions, *pairs = (scorer(padded, corpus.offsets, self._margin) for scorer in self._scorers)
-        transitions = self.moves[None, :-2]
         if pairs:
             transitions = transitions + pairs[0].reshape(-1, *transitions.shape[1:])
         return emissions, transitions, self.moves[-2], self.moves[-1]
 
     def decode(self, corpus: Corpus) -> Corpus:
-        if not self._plain:
-            return super().decode(corpus)
-        return corpus.with_cuts(self._best_cuts(corpus))
+        if self._plain:
+            return corpus.with_cuts(self._best_cuts(corpus))
+        return self.scheme.read(corpus, self._engine.best_tags(corpus)) if self._engine else super().decode(corpus)
 
     def cuts(self, corpus: Corpus) -> np.ndarray:
         return self._best_cuts(corpus) if self._plain and len(corpus.chars) <= SHORT else super().cuts(corpus)
 
     def _best_cuts(self, corpus: Corpus) -> np.ndarray:
-        emissions = self._scorers[0](self.columns.padded(corpus, self._margin), corpus.offsets, self._margin)
-        return best_cuts(emissions, self.moves, corpus.offsets, corpus.cuts)
+        if self._engine:
+            return self._engine.best_tags(corpus).astype(np.uint8) & 1  # S and E are odd, as CUT is
+        from cws.runtime.bies import best_cuts
+
+        return best_cuts(self.scores(corpus)[0], self.moves, corpus.offsets, corpus.cuts)

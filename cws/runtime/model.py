@@ -3,15 +3,18 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from cws import kernels
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
-from cws.kernels import chain
 from cws.runtime import pieces
 from cws.text.alphabet import Alphabet
+
+if TYPE_CHECKING:
+    from cws.kernels.chain import Lattice
 
 CHUNK = 1 << 15  # characters to give a model at a time
 SHORT = 1 << 10  # characters that any model takes at once
@@ -103,7 +106,7 @@ class ChainModel(Model):
     def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Float32 emissions ``[chars, tags]``, transitions ``[1 or chars, tags, tags]``, start and end ``[tags]``."""
 
-    def lattice(self, corpus: Corpus, standard: int = 0) -> chain.Lattice:
+    def lattice(self, corpus: Corpus, standard: int = 0) -> "Lattice":
         """The scores, less what is illegal and what the corpus's cuts, read in one standard, rule out."""
         scheme = self.scheme
         masks = scheme.masks[scheme.mask_ids(corpus.cuts, standard=standard)]
@@ -112,14 +115,14 @@ class ChainModel(Model):
             np.where(allowed, scores, np.float32(-np.inf))
             for scores, allowed in zip(self.scores(corpus), legal, strict=True)
         )
-        return chain.Lattice(emissions, transitions, start, end, corpus.offsets[:-1], corpus.lengths)
+        return kernels.chain.Lattice(emissions, transitions, start, end, corpus.offsets[:-1], corpus.lengths)
 
     def decode(self, corpus: Corpus) -> Corpus:
-        return self.scheme.read(corpus, chain.viterbi(self.lattice(corpus))[1])
+        return self.scheme.read(corpus, kernels.chain.viterbi(self.lattice(corpus))[1])
 
-    def place_probs(self, lattice: chain.Lattice) -> np.ndarray:
+    def place_probs(self, lattice: "Lattice") -> np.ndarray:
         """``[chars, 4]``, the probability of each of ``PLACES`` in one of this model's lattices."""
-        return chain.marginals(self._tempered(lattice))[1] @ np.eye(4, dtype=np.float32)[self.scheme.places[0]]
+        return kernels.chain.marginals(self._tempered(lattice))[1] @ np.eye(4, dtype=np.float32)[self.scheme.places[0]]
 
     def boundary_probs(self, corpus: Corpus) -> np.ndarray:
         return np.clip(self.place_probs(self.lattice(corpus))[:, 1::2].sum(1), 0, 1)
@@ -127,11 +130,13 @@ class ChainModel(Model):
     def nbest(self, sentence: Corpus, k: int) -> list[tuple[np.ndarray, float]]:
         """Where many tag paths give one segmentation, as with parts of speech, its best path stands for it."""
         lattice = self.lattice(sentence)
-        scores, tags = chain.nbest(lattice, k, self.scheme.word_ends if len(self.scheme) > 4 else None)
-        log_z = chain.log_partition(self._tempered(lattice))[0]
+        scores, tags = kernels.chain.nbest(lattice, k, self.scheme.word_ends if len(self.scheme) > 4 else None)
+        log_z = kernels.chain.log_partition(self._tempered(lattice))[0]
         probabilities = np.minimum(np.exp(scores[0] / self.temperature - log_z), 1)
         found = range(np.isfinite(scores[0]).sum())
         return [(self.scheme.read(sentence, tags[rank]).cuts, float(probabilities[rank])) for rank in found]
 
-    def _tempered(self, lattice: chain.Lattice) -> chain.Lattice:
-        return chain.Lattice._make([*(each / np.float32(self.temperature) for each in lattice[:4]), *lattice[4:]])
+    def _tempered(self, lattice: "Lattice") -> "Lattice":
+        return kernels.chain.Lattice._make(
+            [*(each / np.float32(self.temperature) for each in lattice[:4]), *lattice[4:]]
+        )

@@ -5,10 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from cws.corpus.corpus import Corpus, running_offsets
-from cws.features.lexicon import Lexicon
-from cws.features.words import Words
-from cws.kernels.tables.entries import inside_code
-from cws.kernels.tables.trie import find_words
+from cws.features.lexicon import WordList
+from cws.kernels import tables
 from cws.runtime.dictionary import Dictionary
 from cws.runtime.model import Model, parts_of
 from cws.text.codes import CUT, JOIN, OPEN
@@ -37,9 +35,9 @@ class InnerWords:
         if not len(chars):
             return np.empty((0, 2), np.int64)
         folded = self._model.alphabet.fold.take(chars)
-        found = [find_words(trie, folded, edges, _LONGEST_LISTED) for trie in self._tries]
+        found = [tables.trie.find_words(trie, folded, edges, _LONGEST_LISTED) for trie in self._tries]
         found += [dictionary.find(chars, edges, _LONGEST_LISTED)] if dictionary.labels else []
-        barred = (ruled.cuts == JOIN) | inside_code(chars, dictionary.coded)
+        barred = (ruled.cuts == JOIN) | dictionary.inside_code(chars)
         barred[edges - 1] = False
 
         def fitting(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -64,7 +62,7 @@ class InnerWords:
     @cached_property
     def _tries(self) -> list[np.ndarray]:
         parts = list(parts_of(self._model))
-        lists = [part.words for part in parts if isinstance(part, Lexicon | Words)]
+        lists = [part.words for part in parts if isinstance(getattr(part, "words", None), WordList)]
         lists += [part.lexicon for part in parts if getattr(part, "lexicon", None)]
         return [each.trie for each in lists if len(each.lines)]
 

@@ -13,8 +13,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError, require_text
-from cws.runtime import store
-from cws.runtime.bies import spell
+from cws.runtime import routines, store
 from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.devices import move_networks
 from cws.runtime.dictionary import Dictionary
@@ -24,7 +23,6 @@ from cws.runtime.model import CHUNK, Model
 from cws.runtime.names import find_model
 from cws.runtime.patterns import Keep, Patterns
 from cws.runtime.search import InnerWords
-from cws.text.codes import to_text
 from cws.trust import Trust
 
 MAX_K = 100_000
@@ -63,7 +61,7 @@ class Segmenter:
         """The words of a text."""
         if not isinstance(text, str):
             require_text([text], batch=False)
-        return self._spelt([text]).split()
+        return self._words([text])[0]
 
     def cut_batch(self, texts: Iterable[str]) -> list[list[str]]:
         """``cut`` of each text, several times as fast as a loop."""
@@ -72,8 +70,8 @@ class Segmenter:
         listed = list(texts)
         words: list[list[str]] = []
         try:
-            for lines in self._map(self._spelt, [listed]):
-                words += map(str.split, lines[:-1].split("\n"))
+            for part in self._map(self._words, [listed]):
+                words += part
         except TypeError:
             require_text(listed, batch=True)
             raise
@@ -155,10 +153,14 @@ class Segmenter:
             self._dictionary.relabel(decoded)
         return decoded
 
+    def _words(self, texts: Sequence[str]) -> list[list[str]]:
+        corpus = self._constrain(texts)
+        return routines.words(corpus, self._model.cuts(corpus))
+
     def _spelt(self, texts: Sequence[str]) -> str:
         """A line of spaced words for each text."""
         corpus = self._constrain(texts)
-        return to_text(spell(corpus.chars, corpus.offsets, self._model.cuts(corpus)))
+        return routines.spell(corpus, self._model.cuts(corpus))
 
     def _searched(self, texts: Sequence[str]) -> list[list[tuple[str, int, int]]]:
         """``cut_for_search`` of each text."""

@@ -16,35 +16,18 @@ def longest_at(matches: np.ndarray, size: int) -> np.ndarray:
 
 
 @jit
-def inside_code(chars: np.ndarray, coded: np.ndarray) -> np.ndarray:
-    """``[chars]``, whether the gap after each has ``coded`` characters on both sides."""
-    inside = np.zeros(len(chars), np.bool_)
-    for at in range(len(chars) - 1):
-        inside[at] = coded[chars[at]] & coded[chars[at + 1]]
-    return inside
-
-
-@jit
 def keep_words(
-    matches: np.ndarray,
-    lengths: np.ndarray,
-    shorter: np.ndarray,
-    chars: np.ndarray,
-    coded: np.ndarray,
-    unlikely: np.ndarray,
-    cuts: np.ndarray,
+    words: np.ndarray, lengths: np.ndarray, shorter: np.ndarray, barred: np.ndarray, cuts: np.ndarray
 ) -> None:
-    """Make each match a word, longest first and then leftmost, unless it goes against a known gap or splits a code.
+    """Make each match a word, longest first and then leftmost, unless it goes against a known gap.
 
     A start holds one candidate at a time, and falls back on the next shorter one.
 
     Args:
+        words: ``[chars]``, the longest entry at each start, or -1. It is spoilt.
         lengths, shorter: For each entry, its length, and the longest other entry that it starts with, or -1.
-        unlikely: ``[chars]`` or empty: more open gaps at which no entry may start or end.
+        barred: ``[chars]``, open gaps at which no entry may start or end.
     """
-    words, barred = longest_at(matches, len(chars)), inside_code(chars, coded)
-    for gap in range(len(unlikely)):
-        barred[gap] |= unlikely[gap]
     starts, count, longest = np.empty(len(words), np.int32), 0, 0
     for start in range(len(words)):
         if words[start] >= 0:

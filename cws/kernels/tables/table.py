@@ -8,10 +8,9 @@ import numpy as np
 from numba import uint64
 
 from cws.kernels.cache import jit
+from cws.kernels.tables import MAX_NUMBER, ODD
 from cws.kernels.vector import prefetch
 
-MAX_NUMBER = 2**28 - 2
-ODD = np.uint64(0x9E3779B97F4A7C15)  # stored keys are built with it: never change it
 _NUMBER_BITS = np.uint64(28)
 _NUMBER_MASK = np.uint64(2**28 - 1)
 _AHEAD = 16  # keys between asking for a slot and reading it

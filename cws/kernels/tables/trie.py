@@ -4,7 +4,8 @@ import numpy as np
 from numba import uint64
 
 from cws.kernels.cache import jit
-from cws.kernels.tables.table import ODD, build, find_into
+from cws.kernels.tables import ODD
+from cws.kernels.tables.table import build, find_into
 
 
 @jit

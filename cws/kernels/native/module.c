@@ -1,0 +1,54 @@
+/* The module, and the checks that keep its routines inside the arrays that they are given. */
+
+#include "native.h"
+
+int require(int condition, const char *what) {
+    if (!condition)
+        PyErr_SetString(PyExc_ValueError, what);
+    return condition;
+}
+
+int to_array(PyObject *object, void *pointer) {
+    Array *array = pointer;
+    if (PyObject_GetBuffer(object, &array->view, PyBUF_C_CONTIGUOUS | (array->writable ? PyBUF_WRITABLE : 0)))
+        return 0;
+    array->data = array->view.buf;
+    array->size = array->view.len / array->itemsize;
+    return require(array->view.itemsize == array->itemsize, "an array has items of the wrong size");
+}
+
+void release(Array *array) {
+    if (array->view.obj)
+        PyBuffer_Release(&array->view);
+}
+
+int covers(const Array *offsets, Size chars) {
+    const int64_t *at = offsets->data;
+    int fits = offsets->size > 0 && at[0] == 0 && at[offsets->size - 1] == chars;
+    for (Size i = 1; fits && i < offsets->size; i++)
+        fits = at[i - 1] <= at[i];
+    return require(fits, "the offsets do not fit the characters");
+}
+
+#define ROUTINE(name, arguments) {#name, name, METH_VARARGS, #name arguments}
+
+static PyMethodDef routines[] = {
+    ROUTINE(fill_table, "(table, keys, numbers)"),
+    ROUTINE(fill_trie, "(table, chars, offsets, values) -> whether the prefixes fit"),
+    ROUTINE(find, "(table, keys, numbers)"),
+    ROUTINE(squeeze, "(codes, offsets, classes, numbers, latin, chars, cuts) -> texts that may hold an address"),
+    ROUTINE(spell, "(chars, offsets, cuts) -> str"),
+    ROUTINE(words, "(chars, offsets, cuts) -> list[list[str]]"),
+    ROUTINE(longest_at, "(trie, chars, offsets, words)"),
+    ROUTINE(keep_words, "(words, lengths, shorter, barred, cuts)"),
+    {NULL},
+};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_c", .m_size = -1, .m_methods = routines};
+
+PyMODINIT_FUNC PyInit__c(void) {
+    PyObject *module = PyModule_Create(&definition);
+    if (module && (PyModule_AddType(module, &EngineType) || PyModule_AddIntConstant(module, "SOURCES", SOURCES)))
+        Py_CLEAR(module);
+    return module;
+}
