@@ -8,19 +8,19 @@ from torch import Tensor
 
 from cws.corpus.corpus import Corpus
 from cws.features.classes import CharacterClasses
-from cws.kernels.tables import table
+from cws.features.pairs import BITS, count_pairs
 from cws.text.alphabet import Alphabet
 
 _MIN_NEIGHBOURS = 4  # a character with fewer distinct ones gets no class
 _DIMENSIONS = 64
 _ROUNDS = 20
-_BITS = np.uint64(21)
+_MAX_PAIRS = 2_000_000
 
 
 def learn_classes(texts: Iterable[Corpus], alphabet: Alphabet, counts: Sequence[int], seed: int) -> CharacterClasses:
     """One column for each of ``counts``, with at most that many classes."""
-    pairs, occurrences = _count_pairs(texts, alphabet)
-    chars, numbers = np.unique(np.divmod(pairs, np.uint64(1) << _BITS), return_inverse=True)
+    pairs, occurrences = count_pairs(texts, alphabet, _MAX_PAIRS)
+    chars, numbers = np.unique(np.divmod(pairs, np.uint64(1) << BITS), return_inverse=True)
     left, right = numbers.reshape(2, -1)
     rows, neighbours = np.concatenate([left, right]), np.concatenate([right, left + len(chars)])
     classed = (np.bincount(rows, minlength=len(chars)) >= _MIN_NEIGHBOURS) & (chars > 0)
@@ -30,18 +30,6 @@ def learn_classes(texts: Iterable[Corpus], alphabet: Alphabet, counts: Sequence[
         vectors = _vectors(rows, neighbours, np.tile(np.log1p(occurrences), 2), len(chars))[torch.from_numpy(classed)]
         classes[:] = [_k_means(vectors, count).numpy() + 2 for count in counts]
     return CharacterClasses(chars[classed].astype(np.int32), classes)
-
-
-def _count_pairs(texts: Iterable[Corpus], alphabet: Alphabet) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct pairs of adjacent characters, with 0 for the edge of a sentence, and how often each occurs."""
-    pairs = np.empty(0, np.uint64)
-    occurrences: np.ndarray = np.empty(0)
-    for text in texts:
-        chars = np.insert(alphabet.fold.take(text.chars).astype(np.uint64), text.offsets, 0)
-        seen, counts = table.count(chars[:-1] << _BITS | chars[1:])
-        pairs, places = np.unique(np.concatenate([pairs, seen]), return_inverse=True)
-        occurrences = np.bincount(places, np.concatenate([occurrences, counts]))
-    return pairs, occurrences
 
 
 def _vectors(rows: np.ndarray, neighbours: np.ndarray, weights: np.ndarray, chars: int) -> Tensor:

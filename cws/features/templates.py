@@ -5,7 +5,7 @@ template, so stands for four. Templates that are slides of one another form a gr
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -35,6 +35,11 @@ class Group:
     def packed(self) -> bool:
         """Whether a key holds each atom's value whole."""
         return len(self.atoms) <= 3
+
+    def is_simple(self, sizes: Mapping[str, int]) -> bool:
+        """Whether the values of its keys can be listed: at most one column is large, and that can be read back."""
+        large = sum(not sizes[name] for name, _ in self.atoms)
+        return large == 0 or (large == 1 and self.packed)
 
     @property
     def multipliers(self) -> list[int]:

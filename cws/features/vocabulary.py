@@ -61,10 +61,14 @@ class Vocabulary:
         """The vocabulary of the keys that have a ``wanted`` row, and which of these rows it has; both ``[size]``."""
         keys, rows = [], [np.ones(self._firsts[0], bool)]
         for number, group in enumerate(self.groups):
-            stays = wanted[self._firsts[number] : self._firsts[number + 1]].reshape(-1, len(group.shifts)).any(1)
+            stays = wanted[self.span(number)].reshape(-1, len(group.shifts)).any(1)
             keys.append(self.keys[number][stays])
             rows.append(np.repeat(stays, len(group.shifts)))
         return Vocabulary(self.templates, self.columns, keys), np.concatenate(rows)
+
+    def span(self, group: int) -> slice:
+        """The rows of a group."""
+        return slice(self._firsts[group], self._firsts[group + 1])
 
     def blocks(self, group: int) -> np.ndarray:
         """``[keys]``, the first row of each key of a group."""
@@ -74,10 +78,7 @@ class Vocabulary:
         """``[size, width]``: the weights of a vocabulary that this one grew from in their new rows, zero elsewhere."""
         moved = np.zeros((self.size, weights.shape[1]), np.float32)
         for number, group in enumerate(old.groups):
-            block, first = (
-                weights[old._firsts[number] : old._firsts[number + 1]],
-                self._firsts[self.groups.index(group)],
-            )
+            block, first = weights[old.span(number)], self._firsts[self.groups.index(group)]
             moved[first : first + len(block)] = block
         return moved
 

@@ -10,8 +10,9 @@ from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
 from cws.kernels import native
-from cws.runtime.engine import Engine
+from cws.runtime.cascade import Cascade
 from cws.runtime.model import SHORT, ChainModel
+from cws.runtime.native.engine import Engine
 
 
 class LinearModel(ChainModel):
@@ -22,6 +23,7 @@ class LinearModel(ChainModel):
         moves: ``[tags + 2, tags]``: the transitions, then the start and the end scores.
         pair_vocabulary: The features of tag bigrams, if any.
         pair_weights: ``[pair_vocabulary.size, tags * tags]``.
+        cascade: A shorter way to the best cuts, for the C extension.
     """
 
     kind = "linear"
@@ -36,6 +38,7 @@ class LinearModel(ChainModel):
         pair_vocabulary: Vocabulary | None = None,
         pair_weights: np.ndarray | None = None,
         temperature: float = 1.0,
+        cascade: Cascade | None = None,
     ) -> None:
         tags = len(scheme)
         if weights.shape != (vocabulary.size, tags) or moves.shape != (tags + 2, tags):
@@ -44,13 +47,13 @@ class LinearModel(ChainModel):
             raise ValueError("the tag-bigram weights do not fit their features")
         self.scheme, self.columns, self.alphabet, self.temperature = scheme, columns, columns.alphabet, temperature
         self.vocabulary, self.weights, self.moves = vocabulary, weights, np.array(moves, np.float32)
-        self.pair_vocabulary, self.pair_weights = pair_vocabulary, pair_weights
+        self.pair_vocabulary, self.pair_weights, self.cascade = pair_vocabulary, pair_weights, cascade
         self._margin = max(each.margin for each in (vocabulary, pair_vocabulary) if each)
         self._plain = scheme.plain and not pair_vocabulary
 
     def state(self) -> dict[str, Any]:
         names = "scheme columns vocabulary weights moves pair_vocabulary pair_weights temperature"
-        return {name: getattr(self, name) for name in names.split()}
+        return {name: getattr(self, name) for name in names.split() + ["cascade"] * bool(self.cascade)}
 
     @property
     def width(self) -> int:
@@ -70,7 +73,7 @@ class LinearModel(ChainModel):
     def _engine(self) -> Engine | None:
         if native.extension is None or self.pair_vocabulary:
             return None
-        return Engine(self.scheme, self.columns, self.vocabulary, self.weights, self.moves)
+        return Engine(self.scheme, self.columns, self.vocabulary, self.weights, self.moves, self.cascade)
 
     @cached_property
     def _scorers(self) -> list:

@@ -137,6 +137,4 @@ class ChainModel(Model):
         return [(self.scheme.read(sentence, tags[rank]).cuts, float(probabilities[rank])) for rank in found]
 
     def _tempered(self, lattice: "Lattice") -> "Lattice":
-        return kernels.chain.Lattice._make(
-            [*(each / np.float32(self.temperature) for each in lattice[:4]), *lattice[4:]]
-        )
+        return lattice._make([*(each / np.float32(self.temperature) for each in lattice[:4]), *lattice[4:]])

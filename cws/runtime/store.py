@@ -31,6 +31,7 @@ _KINDS = {
     "alphabet": "cws.text.alphabet.Alphabet",
     "blocks": "cws.features.blocks.Blocks",
     "bilstm": "cws.encoders.bilstm.BiLSTM",
+    "cascade": "cws.runtime.cascade.Cascade",
     "custom": "cws.encoders.custom.Custom",
     "neural": "cws.encoders.model.NeuralModel",
     "transformer": "cws.encoders.transformer.Transformer",

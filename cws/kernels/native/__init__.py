@@ -7,6 +7,7 @@ its sources have changed since, or ``CWS_NATIVE=0``.
 import logging
 import os
 from importlib import import_module
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,10 @@ def _load() -> Any:
 extension = _load()
 
 
-def build_table(keys: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """A table that gives each uint64 key its number, from 1 to under 2^28. Of equal keys the last wins."""
+def build_table(keys: np.ndarray) -> np.ndarray:
+    """A table that numbers under 2^28 uint64 keys from 1. Of equal keys the last wins."""
     table = _empty_table(len(keys))
-    extension.fill_table(table, np.ascontiguousarray(keys, np.uint64), np.ascontiguousarray(numbers, np.uint32))
+    extension.fill_table(table, np.ascontiguousarray(keys, np.uint64), np.arange(1, len(keys) + 1, dtype=np.uint32))
     return table
 
 
@@ -57,9 +58,13 @@ def build_trie(chars: np.ndarray, offsets: np.ndarray, values: np.ndarray) -> np
     return table
 
 
+def aligned_zeros(shape: tuple[int, ...], kind: type) -> np.ndarray:
+    """An array that starts a cache line, so that no bucket or row of weights lies across more than it must."""
+    size = prod(shape) * np.dtype(kind).itemsize
+    room = np.zeros(size + 64, np.uint8)
+    first = -room.__array_interface__["data"][0] % 64
+    return room[first : first + size].view(kind).reshape(shape)
+
+
 def _empty_table(keys: int) -> np.ndarray:
-    """It starts a cache line, so that no bucket lies across two."""
-    slots = 4 * (int(keys * _SLOTS + _LEAST) // 4)
-    room = np.zeros(slots + 8, np.uint64)
-    first = -room.__array_interface__["data"][0] % 64 // 8
-    return room[first : first + slots]
+    return aligned_zeros((4 * (int(keys * _SLOTS + _LEAST) // 4),), np.uint64)

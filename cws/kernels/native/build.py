@@ -18,7 +18,7 @@ _FOLDER = Path(__file__).parent
 
 
 def compile_extension(scratch: str) -> Path:
-    """The built file. A copy is left beside the sources, since Python run in a checkout imports that before an install."""
+    """The built file. A copy is left beside the sources, for Python run in a checkout."""
     extension = Extension(
         "_c",
         sorted(map(str, _FOLDER.resolve().glob("*.c"))),

@@ -5,15 +5,15 @@
 #define PIECE 1024 /* positions, unless one sentence has more; their columns stay in the second-level cache */
 
 static int read_step(Engine *self, Step *step, PyObject *described) {
-    step->array.itemsize = step->places.itemsize = 8, step->values.itemsize = 2;
-    if (!PyArg_ParseTuple(described, "innO&O&O&", &step->kind, &step->columns, &step->number, ARRAY(step->array),
-                          ARRAY(step->places), ARRAY(step->values)))
+    step->array.itemsize = step->places.itemsize = 8, step->values.itemsize = 2, step->firsts.itemsize = 4;
+    if (!PyArg_ParseTuple(described, "innO&O&O&O&", &step->kind, &step->columns, &step->number, ARRAY(step->array),
+                          ARRAY(step->places), ARRAY(step->values), ARRAY(step->firsts)))
         return 0;
     const int kind = step->kind;
     const Size made = step->columns, number = step->number;
     int fits = kind == LOOKUP     ? made == 1 && number < self->columns && step->values.size
                : kind == SAME     ? made == 1 && number <= self->margin
-               : kind == LEXICON  ? made == LEXICON_COLUMNS && number < 1 << 12
+               : kind == LEXICON  ? made == LEXICON_COLUMNS && number < 1 << 12 && step->firsts.size == FIRSTS
                : kind == CONTEXTS ? made > 0 && step->values.size >= made
                                   : made >= 0 && kind == GIVEN;
     for (Size place = 0; place < step->places.size; place++)
@@ -24,38 +24,38 @@ static int read_step(Engine *self, Step *step, PyObject *described) {
            ((kind != LEXICON && kind != CONTEXTS) || to_table(&step->array, &step->table));
 }
 
-static int read_group(Engine *self, Group *group, PyObject *described) {
-    group->atoms.itemsize = group->slots.itemsize = 8, group->index.itemsize = 4;
-    if (!PyArg_ParseTuple(described, "O&nnO&O&", ARRAY(group->atoms), &group->first_shift, &group->shifts,
-                          ARRAY(group->index), ARRAY(group->slots)))
+static int read_sum(Engine *self, Sum *sum, PyObject *described) {
+    sum->atoms.itemsize = sum->shifts.itemsize = sum->slots.itemsize = 8, sum->weights.itemsize = 4;
+    if (!PyArg_ParseTuple(described, "O&O&O&O&p", ARRAY(sum->atoms), ARRAY(sum->shifts), ARRAY(sum->weights),
+                          ARRAY(sum->slots), &sum->late) ||
+        !require(sum->shifts.size > 0 && sum->atoms.size >= 3, "a sum is empty"))
         return 0;
-    int fits = group->shifts > 0 && group->atoms.size >= 3;
-    for (const Atom *atom = group->atoms.data, *end = atom + group->atoms.size / 3; atom < end; atom++) {
-        Size first = atom->offset + group->first_shift;
+    const int64_t *shifts = sum->shifts.data, first = shifts[0], last = shifts[sum->shifts.size - 1];
+    const Size row = sum->shifts.size * self->width;
+    int fits = sum->weights.size >= row && sum->weights.size / 2 <= UINT32_MAX && (uintptr_t)sum->weights.data % 16 == 0;
+    fits &= first >= -self->margin && last <= self->margin && (!sum->late || sum->slots.size);
+    for (Size i = 1; i < sum->shifts.size; i++)
+        fits &= shifts[i - 1] < shifts[i];
+    for (const Atom *atom = sum->atoms.data, *end = atom + sum->atoms.size / 3; atom < end; atom++) {
         fits &= atom->column >= 0 && atom->column < self->columns;
-        fits &= first >= -self->margin && first + group->shifts - 1 <= self->margin;
+        fits &= atom->offset + first >= -self->margin && atom->offset + last <= self->margin;
     }
-    uint32_t last = 0;
-    for (Size i = 0; i < group->index.size; i++)
-        last = GREATER(last, ((uint32_t *)group->index.data)[i]);
-    for (Size i = 0; i < group->slots.size; i++)
-        last = GREATER(last, (uint32_t)((uint64_t *)group->slots.data)[i] & NUMBERS);
-    fits &= last + group->shifts <= self->weights.size / self->width;
-    return require(fits, "a group does not fit the columns and weights") &&
-           (group->index.size || to_table(&group->slots, &group->table));
+    sum->last = sum->weights.size / row - 1, sum->scale = row / 2;
+    return require(fits, "a sum does not fit the columns and weights") &&
+           (!sum->slots.size || to_table(&sum->slots, &sum->table));
 }
 
 static int read_program(Engine *self, PyObject *args) {
-    PyObject *steps, *groups;
+    PyObject *steps, *sums;
     Size tags;
-    self->fold.itemsize = self->weights.itemsize = self->moves.itemsize = self->before.itemsize = 4;
+    self->fold.itemsize = self->moves.itemsize = self->before.itemsize = 4;
     self->masks.itemsize = self->columns = 1;
-    if (!PyArg_ParseTuple(args, "O&nO!O!O&nO&O&O&p", ARRAY(self->fold), &self->margin, &PyTuple_Type, &steps,
-                          &PyTuple_Type, &groups, ARRAY(self->weights), &tags, ARRAY(self->moves), ARRAY(self->masks),
-                          ARRAY(self->before), &self->plain) ||
+    if (!PyArg_ParseTuple(args, "O&nO!O!nO&O&O&pf", ARRAY(self->fold), &self->margin, &PyTuple_Type, &steps,
+                          &PyTuple_Type, &sums, &tags, ARRAY(self->moves), ARRAY(self->masks), ARRAY(self->before),
+                          &self->plain, &self->sure) ||
         !require(self->fold.size == CODE_POINTS && self->margin > 0 && self->margin <= MAX_MARGIN && tags > 0 &&
                      tags <= UINT16_MAX && self->moves.size == (tags + 2) * tags && self->masks.size == 9 * tags &&
-                     (tags == 4 || !self->plain),
+                     (self->plain ? tags == 4 : !self->sure),
                  "the engine's tables do not fit"))
         return 0;
     self->width = (tags + 3) / 4 * 4;
@@ -64,14 +64,14 @@ static int read_program(Engine *self, PyObject *args) {
         if (!require(self->chain.before[i] < tags, "a transition is from no tag"))
             return 0;
     self->steps = PyMem_Calloc(PyTuple_GET_SIZE(steps) + 1, sizeof(Step));
-    self->groups = PyMem_Calloc(PyTuple_GET_SIZE(groups) + 1, sizeof(Group));
-    if (!self->steps || !self->groups)
+    self->sums = PyMem_Calloc(PyTuple_GET_SIZE(sums) + 1, sizeof(Sum));
+    if (!self->steps || !self->sums)
         return PyErr_NoMemory() != NULL;
     for (Size i = 0; i < PyTuple_GET_SIZE(steps); i++)
         if (!read_step(self, self->steps + self->step_count++, PyTuple_GET_ITEM(steps, i)))
             return 0;
-    for (Size i = 0; i < PyTuple_GET_SIZE(groups); i++)
-        if (!read_group(self, self->groups + self->group_count++, PyTuple_GET_ITEM(groups, i)))
+    for (Size i = 0; i < PyTuple_GET_SIZE(sums); i++)
+        if (!read_sum(self, self->sums + self->sum_count++, PyTuple_GET_ITEM(sums, i)))
             return 0;
     return 1;
 }
@@ -85,11 +85,11 @@ static PyObject *create(PyTypeObject *type, PyObject *args, PyObject *keywords) 
 
 static void destroy(Engine *self) {
     for (Step *step = self->steps; step && step < self->steps + self->step_count; step++)
-        release(&step->array), release(&step->places), release(&step->values);
-    for (Group *group = self->groups; group && group < self->groups + self->group_count; group++)
-        release(&group->atoms), release(&group->index), release(&group->slots);
-    release(&self->fold), release(&self->weights), release(&self->moves), release(&self->masks), release(&self->before);
-    PyMem_Free(self->steps), PyMem_Free(self->groups);
+        release(&step->array), release(&step->places), release(&step->values), release(&step->firsts);
+    for (Sum *sum = self->sums; sum && sum < self->sums + self->sum_count; sum++)
+        release(&sum->atoms), release(&sum->shifts), release(&sum->weights), release(&sum->slots);
+    release(&self->fold), release(&self->moves), release(&self->masks), release(&self->before);
+    PyMem_Free(self->steps), PyMem_Free(self->sums);
     Py_TYPE(self)->tp_free(self);
 }
 
@@ -120,10 +120,10 @@ static int run(const Engine *self, const Text *text, float *emissions, const uin
         most = GREATER(most, offsets[sentence + 1] - offsets[sentence] + 2 * margin);
     const Size stride = (most | 31) + 17; /* an odd number of cache lines, so that columns do not evict each other */
     const Size cells = (self->columns + LEXICON_ROOM + width + (self->plain ? 0 : tags)) * stride;
-    double *best = PyMem_RawMalloc(sizeof(double) * 2 * tags + sizeof(uint32_t) * (cells + self->group_count * BATCH));
+    double *best = PyMem_RawMalloc(sizeof(double) * 2 * tags + sizeof(uint32_t) * cells + 64);
     if (!best)
         return 0;
-    uint32_t *rows = (uint32_t *)(best + 2 * tags), *columns = rows + self->group_count * BATCH;
+    uint32_t *columns = (uint32_t *)(((uintptr_t)(best + 2 * tags) + 63) & ~(uintptr_t)63);
     Piece piece = {columns, columns + self->columns * stride, 0, stride};
     float *scores = (float *)(piece.room + LEXICON_ROOM * stride);
     uint16_t *back = (uint16_t *)(scores + width * stride);
@@ -143,7 +143,17 @@ static int run(const Engine *self, const Text *text, float *emissions, const uin
                 if (step->kind == GIVEN)
                     pad(self, text, first, end, given, NULL, column), given += text->size;
         make_columns(self, &piece);
-        score(self, &piece, rows, scores);
+        const int cascade = path && self->sure;
+        score(self, &piece, !cascade, scores);
+        if (cascade) {
+            uint8_t *marks = memset(piece.room, 0, piece.size);
+            for (Size sentence = first, own = margin; sentence < end; sentence++) {
+                const Size at = offsets[sentence], size = offsets[sentence + 1] - at;
+                mark_doubtful(self->sure, scores + own * width, cuts + at, size, marks + own);
+                own += size + margin;
+            }
+            score_late(self, &piece, marks, scores);
+        }
 
         const float *own = scores + margin * width;
         for (Size sentence = first; sentence < end; sentence++) {
@@ -206,7 +216,7 @@ static PyMethodDef methods[] = {
 PyTypeObject EngineType = {
     PyVarObject_HEAD_INIT(NULL, 0)
     .tp_name = "cws.kernels.native._c.Engine",
-    .tp_doc = "Engine(fold, margin, steps, groups, weights, tags, moves, masks, before, plain)",
+    .tp_doc = "Engine(fold, margin, steps, sums, tags, moves, masks, before, plain, sure)",
     .tp_basicsize = sizeof(Engine),
     .tp_flags = Py_TPFLAGS_DEFAULT,
     .tp_new = create,

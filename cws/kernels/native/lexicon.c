@@ -14,18 +14,25 @@ static const uint8_t PLACES[8][8] = {
 
    ``spans[length - 1][last]`` gets a word's gain over single unlisted characters, above its tag, and ``reach[start]``
    the end of the longest word, if that has LONGEST characters or more. A zero ends the text, and is in no word. */
-static int match(Table trie, int log_total, const uint32_t *chars, Size first, Size end, Size stride,
-                 uint32_t *restrict columns, uint32_t *restrict spans, uint32_t *restrict reach) {
+static int match(Table trie, const uint32_t *firsts, int log_total, const uint32_t *chars, Size first, Size end,
+                 Size stride, uint32_t *restrict columns, uint32_t *restrict spans, uint32_t *restrict reach) {
     uint32_t *begins = columns + BEGINS * stride, *passes = columns + PASSES * stride, *ends = columns + ENDS * stride;
     uint64_t keys[BATCH];
     uint32_t numbers[BATCH], values[BATCH];
     Size starts[BATCH], found[BATCH], alive = 0;
     int any_long = 0;
     for (Size at = first; at < end; at++) {
-        starts[alive] = at, keys[alive] = extended(0, chars[at]);
-        alive += chars[at] != 0;
+        uint64_t key = extended(0, chars[at]);
+        uint32_t number = firsts[chars[at] % FIRSTS], next = chars[at + 1];
+        if (RARELY(chars[at] >= FIRSTS))
+            find_all(trie, (uint64_t[]){key}, 1, numbers), number = numbers[0];
+        const uint32_t is_word = number / IS_WORD & 1;
+        begins[at] = is_word, ends[at] = GREATER(ends[at], is_word);
+        spans[at] = ((1 << 16) + (number >> FLAG_BITS)) & -is_word;
+        starts[alive] = at, keys[alive] = extended(key, next);
+        alive += number & GOES_ON & (next != 0);
     }
-    for (Size length = 1; alive; length++) {
+    for (Size length = 2; alive; length++) {
         find_all(trie, keys, alive, numbers);
         Size kept = 0, count = 0;
         for (Size i = 0; i < alive; i++) { /* write first and count after: no branch to mispredict */
@@ -54,15 +61,17 @@ static int match(Table trie, int log_total, const uint32_t *chars, Size first, S
 }
 
 /* ``chars`` has zeros between sentences and after the last. Viterbi under a unigram model finds the likeliest words. */
-void lexicon_columns(Table trie, int log_total, const uint32_t *chars, Size size, Size stride,
+void lexicon_columns(Table trie, const uint32_t *firsts, int log_total, const uint32_t *chars, Size size, Size stride,
                      uint32_t *restrict columns, uint32_t *restrict room) {
     uint32_t *spans = room, *reach = room + LONGEST * stride, *lengths = reach + stride;
     const uint32_t *ends = columns + ENDS * stride;
     memset(columns, 0, sizeof(uint32_t) * PLACE * stride);
     memset(room, 0, sizeof(uint32_t) * (LONGEST + 1) * stride);
     int any_long = 0;
-    for (Size first = 0; first < size; first += BATCH)
-        any_long |= match(trie, log_total, chars, first, LESSER(first + BATCH, size), stride, columns, spans, reach);
+    for (Size first = 0; first < size - 1; first += BATCH) {
+        const Size end = LESSER(first + BATCH, size - 1);
+        any_long |= match(trie, firsts, log_total, chars, first, end, stride, columns, spans, reach);
+    }
     for (Size at = 0, until = 0; any_long && at < size; at++) {
         if (at < until)
             columns[PASSES * stride + at] = LONGEST;

@@ -11,9 +11,17 @@
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 #define GREATER(a, b) ((a) > (b) ? (a) : (b))
 
+/* Compiled twice, and chosen as the module loads. Both give the same sums. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define WIDE
+#endif
+
 typedef Py_ssize_t Size;
 
 enum { JOIN, CUT, OPEN }; /* as in cws.text.codes */
+enum { B, S, I, E };      /* as in cws.corpus.tags */
 #define CODE_POINTS 0x110000u
 
 /* A contiguous buffer with items of a known size. Declare one with INPUT or OUTPUT, and parse it with "O&". */
@@ -46,19 +54,16 @@ typedef struct {
 
 int to_table(const Array *array, Table *table);
 
-INLINE uint64_t scramble(uint64_t key) {
-    key = (key ^ key >> 32) * ODD;
-    key = (key ^ key >> 32) * ODD;
-    return (key ^ key >> 32) | (uint64_t)1 << 63; /* so that no key matches an empty slot */
-}
-
-INLINE uint64_t *bucket_of(Table table, uint64_t hash) {
-    return table.slots + 4 * ((hash & NUMBERS) * table.buckets >> 28);
+/* A key's bucket, and the bits that its slot has above the number. */
+INLINE uint64_t *locate(Table table, uint64_t key, uint64_t *hash) {
+    const uint64_t mixed = key * 0xBF58476D1CE4E5B9u, high = mixed >> 32;
+    *hash = (mixed ^ high) << 28 | (uint64_t)1 << 63; /* so that no key matches an empty slot */
+    return table.slots + 4 * (high * table.buckets >> 32);
 }
 
 /* The number of a hash, or 0. A slot that matches is the least once its hash is cancelled, so there is no branch. */
 INLINE uint32_t find_in(Table table, const uint64_t *bucket, uint64_t hash) {
-    for (hash &= ~(uint64_t)NUMBERS;; bucket = bucket + 4 < table.slots + 4 * table.buckets ? bucket + 4 : table.slots) {
+    for (;; bucket = bucket + 4 < table.slots + 4 * table.buckets ? bucket + 4 : table.slots) {
         uint64_t a = bucket[0] ^ hash, b = bucket[1] ^ hash, c = bucket[2] ^ hash, d = bucket[3] ^ hash;
         a = LESSER(a, b), c = LESSER(c, d), a = LESSER(a, c);
         uint64_t absent = -(uint64_t)(a > NUMBERS);
@@ -76,8 +81,9 @@ INLINE uint64_t extended(uint64_t prefix, uint32_t code) { return prefix * ODD +
 
 /* What a lexicon says of each character: cws.features.lexicon. */
 enum { LEXICON_COLUMNS = 8, LEXICON_ROOM = 9 /* rows of uint32 to work in */ };
-void lexicon_columns(Table trie, int log_total, const uint32_t *chars, Size size, Size stride, uint32_t *columns,
-                     uint32_t *room);
+enum { FIRSTS = 0x10000 }; /* the characters whose numbers in the trie are also in an array */
+void lexicon_columns(Table trie, const uint32_t *firsts, int log_total, const uint32_t *chars, Size size, Size stride,
+                     uint32_t *columns, uint32_t *room);
 
 /* The best tags of one sentence, which is not empty. */
 typedef struct {

@@ -10,26 +10,24 @@ int to_table(const Array *array, Table *table) {
 /* All the buckets are asked for before any is read, so that their cache misses overlap. */
 void find_all(Table table, const uint64_t *keys, Size count, uint32_t *numbers) {
     uint64_t hashes[BATCH], *buckets[BATCH];
-    for (Size i = 0; i < count; i++) {
-        hashes[i] = scramble(keys[i]);
-        __builtin_prefetch(buckets[i] = bucket_of(table, hashes[i]));
-    }
+    for (Size i = 0; i < count; i++)
+        __builtin_prefetch(buckets[i] = locate(table, keys[i], hashes + i));
     for (Size i = 0; i < count; i++)
         numbers[i] = find_in(table, buckets[i], hashes[i]);
 }
 
 /* Give each key its number, merged with the bits ``kept`` of any that it had. Returns how many keys were new. */
 static Size enter_all(Table table, const uint64_t *keys, const uint32_t *numbers, const uint32_t *kept, Size count) {
-    uint64_t hashes[BATCH], *end = table.slots + 4 * table.buckets;
+    uint64_t hashes[BATCH], *buckets[BATCH], *end = table.slots + 4 * table.buckets;
     Size added = 0;
     for (Size i = 0; i < count; i++)
-        __builtin_prefetch(bucket_of(table, hashes[i] = scramble(keys[i])), 1);
+        __builtin_prefetch(buckets[i] = locate(table, keys[i], hashes + i), 1);
     for (Size i = 0; i < count; i++) {
-        uint64_t *slot = bucket_of(table, hashes[i]);
+        uint64_t *slot = buckets[i];
         while (*slot && (*slot ^ hashes[i]) > NUMBERS)
             slot = slot + 1 < end ? slot + 1 : table.slots;
         added += !*slot;
-        *slot = (hashes[i] & ~(uint64_t)NUMBERS) | ((numbers[i] | (*slot & (kept ? kept[i] : 0))) & NUMBERS);
+        *slot = hashes[i] | ((numbers[i] | (*slot & (kept ? kept[i] : 0))) & NUMBERS);
     }
     return added;
 }

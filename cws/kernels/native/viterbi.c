@@ -2,8 +2,6 @@
 
 #include "native.h"
 
-enum { B, S, I, E };
-
 /* For the four plain tags. Each has two predecessors, so one bit remembers it. */
 void best_places(const float *moves, const float *scores, const uint8_t *cuts, Size size, uint16_t *path) {
 #define MOVE(from, to) ((double)moves[4 * (from) + (to)])

@@ -1,0 +1,1 @@
+"""Compile a linear model into a program for the C extension."""
