@@ -11,6 +11,7 @@ top_k: 100000  # the most sentences of data.partial to add
 weight: 0.5  # a factor on their loss
 retrain: true  # with no data.dev, train again on all of data.train once the number of epochs is known
 prune: 0.05  # drop a feature whose weights differ by less than this
+cascade: true  # skip the costliest templates at gaps that the others settle
 templates: null  # a list replaces lexicon_templates and those of the words and classes
 lexicon_templates:  # besides features.lexicon_templates
   - lp[0] c[1]

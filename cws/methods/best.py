@@ -7,6 +7,7 @@ from typing import Any
 from cws.data import Corpus, EasyAdaptDataModule, Part
 from cws.job import Run
 from cws.models import CoupledTagger, Model, Tagger
+from cws.models.cascade import with_cascade
 
 NEEDS, USES = ("train",), ("partial", "raw", "source")
 INIT = False
@@ -15,8 +16,8 @@ INIT = False
 def train(run: Run, retrain: bool, **keys: Any) -> Model:
     recipe = Recipe(run, **keys)
     if not (retrain and recipe.holds_out):
-        return recipe.learn("best", run.data.train)
-    return recipe.retrained(*recipe.first("best", "first"))
+        return recipe.finished(recipe.learn("best", run.data.train))
+    return recipe.finished(recipe.retrained(*recipe.first("best", "first")))
 
 
 class Recipe:
@@ -31,9 +32,10 @@ class Recipe:
         ratio: float | None,
         rate: float,
         prune: float,
+        cascade: bool = False,
         **keys: Any,
     ) -> None:
-        data, self._run, self._prune = run.data, run, prune
+        data, self._run, self._prune, self._cascade = run.data, run, prune, cascade
         self.holds_out = len(data.train) < len(data.labelled)  # whether dev is a part of the training file
         self._options: dict[str, Any] = feature_options(run, **keys) | {"rate": rate}
         self.module: dict[str, Any] = {}
@@ -65,6 +67,10 @@ class Recipe:
         final = self.learn("retrain", run.data.labelled, max_epochs=epochs, patience=None)
         final.temperature = first.temperature
         return final
+
+    def finished(self, model: Model) -> Model:
+        """The run's model, made faster if it can be."""
+        return with_cascade(model, self._run.data.train) if self._cascade else model
 
 
 def feature_options(

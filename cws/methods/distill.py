@@ -56,4 +56,4 @@ def train(
     else:
         log.warning("no sentence of data.raw is new and fits method.budget=%d, so best is kept", budget)
     run.metrics |= scores | {"distill": {"characters": len(text.chars), "student_kept": int(kept is not plain)}}
-    return kept.retrained(model, epochs) if retrain and kept.holds_out else model
+    return kept.finished(kept.retrained(model, epochs) if retrain and kept.holds_out else model)

@@ -7,11 +7,9 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.kernels import chain
-from cws.runtime.ensemble import place_probs
+from cws.runtime.ensemble import FLOOR, place_probs
 from cws.runtime.model import CHUNK, Model
 from cws.text.codes import JOIN, OPEN
-
-_FLOOR = 1e-9  # keeps a legal path alive where rounding has ruled out one of its tags
 
 
 @dataclass
@@ -34,7 +32,7 @@ class Opinion:
     def best(self) -> Corpus:
         """The segmentation whose tags have the greatest product of probabilities."""
         text, scheme = self.text, TagScheme.words()
-        scores = np.log(self.marginals + np.float32(_FLOOR))
+        scores = np.log(self.marginals + np.float32(FLOOR))
         legal = (scheme.masks[scheme.mask_ids(text.cuts)], scheme.allowed[None], scheme.allowed_starts)
         tags, moves, start, end = (
             np.where(each, 0, -np.inf).astype(np.float32) for each in (*legal, scheme.allowed_ends)

@@ -10,6 +10,7 @@ from cws.data import Corpus, Part
 from cws.features.lexicon import Lexicon
 from cws.job import Run
 from cws.models import Model
+from cws.models.cascade import with_cascade
 from cws.ready.everyday import Excerpts
 from cws.ready.wordlists import read_cedict, read_counts, read_unidic
 from cws.text.alphabet import Alphabet
@@ -84,11 +85,11 @@ def _learn(
     }
     first = run.fit("ready", [Part(data.train), Part(added)], **options).pruned(prune)
     if not data.has("dev"):
-        return first
+        return with_cascade(first, data.train)
     run.dev_model, whole = first, Corpus.concatenate([data.train, data.dev])
     final = run.fit("retrain", [Part(whole), Part(added)], **options).pruned(prune)
     final.temperature = first.temperature
-    return final
+    return with_cascade(final, data.train)
 
 
 def _folded(lines: Iterable[str], alphabet: Alphabet) -> list[str]:

@@ -11,7 +11,7 @@ from cws.runtime.model import ChainModel, Model
 
 MERGES = ("votes", "marginals")
 _CASTING_VOTE = 1e-3  # added to the first member's vote, half of it to the second's, and so on
-_FLOOR = 1e-9  # keeps a legal path alive where every member rules out one of its tags by rounding
+FLOOR = 1e-9  # keeps a legal path alive where every member rules out one of its tags by rounding
 
 
 class Ensemble(ChainModel):
@@ -47,7 +47,7 @@ class Ensemble(ChainModel):
             if weight:
                 total += np.float32(weight + casting * 0.5**rank) * self._opinion(member, corpus)
         if self.merge == "marginals":
-            total = np.log(total + np.float32(_FLOOR))
+            total = np.log(total + np.float32(FLOOR))
         return total, np.zeros((1, 4, 4), np.float32), np.zeros(4, np.float32), np.zeros(4, np.float32)
 
     def _opinion(self, member: Model, corpus: Corpus) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The CRF over sparse features: what most methods end in."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +24,7 @@ class LinearModel(ChainModel):
         moves: ``[tags + 2, tags]``: the transitions, then the start and the end scores.
         pair_vocabulary: The features of tag bigrams, if any.
         pair_weights: ``[pair_vocabulary.size, tags * tags]``.
-        cascade: A shorter way to the best cuts, for the C extension.
+        cascade: Which templates to skip where the others are sure; for the four plain tags.
     """
 
     kind = "linear"
@@ -49,7 +50,9 @@ class LinearModel(ChainModel):
         self.vocabulary, self.weights, self.moves = vocabulary, weights, np.array(moves, np.float32)
         self.pair_vocabulary, self.pair_weights, self.cascade = pair_vocabulary, pair_weights, cascade
         self._margin = max(each.margin for each in (vocabulary, pair_vocabulary) if each)
-        self._plain = scheme.plain and not pair_vocabulary
+        self.plain = scheme.plain and not pair_vocabulary
+        if cascade and not (self.plain and cascade.sure > 0 and set(cascade.late) <= set(range(len(vocabulary.keys)))):
+            raise ValueError("the cascade does not fit the features and tags")
 
     def state(self) -> dict[str, Any]:
         names = "scheme columns vocabulary weights moves pair_vocabulary pair_weights temperature"
@@ -61,10 +64,19 @@ class LinearModel(ChainModel):
 
     def pruned(self, least: float) -> "LinearModel":
         """Without the keys whose weights, in each of their rows, differ by less than ``least``."""
-        vocabulary, rows = self.vocabulary.kept(np.ptp(self.weights, axis=1) >= least)
-        state = self.state()
-        state.update(vocabulary=vocabulary, weights=self.weights[rows])
-        return LinearModel(**state)
+        return self._kept(np.ptp(self.weights, axis=1) >= least, self.cascade)
+
+    def without(self, groups: Collection[int]) -> "LinearModel":
+        """Without the keys of some groups of templates, and with no cascade."""
+        wanted = np.ones(self.vocabulary.size, bool)
+        for number in groups:
+            wanted[self.vocabulary.span(number)] = False
+        return self._kept(wanted, None)
+
+    def _kept(self, wanted: np.ndarray, cascade: Cascade | None) -> "LinearModel":
+        vocabulary, rows = self.vocabulary.kept(wanted)
+        changed = {"vocabulary": vocabulary, "weights": self.weights[rows], "cascade": cascade}
+        return LinearModel(**self.state() | changed)
 
     def in_standard(self, name: str) -> "LinearModel":
         return LinearModel(**self.state() | {"scheme": self.scheme.in_standard(name)})
@@ -77,9 +89,13 @@ class LinearModel(ChainModel):
 
     @cached_property
     def _scorers(self) -> list:
+        """Without the extension: that of the emissions, and one for any late groups or tag bigrams."""
         from cws.runtime.compiled import CompiledScorer
 
-        tables = ((self.vocabulary, self.weights), (self.pair_vocabulary, self.pair_weights))
+        tables = [(self.vocabulary, self.weights), (self.pair_vocabulary, self.pair_weights)]
+        if self.cascade:
+            early = set(range(len(self.vocabulary.groups))) - set(self.cascade.late)
+            tables = [(part.vocabulary, part.weights) for part in map(self.without, (self.cascade.late, early))]
         return [CompiledScorer(keys, rows, self.columns.sizes) for keys, rows in tables if keys and rows is not None]
 
     def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -87,18 +103,20 @@ class LinearModel(ChainModel):
         if self._engine:
             return self._engine.scores(corpus), transitions, self.moves[-2], self.moves[-1]
         padded = self.columns.padded(corpus, self._margin)
-        emissions, *pairs = (scorer(padded, corpus.offsets, self._margin) for scorer in self._scorers)
-        if pairs:
-            transitions = transitions + pairs[0].reshape(-1, *transitions.shape[1:])
+        emissions, *more = (scorer(padded, corpus.offsets, self._margin) for scorer in self._scorers)
+        if self.cascade:
+            emissions += more[0] * self.cascade.doubtful(emissions, corpus)[:, None]
+        elif more:
+            transitions = transitions + more[0].reshape(-1, *transitions.shape[1:])
         return emissions, transitions, self.moves[-2], self.moves[-1]
 
     def decode(self, corpus: Corpus) -> Corpus:
-        if self._plain:
+        if self.plain:
             return corpus.with_cuts(self._best_cuts(corpus))
         return self.scheme.read(corpus, self._engine.best_tags(corpus)) if self._engine else super().decode(corpus)
 
     def cuts(self, corpus: Corpus) -> np.ndarray:
-        return self._best_cuts(corpus) if self._plain and len(corpus.chars) <= SHORT else super().cuts(corpus)
+        return self._best_cuts(corpus) if self.plain and len(corpus.chars) <= SHORT else super().cuts(corpus)
 
     def _best_cuts(self, corpus: Corpus) -> np.ndarray:
         if self._engine:

@@ -143,9 +143,8 @@ static int run(const Engine *self, const Text *text, float *emissions, const uin
                 if (step->kind == GIVEN)
                     pad(self, text, first, end, given, NULL, column), given += text->size;
         make_columns(self, &piece);
-        const int cascade = path && self->sure;
-        score(self, &piece, !cascade, scores);
-        if (cascade) {
+        score(self, &piece, scores);
+        if (self->sure) {
             uint8_t *marks = memset(piece.room, 0, piece.size);
             for (Size sentence = first, own = margin; sentence < end; sentence++) {
                 const Size at = offsets[sentence], size = offsets[sentence + 1] - at;
@@ -171,15 +170,15 @@ static int run(const Engine *self, const Text *text, float *emissions, const uin
     return 1;
 }
 
-static PyObject *run_on(Engine *self, Array *chars, Array *offsets, Array *given, float *emissions, uint8_t *cuts,
+static PyObject *run_on(Engine *self, Array *chars, Array *offsets, Array *given, Array *cuts, float *emissions,
                         uint16_t *path) {
-    if (!covers(offsets, chars->size) ||
+    if (!covers(offsets, chars->size) || !require(cuts->size == chars->size, "the gaps do not fit the characters") ||
         !require(given->size == self->given * chars->size, "the feature sources gave columns of the wrong shape"))
         return NULL;
     Text text = {chars->data, given->data, offsets->data, chars->size, offsets->size - 1};
     int done;
     Py_BEGIN_ALLOW_THREADS
-    done = run(self, &text, emissions, cuts, path);
+    done = run(self, &text, emissions, cuts->data, path);
     Py_END_ALLOW_THREADS
     return done ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }
@@ -188,11 +187,12 @@ static PyObject *scores(Engine *self, PyObject *args) {
     INPUT(chars, uint32_t);
     INPUT(offsets, int64_t);
     INPUT(given, uint32_t);
+    INPUT(cuts, uint8_t);
     OUTPUT(emissions, float);
-    if (!PyArg_ParseTuple(args, "O&O&O&O&", ARRAY(chars), ARRAY(offsets), ARRAY(given), ARRAY(emissions)) ||
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&", ARRAY(chars), ARRAY(offsets), ARRAY(given), ARRAY(cuts), ARRAY(emissions)) ||
         !require(emissions.size == chars.size * self->chain.tags, "the scores do not fit the characters"))
         return NULL;
-    return run_on(self, &chars, &offsets, &given, emissions.data, NULL, NULL);
+    return run_on(self, &chars, &offsets, &given, &cuts, emissions.data, NULL);
 }
 
 static PyObject *decode(Engine *self, PyObject *args) {
@@ -202,13 +202,13 @@ static PyObject *decode(Engine *self, PyObject *args) {
     INPUT(cuts, uint8_t);
     OUTPUT(path, uint16_t);
     if (!PyArg_ParseTuple(args, "O&O&O&O&O&", ARRAY(chars), ARRAY(offsets), ARRAY(given), ARRAY(cuts), ARRAY(path)) ||
-        !require(cuts.size == chars.size && path.size == chars.size, "the gaps do not fit the characters"))
+        !require(path.size == chars.size, "the tags do not fit the characters"))
         return NULL;
-    return run_on(self, &chars, &offsets, &given, NULL, cuts.data, path.data);
+    return run_on(self, &chars, &offsets, &given, &cuts, NULL, path.data);
 }
 
 static PyMethodDef methods[] = {
-    {"scores", (PyCFunction)scores, METH_VARARGS, "scores(chars, offsets, given, emissions)"},
+    {"scores", (PyCFunction)scores, METH_VARARGS, "scores(chars, offsets, given, cuts, emissions)"},
     {"decode", (PyCFunction)decode, METH_VARARGS, "decode(chars, offsets, given, cuts, path)"},
     {NULL},
 };

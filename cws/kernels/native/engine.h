@@ -45,6 +45,6 @@ typedef struct {
 } Piece;
 
 void make_columns(const Engine *engine, const Piece *piece);
-void score(const Engine *engine, const Piece *piece, int with_late, float *scores);
+void score(const Engine *engine, const Piece *piece, float *scores);
 void mark_doubtful(float sure, const float *scores, const uint8_t *cuts, Size size, uint8_t *marks);
 void score_late(const Engine *engine, const Piece *piece, const uint8_t *marks, float *scores);

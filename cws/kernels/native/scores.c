@@ -72,8 +72,8 @@ WIDE static void add(const Term *terms, int count, Size size, Size fours, Four *
         add_terms(terms, count, size, fours, scores);
 }
 
-/* ``scores`` is [size, width]. */
-void score(const Engine *engine, const Piece *piece, int with_late, float *scores) {
+/* All but the late sums. ``scores`` is [size, width]. */
+void score(const Engine *engine, const Piece *piece, float *scores) {
     const Size fours = engine->width / 4;
     uint32_t room[TERMS + 1][BATCH];
     for (Size at = engine->margin; at < piece->size - engine->margin; at += TILE) {
@@ -83,7 +83,7 @@ void score(const Engine *engine, const Piece *piece, int with_late, float *score
         int held = 0;
         memset(totals, 0, sizeof(Four) * fours * size);
         for (const Sum *sum = engine->sums; sum < engine->sums + engine->sum_count; sum++) {
-            if (sum->late && !with_late)
+            if (sum->late)
                 continue;
             const int64_t *shifts = sum->shifts.data;
             uint32_t *rows = room[used++ % (TERMS + 1)];

@@ -56,12 +56,13 @@ class Engine:
     def best_tags(self, corpus: Corpus) -> np.ndarray:
         """``[chars]`` uint16, the best tags that the corpus's cuts allow."""
         path = np.empty(len(corpus.chars), np.uint16)
-        self._run.decode(*self._text(corpus), np.ascontiguousarray(corpus.cuts, np.uint8), path)
+        self._run.decode(*self._text(corpus), path)
         return path
 
-    def _text(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _text(self, corpus: Corpus) -> tuple[np.ndarray, ...]:
         given = _NO_COLUMNS
         if self._given:
             parts = [source.columns(corpus, self._alphabet) for source in self._given]
             given = np.ascontiguousarray(np.concatenate(parts), np.int32)
-        return np.ascontiguousarray(corpus.chars, np.uint32), np.ascontiguousarray(corpus.offsets, np.int64), given
+        chars, offsets = np.ascontiguousarray(corpus.chars, np.uint32), np.ascontiguousarray(corpus.offsets, np.int64)
+        return chars, offsets, given, np.ascontiguousarray(corpus.cuts, np.uint8)
