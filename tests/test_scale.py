@@ -8,7 +8,6 @@ import socket
 import subprocess
 import sys
 import tempfile
-from importlib.metadata import version
 from pathlib import Path
 
 import pyarrow as pa
@@ -22,7 +21,13 @@ ROOT = Path(__file__).parents[1]
 DATASETS, RAY = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "scale.md").read_text("utf-8"), re.S)
 LINES = (SAMPLE / "raw.txt").read_text("utf-8").splitlines()
 TEXTS = [*[None, ""] * 1100, *LINES, " ", None, "他爱喝云杉茶。\n好"]  # whole batches have no word
-RAY_READ = "2.61.0"  # the release whose code was read for what it contacts
+# Ray calls outside hosts unless told not to, so its test runs in a network of its own, which has loopback alone.
+ALONE = ["unshare", "--user", "--map-root-user", "--net"]
+LOOPBACK_UP = """
+import fcntl, socket, struct
+assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en", "wl"))] == []
+fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 0x41))  # SIOCSIFFLAGS: up and running
+"""
 
 
 @pytest.fixture
@@ -47,9 +52,9 @@ def run(folder):
         env |= {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
         env["CWS_CACHE"] = os.path.expanduser("~/.cache/cws")  # the kernels that are already compiled
 
-        def run(script):
+        def run(script, *under):
             (folder / "script.py").write_text(script, "utf-8")
-            command = [sys.executable, "script.py"]
+            command = [*under, sys.executable, "script.py"]
             done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=300)
             assert not select.select([proxy], [], [], 0)[0], "something made an HTTP request"
             assert done.returncode == 0, done.stderr
@@ -86,7 +91,8 @@ def test_datasets_gives_the_serial_result_and_reuses_it_only_for_the_same_segmen
 
 
 def test_ray_gives_the_serial_result(folder, run):
-    assert version("ray") == RAY_READ, "check that the settings in docs/scale.md keep this release on loopback"
+    if not shutil.which("unshare") or subprocess.run([*ALONE, "true"], capture_output=True).returncode:
+        pytest.skip("this system cannot give Ray a network of its own")
     with tempfile.TemporaryDirectory() as short:  # a socket's path has about 100 bytes at most
         start = f"""
 import ray
@@ -94,5 +100,5 @@ small = dict(num_cpus=2, object_store_memory=200 << 20, _temp_dir={short!r})
 ray.init("local", include_dashboard=False, resources={{"TPU": 0}}, **small)
 assert ray.util.get_node_ip_address() in ("127.0.0.1", "::1")
 """
-        run(start + RAY)
+        run(LOOPBACK_UP + start + RAY, *ALONE)
     assert pq.read_table(folder / "words").sort_by("id").to_pylist() == serial(folder)
