@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXTRAS := zh,ja,th,hub,pd98,script,spacy,triton,wiki,transformer,sweep,dashboard
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt --editable
+INSTALLED := pyproject.toml constraints.txt $(wildcard cws/kernels/native/*.[ch])
 
 # Compiling every installed file takes minutes, so Python compiles, and keeps, only those that it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -36,10 +37,10 @@ oldest:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.train: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.train: $(INSTALLED) | $(BIN)/python
 	$(INSTALL) '.[pd98]'
 	touch $@
 
-.venv/.test: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.test: $(INSTALLED) | $(BIN)/python
 	$(INSTALL) '.[$(EXTRAS),experiments,dev]'
 	touch $@

@@ -15,7 +15,7 @@ _IMPORTED_AT = time.time()  # the kernel cache distrusts a source file that has 
 
 
 def __getattr__(name: str) -> Any:
-    """Import the runtime on first use, so that commands which need no numba start at once."""
+    """Import the runtime on first use, so that commands which need no numpy start at once."""
     if name not in __all__:
         raise AttributeError(f"module 'cws' has no attribute {name!r}")
     if name == "sentences":

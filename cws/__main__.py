@@ -21,10 +21,22 @@ _COMMANDS = {
 def main(argv: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if argv is None else argv
     parser = argparse.ArgumentParser("cws", description="Word segmentation. Each command has its own --help.")
+    parser.add_argument("--version", action="store_true", help="show it, and whether the C extension is in use")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in _COMMANDS.items():
         commands.add_parser(name, help=purpose)
+    if arguments[:1] == ["--version"]:
+        print(_version())
+        return
     import_module(f"cws.{parser.parse_args(arguments[:1]).command}").main(arguments[1:])
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    from cws.kernels.native import extension
+
+    return f"cws {version('cws')}, {'with' if extension else 'without'} the C extension"
 
 
 if __name__ == "__main__":

@@ -42,7 +42,8 @@ def main(argv: list[str] | None = None) -> None:
             batches = batches if output.isatty() else _with_progress(batches)
             if args.sentences:
                 batches = ([each.strip() for line in lines for each in sentences(line) or [""]] for lines in batches)
-            for piece in formatted(segmenter, batches, args.format, args.search):
+            on_disk = all(path != "-" and Path(path).is_file() for path in files)
+            for piece in formatted(segmenter, batches, args.format, args.search, ahead=on_disk):
                 output.write(piece)
                 output.flush()
 

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -26,6 +27,7 @@ def test_every_step_runs_from_a_wheel(tmp_path, sample_model):
         return done.stdout
 
     assert shell("python -c 'import cws; print(cws.__file__)'").startswith(str(site))
+    assert bool(list(site.rglob("_c.*"))) == bool(shutil.which("cc"))
     printed = ""
     for language, title, text in BLOCK.findall((ROOT / "docs" / "tutorial.md").read_text("utf-8")):
         if language == "sh":

@@ -38,7 +38,7 @@ class WordList:
         """``chars`` and ``offsets``; word ``w`` is ``chars[offsets[w]:offsets[w + 1]]``."""
         codes = to_codes(self.lines.tobytes().decode("utf-8", "surrogatepass"))
         ends = np.flatnonzero(codes == ord("\n"))
-        return np.delete(codes, ends), np.concatenate([[0], ends - np.arange(len(ends))])
+        return codes[codes != ord("\n")], np.concatenate([[0], ends - np.arange(len(ends))])
 
     @cached_property
     def trie(self) -> np.ndarray:

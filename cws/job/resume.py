@@ -24,6 +24,7 @@ _FREE_KEYS = ("data.num_workers", "data.pin_memory")
 _VERSION_1 = {
     "data.dev_split": "random",
     "encoder.by_domain": False,
+    "method.cascade": False,
     "method.confidence": None,
     "method.couple": False,
     "method.folds": 1,

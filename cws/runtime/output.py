@@ -1,9 +1,10 @@
 """Segmented lines in each output format of ``cws segment``."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import count, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.write import conllu_sentence, format_corpus
 from cws.errors import InputError
 from cws.runtime.segmenter import Segmenter
+from cws.runtime.threads import in_chunks
 from cws.text.codes import CUT
 
 FORMATS = ("words", "jsonl", "conllu", "slash", "columns")
@@ -18,24 +20,28 @@ FORMATS = ("words", "jsonl", "conllu", "slash", "columns")
 _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}  # JSON allows them; line readers do not
 
 
-def formatted(segmenter: Segmenter, batches: Iterable[list[str]], format: str, search: bool = False) -> Iterator[str]:
-    """The output for batches of lines, piece by piece."""
+def formatted(
+    segmenter: Segmenter, batches: Iterable[list[str]], format: str, search: bool = False, ahead: bool = False
+) -> Iterator[str]:
+    """The output for batches of lines, piece by piece. ``ahead`` is that of ``in_chunks``."""
+
+    def each(work: Callable[[Sequence[str]], Any]) -> Iterator[Any]:
+        return in_chunks(work, batches, segmenter._threads, ahead)
+
     if search and format not in ("words", "jsonl"):
         raise InputError(f"--search gives words that overlap, which --format {format} cannot show; use words or jsonl")
     if format == "slash" and not segmenter._model.scheme.label_names:
         raise InputError("--format slash needs a model with labels; train one with task=pos")
     if search:
-        yield from segmenter._map(partial(_searched, format, segmenter), batches)
+        yield from each(partial(_searched, format, segmenter))
     elif format == "conllu":  # sentences are numbered, so are written in order
         numbers = count(1)
-        for rows in segmenter._map(partial(_described, segmenter, False), batches):
+        for rows in each(partial(_described, segmenter, False)):
             yield "".join(_conllu(row, next(numbers), segmenter) + "\n" for row in rows if row["words"])
     elif format == "words":
-        yield from segmenter._map(segmenter._spelt, batches)
+        yield from each(segmenter._spelt)
     else:
-        yield from segmenter._map(
-            partial(_jsonl if format == "jsonl" else partial(_tagged, format), segmenter), batches
-        )
+        yield from each(partial(_jsonl if format == "jsonl" else partial(_tagged, format), segmenter))
 
 
 def _tagged(format: str, segmenter: Segmenter, texts: Sequence[str]) -> str:

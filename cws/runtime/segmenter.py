@@ -2,16 +2,14 @@
 
 import operator
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
 
-from cws.corpus.corpus import Corpus
+from cws.corpus.corpus import Corpus, running_offsets
 from cws.errors import InputError, require_text
 from cws.runtime import routines, store
 from cws.runtime.constraints import Constraints, Rules
@@ -19,15 +17,16 @@ from cws.runtime.devices import move_networks
 from cws.runtime.dictionary import Dictionary
 from cws.runtime.entries import UserDict, read_entries
 from cws.runtime.kana import ComposingKana
-from cws.runtime.model import CHUNK, Model
+from cws.runtime.model import Model
 from cws.runtime.names import find_model
 from cws.runtime.patterns import Keep, Patterns
 from cws.runtime.search import InnerWords
+from cws.runtime.threads import in_chunks
+from cws.text.codes import CUT
 from cws.trust import Trust
 
 MAX_K = 100_000
 MAX_NBEST = 40_000_000  # k times the characters of the text times the cost of a character
-_LONG = 1 << 20  # characters in a text that is not left to a thread
 
 Result = TypeVar("Result")
 
@@ -65,17 +64,7 @@ class Segmenter:
 
     def cut_batch(self, texts: Iterable[str]) -> list[list[str]]:
         """``cut`` of each text, several times as fast as a loop."""
-        if isinstance(texts, str | bytes):
-            raise TypeError("cut_batch takes a list of texts; use cut for one")
-        listed = list(texts)
-        words: list[list[str]] = []
-        try:
-            for part in self._map(self._words, [listed]):
-                words += part
-        except TypeError:
-            require_text(listed, batch=True)
-            raise
-        return words
+        return list(chain.from_iterable(self._in_chunks(self._words, texts, "cut")))
 
     def cut_for_search(self, text: str) -> list[tuple[str, int, int]]:
         """``(word, start, end)`` for each word and each known word inside it, by start and then longest first."""
@@ -85,6 +74,18 @@ class Segmenter:
         """For each word of ``cut``, ``(start, end)`` such that ``text[start:end]`` is the word."""
         edges = self._decode(_one(text)).word_offsets()
         return self._spans(text, edges[:-1], edges[1:])
+
+    def spans_batch(self, texts: Iterable[str]) -> tuple[np.ndarray, np.ndarray]:
+        """``spans`` of each text, with no Python object for a word.
+
+        Returns:
+            Int64 ``spans``, ``[words, 2]``, and ``offsets``: text ``i`` has ``spans[offsets[i]:offsets[i + 1]]``.
+        """
+        nothing = np.empty((0, 2), np.int64), np.empty(0, np.int64)
+        spans, counts = map(
+            np.concatenate, zip(nothing, *self._in_chunks(self._span_arrays, texts, "spans"), strict=True)
+        )
+        return spans, running_offsets(counts)
 
     def tag(self, text: str) -> list[tuple[str, str]]:
         """Each word with its part of speech, or each entity with its type and any other character with ``O``."""
@@ -180,25 +181,27 @@ class Segmenter:
         places = self._constraints.places(text)
         return list(zip(places[starts].tolist(), (places[ends - 1] + 1).tolist(), strict=True))
 
-    def _map(self, work: Callable[[Sequence[str]], Result], batches: Iterable[list[str]]) -> Iterator[Result]:
-        """``work`` on consecutive chunks of the texts, in order. A batch is finished before the next is asked for."""
-        threads = self._threads or min(_cores(), 4)  # past a few, making Python's strings is all that is left
-        for texts in batches:
-            chunks = _chunks(texts)
-            if threads == 1 or len(chunks) < 2:
-                yield from map(work, chunks)
-                continue
-            with ThreadPoolExecutor(threads) as pool:
-                waiting: deque[Future[Result]] = deque()
-                for chunk in chunks:
-                    if len(chunk[0]) > _LONG:  # here, where a signal can stop it
-                        yield from (waiting.popleft().result() for _ in range(len(waiting)))
-                        yield work(chunk)
-                        continue
-                    waiting.append(pool.submit(work, chunk))
-                    if len(waiting) > 2 * threads:
-                        yield waiting.popleft().result()
-                yield from (future.result() for future in waiting)
+    def _span_arrays(self, texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """The spans of all the words, and how many each text has."""
+        corpus = self._constrain(texts)
+        ends = np.flatnonzero(self._model.cuts(corpus) == CUT) + 1
+        counts = np.diff(np.searchsorted(ends, corpus.offsets, "right"))
+        starts, firsts = np.append(0, ends)[:-1], running_offsets(np.fromiter(map(len, texts), np.int64, len(texts)))
+        if firsts[-1] > len(corpus.chars):
+            places = self._constraints.places("".join(texts))
+            starts, ends = places[starts], places[ends - 1] + 1
+        shifts = np.repeat(firsts[:-1], counts)
+        return np.stack([starts - shifts, ends - shifts], axis=1), counts
+
+    def _in_chunks(self, work: Callable[[Sequence[str]], Result], texts: Iterable[str], name: str) -> list[Result]:
+        if isinstance(texts, str | bytes):
+            raise TypeError(f"{name}_batch takes a list of texts; use {name} for one")
+        listed = list(texts)
+        try:
+            return list(in_chunks(work, [listed], self._threads))
+        except TypeError:
+            require_text(listed, batch=True)
+            raise
 
 
 def load(
@@ -234,7 +237,7 @@ def load(
         urls, numbers, latin: Whether URLs and e-mail addresses, numbers, and runs of Latin letters are never cut. By
             default each is as the training corpus had it.
         codes, signs, alphabets, kana: The rules for everyday text, which the ready models have on.
-        threads: For ``cut_batch``; by default the cores, up to four.
+        threads: For ``cut_batch`` and ``spans_batch``; by default the cores, up to four.
         encoding: Of the ``user_dict`` file; by default detected.
         trust: The names of the outside code that the model may import, such as ``["mine.CNN"]``.
         device: Where a neural encoder runs, such as ``"cuda"``; by default the CPU, where all else always does.
@@ -268,13 +271,3 @@ def _one(text: str) -> list[str]:
     if not isinstance(text, str):
         require_text([text], batch=False)
     return [text]
-
-
-def _chunks(texts: list[str]) -> list[list[str]]:
-    ends = np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)) + 1) // CHUNK
-    firsts = [0, *(np.flatnonzero(np.diff(ends)) + 1).tolist(), len(texts)]
-    return [texts[first:last] for first, last in pairwise(firsts) if last > first]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

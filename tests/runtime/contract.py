@@ -27,6 +27,8 @@ def random_texts(seed, count):
 
 def check_contract(segmenter, texts):
     assert segmenter.cut_batch([]) == []
+    edges, offsets = segmenter.spans_batch(texts)
+    assert [list(map(tuple, each)) for each in np.split(edges, offsets[1:])[:-1]] == list(map(segmenter.spans, texts))
     for text, words in zip(texts, segmenter.cut_batch(texts), strict=True):
         assert segmenter.cut(text) == words
         assert "".join(words) == "".join(text.split())

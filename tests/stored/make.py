@@ -19,6 +19,9 @@ from cws.corpus.read import read_partial
 from cws.data import SAMPLE, SegmentationDataModule
 from cws.job.run import Run
 from cws.models import Tagger
+from cws.runtime import store
+from cws.runtime.cascade import Cascade
+from cws.runtime.linear import LinearModel
 from cws.train import run
 from tests.encoders.tiny_bert import SETTINGS, make_tiny_bert
 from tests.mine import CNN
@@ -61,6 +64,14 @@ def copy_sample():
     Path("tagged.txt").write_text("".join(tagged), "utf-8")
 
 
+def make_cascade(folder):
+    """The sample is too small to be given one by training."""
+    run("data.train=train.txt", *SMALL, "features.min_count=6", "output=cascade")
+    parts = store.read("cascade")
+    store.save(folder, model=LinearModel(**parts["model"].state(), cascade=Cascade([1, 2], 1.0)), rules=parts["rules"])
+    return outputs(folder)
+
+
 def make(target):
     copy_sample()
     make_tiny_bert("bert", 8)
@@ -71,6 +82,8 @@ def make(target):
         run("data.train=train.txt", *SMALL, *overrides, f"output={name}")
         shutil.copytree(f"{name}/model", target / "models" / name)
         expected[name] = outputs(name)
+    if not list(Path(__file__).parent.glob("v*/models/cascade")):
+        expected["cascade"] = make_cascade(target / "models" / "cascade")
     data = SegmentationDataModule("train.txt", limit=12)
     built = Tagger(data, CNN(data.num_chars, data.num_tags, 1))
     trainer = pl.Trainer(max_epochs=1, logger=False, enable_checkpointing=False)

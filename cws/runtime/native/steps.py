@@ -35,7 +35,7 @@ def lookup(column: int, values: np.ndarray) -> Step:
 
 def column_steps(columns: Columns) -> list[Step]:
     """For every column after the character, in order."""
-    steps = [lookup(_CHARACTER, columns.alphabet.types), Step(_SAME, 1, 1), Step(_SAME, 1, 2)]
+    steps = [_inside(_CHARACTER, columns.alphabet.types), Step(_SAME, 1, 1), Step(_SAME, 1, 2)]
     for source in columns.sources:
         steps += [Step(_GIVEN, len(source.sizes))] if is_given(source) else _STEPS[type(source).columns](source)
     return steps
@@ -44,6 +44,13 @@ def column_steps(columns: Columns) -> list[Step]:
 def is_given(source: Source) -> bool:
     """Whether a source must make its own columns, as does any that overrides ``columns``."""
     return type(source).columns not in _STEPS
+
+
+def _inside(column: int, values: np.ndarray) -> Step:
+    """As ``lookup``, but 0 outside a sentence."""
+    step = lookup(column, values)
+    step.values[0] = 0
+    return step
 
 
 def _lexicon(source: Lexicon) -> list[Step]:
@@ -66,14 +73,13 @@ def _contexts(source: Contexts) -> list[Step]:
 
 
 def _blocks(source: Blocks) -> list[Step]:
-    runs = np.diff(np.r_[0, 1, source.firsts[1:], CODE_POINTS])
-    return [lookup(_CHARACTER, np.repeat(np.append(0, source.values).astype(np.uint16), runs))]
+    return [_inside(_CHARACTER, np.repeat(source.values.astype(np.uint16), np.diff(source.firsts, append=CODE_POINTS)))]
 
 
-_STEPS: dict[Any, Any] = {  # outside a sentence, every column is 0
+_STEPS: dict[Any, Any] = {
     Lexicon.columns: _lexicon,
     Contexts.columns: _contexts,
     Blocks.columns: _blocks,
-    CharacterClasses.columns: lambda source: [lookup(_CHARACTER, np.append(0, row[1:])) for row in source.table],
-    TypeClasses.columns: lambda source: [lookup(_TYPE, np.append(0, row[1:])) for row in source.table],
+    CharacterClasses.columns: lambda source: [_inside(_CHARACTER, row) for row in source.table],
+    TypeClasses.columns: lambda source: [_inside(_TYPE, row) for row in source.table],
 }

@@ -1,0 +1,32 @@
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import cws
+from cws.kernels import native
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_a_wheel_built_with_no_compiler_segments_alike(tmp_path, sample_model):
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT]
+    built = subprocess.run(build, env=os.environ | {"CC": "no-compiler"}, capture_output=True, text=True, check=True)
+    assert "without its C extension" in built.stdout + built.stderr
+    (wheel,) = tmp_path.glob("*-none-any.whl")
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+
+    def cws_says(*arguments):
+        command, text = [sys.executable, "-m", "cws", *arguments], "我们在公园学习"
+        return subprocess.run(command, cwd=tmp_path / "site", input=text, capture_output=True, text=True).stdout
+
+    assert "without the C extension" in cws_says("--version")
+    assert cws_says("segment", sample_model).split() == cws.load(sample_model).cut("我们在公园学习")
+
+
+def test_an_extension_older_than_its_sources_is_not_used(monkeypatch, caplog):
+    built = native.extension is not None
+    monkeypatch.setattr(native, "checksum", lambda: -1)
+    assert native._load() is None
+    assert ("install again" in caplog.text) == built
