@@ -1,17 +1,29 @@
 """``method=best``: its scores, and what each of its parts adds on dev. See docs/methods/best.md."""
 
+from functools import partial
+
+import numpy as np
+
+import cws
+from cws.corpus.read import read_corpus
+from cws.models.evaluate import evaluate
+from cws.runtime.segmenter import read_model
+from cws.text.codes import CUT
+from experiments.benchmarks.peers import race
 from experiments.corpora import (
     CHINESE_WIKI,
     ENCYCLOPEDIA,
     NEWS,
+    NO_CASCADE,
     POSTS,
     RANDOM_DEV,
     TITLES,
     corpus,
     files,
     from_wiki,
+    test_file,
 )
-from experiments.harness import f1, main, publish, table
+from experiments.harness import f1, folder, main, publish, table
 
 PAGE = "methods/best.md"
 
@@ -42,7 +54,8 @@ def ablation() -> None:
         "and wiki links": [lexicon, source, raw, f"data.partial={from_wiki(CHINESE_WIKI)}"],
     }
     jobs = {"`crf`": [], "`crf` and the lexicon": [lexicon]}
-    jobs |= {name: ["method=best", "method.retrain=false", "method.couple=false", *job] for name, job in steps.items()}
+    best = "method=best", "method.retrain=false", "method.couple=false", NO_CASCADE
+    jobs |= {name: [*best, *job] for name, job in steps.items()}
     rows = [
         [step, *(f1(*corpus(name, test=False), *more, *job, split="dev") for name, more in corpora.values())]
         for step, job in jobs.items()
@@ -50,5 +63,25 @@ def ablation() -> None:
     publish(PAGE, "ablation", table(["Dev F1", *corpora], rows))
 
 
+def cascade() -> None:
+    """Each model with its cascade and without, on the test set."""
+    models = {"PKU, `make train`": ("pku", folder("experiment=pd98", f"data.test={test_file('pku')}"))}
+    models |= {f"{title}, text alone": (name, folder("method=best", *corpus(name))) for name, title in TITLES.items()}
+    rows = []
+    for title, (name, run) in models.items():
+        (fast, rules), gold = read_model(run), read_corpus(test_file(name))
+        if not fast.cascade:
+            continue
+        both, bare = (fast.but(cascade=None), fast), gold.unlabelled()
+        chances = [each.boundary_probs_all(bare) for each in both]
+        losses = [-np.log(np.maximum(np.where(gold.cuts == CUT, cut, 1 - cut), 1e-6)).mean() for cut in chances]
+        cutters = [cws.Segmenter(each, rules, threads=1).cut_batch for each in both]
+        slow, quick = race({str(cut): partial(cut, gold.texts()) for cut in cutters}, 15).values()
+        scores = [100 * evaluate(each, rules, gold)["f1"] for each in both]
+        rows.append([title, *scores, *(f"{each:.4f}" for each in losses), slow / quick])
+    header = ["Test set", "F1 without", "With", "Log loss without", "With", "Times as fast"]
+    publish(PAGE, "cascade", table(header, rows))
+
+
 if __name__ == "__main__":
-    main(__doc__, alone, ablation)
+    main(__doc__, alone, ablation, cascade)

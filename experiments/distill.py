@@ -7,7 +7,7 @@ from cws.corpus.read import read_corpus
 from cws.job.teaching import CHINESE, MULTILINGUAL
 from cws.runtime.segmenter import read_model
 from experiments.benchmarks.peers import race
-from experiments.corpora import ENCYCLOPEDIA, OLD_POSTS, POSTS, corpus, files, test_file
+from experiments.corpora import ENCYCLOPEDIA, NO_CASCADE, OLD_POSTS, POSTS, corpus, files, test_file
 from experiments.harness import f1, folder, main, metrics, publish, table
 
 PAGE = "methods/distill.md"
@@ -19,7 +19,7 @@ _CHANGES = ["targets=hard", "targets=sure", "blend=0", "taught_words=false"]
 
 def data(name: str) -> list[str]:
     """What both ``best`` and ``distill`` get."""
-    given = [*corpus(_CORPORA[name]), files("lexicon", "jieba")]
+    given = [*corpus(_CORPORA[name]), files("lexicon", "jieba"), NO_CASCADE]
     if name == UD:
         return [*given, files("raw", ENCYCLOPEDIA)]
     few = ["data.limit=2000", "data.dev_fraction=0.15"] * (name == FEW)

@@ -1,6 +1,16 @@
 """Each paper's headline gain beside ours, over three seeds. The results are in docs/papers.md."""
 
-from experiments.corpora import ENCYCLOPEDIA, JAPANESE_WIKI, JOURNALS, OLD_POSTS, corpus, files, from_wiki, path
+from experiments.corpora import (
+    ENCYCLOPEDIA,
+    JAPANESE_WIKI,
+    JOURNALS,
+    NO_CASCADE,
+    OLD_POSTS,
+    corpus,
+    files,
+    from_wiki,
+    path,
+)
 from experiments.fujii2017.texts import bare
 from experiments.gains import System, compare, system
 from experiments.harness import main, publish, table
@@ -83,7 +93,7 @@ def together_rows() -> list[Row]:
         (f"Weibo, 2,000: statistics added to `{name}`", each.plus("features.sources=[statistics]", raw), each, None)
         for name, each in settings.items()
     ]
-    best = system("method=best", *corpus("pku"), files("lexicon", "jieba"), files("raw", JOURNALS))
+    best = system("method=best", NO_CASCADE, *corpus("pku"), files("lexicon", "jieba"), files("raw", JOURNALS))
     return [*rows, ("PKU: `best`, over the CRF", best, system(*corpus("pku")), None)]
 
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from cws.data import Corpus, EasyAdaptDataModule, Part
 from cws.job import Run
-from cws.models import CoupledTagger, Model, Tagger
-from cws.models.cascade import with_cascade
+from cws.models import CoupledTagger, Model, Tagger, with_cascade
 
 NEEDS, USES = ("train",), ("partial", "raw", "source")
 INIT = False

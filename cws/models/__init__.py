@@ -2,6 +2,7 @@
 
 from cws.data.sampling import WordSampler
 from cws.models.best_weights import BestWeights
+from cws.models.cascade import with_cascade
 from cws.models.coupled import CoupledTagger
 from cws.models.distilled import DistilledTagger
 from cws.models.metrics import WordF1, WordScores
@@ -25,4 +26,5 @@ __all__ = [
     "WordF1",
     "WordSampler",
     "WordScores",
+    "with_cascade",
 ]

@@ -27,4 +27,4 @@ def with_cascade(model: Any, train: Corpus) -> Any:
     sure = float(np.floor(4 * overturned[-1 - int(_CHANGED * len(early))]) + 1) / 4
     if np.mean(np.abs(early) < sure) > _DOUBTFUL:
         return model
-    return LinearModel(**model.state(), cascade=Cascade(late, sure))
+    return model.but(cascade=Cascade(late, sure))

@@ -9,8 +9,7 @@ from typing import Any
 from cws.data import Corpus, Part
 from cws.features.lexicon import Lexicon
 from cws.job import Run
-from cws.models import Model
-from cws.models.cascade import with_cascade
+from cws.models import Model, with_cascade
 from cws.ready.everyday import Excerpts
 from cws.ready.wordlists import read_cedict, read_counts, read_unidic
 from cws.text.alphabet import Alphabet

@@ -62,6 +62,10 @@ class LinearModel(ChainModel):
     def width(self) -> int:
         return len(self.scheme) ** (2 if self.pair_vocabulary else 1)
 
+    def but(self, **changes: Any) -> "LinearModel":
+        """With some of the constructor's arguments changed."""
+        return LinearModel(**self.state() | changes)
+
     def pruned(self, least: float) -> "LinearModel":
         """Without the keys whose weights, in each of their rows, differ by less than ``least``."""
         return self._kept(np.ptp(self.weights, axis=1) >= least, self.cascade)
@@ -75,11 +79,10 @@ class LinearModel(ChainModel):
 
     def _kept(self, wanted: np.ndarray, cascade: Cascade | None) -> "LinearModel":
         vocabulary, rows = self.vocabulary.kept(wanted)
-        changed = {"vocabulary": vocabulary, "weights": self.weights[rows], "cascade": cascade}
-        return LinearModel(**self.state() | changed)
+        return self.but(vocabulary=vocabulary, weights=self.weights[rows], cascade=cascade)
 
     def in_standard(self, name: str) -> "LinearModel":
-        return LinearModel(**self.state() | {"scheme": self.scheme.in_standard(name)})
+        return self.but(scheme=self.scheme.in_standard(name))
 
     @cached_property
     def _engine(self) -> Engine | None:

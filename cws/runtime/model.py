@@ -137,4 +137,5 @@ class ChainModel(Model):
         return [(self.scheme.read(sentence, tags[rank]).cuts, float(probabilities[rank])) for rank in found]
 
     def _tempered(self, lattice: "Lattice") -> "Lattice":
-        return lattice._make([*(each / np.float32(self.temperature) for each in lattice[:4]), *lattice[4:]])
+        emissions, transitions, start, end = (each / np.float32(self.temperature) for each in lattice[:4])
+        return kernels.chain.Lattice(emissions, transitions, start, end, *lattice[4:])

@@ -1,4 +1,4 @@
-"""Segmentation speed and memory beside rjieba, jieba and LTP's perceptron.
+"""Segmentation speed and memory beside rjieba, jieba, LTP's perceptron and MeCab.
 
 python -m experiments.benchmarks.inference [MODEL]
 
@@ -7,15 +7,19 @@ With a model of your own the results are printed, and the docs are left alone.
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
+import fugashi
 import rjieba
 
 import cws
+from experiments import ready
 from experiments.benchmarks.peers import ltp_model, measure, race, test_texts
-from experiments.corpora import corpus
+from experiments.corpora import corpus, test_file
 from experiments.harness import folder, publish, table
 
+_ROUNDS = 31
 _RJIEBA_FILTER = """
 import rjieba, sys
 for line in open(sys.argv[1], encoding="utf-8"):
@@ -23,63 +27,79 @@ for line in open(sys.argv[1], encoding="utf-8"):
 """
 
 
-def in_process(model: Path) -> str:
-    one, two, ltp = cws.load(model, threads=1), cws.load(model, threads=2), ltp_model()
-    rows = []
-    for name, texts in test_texts().items():
-        short = [text[:15] for text in texts if len(text) >= 15][:500]
-        best = race(
-            {
-                "one": lambda texts=texts: one.cut_batch(texts),
-                "two": lambda texts=texts: two.cut_batch(texts),
-                "rjieba": lambda texts=texts: [rjieba.cut(text) for text in texts],
-                "ltp": lambda texts=texts: ltp.batch_predict(texts, parallelism=False),
-                "short": lambda short=short: [one.cut(text) for text in short],
-                "ltp short": lambda short=short: [ltp.predict(text) for text in short],
-            },
-            rounds=21,
-        )
-        rate = sum(map(len, texts)) / 1e6
-        for task, ours, peer, label in (
-            ("`cut_batch`, one thread", "one", "rjieba", "rjieba"),
-            ("`cut_batch`, one thread", "one", "ltp", "LTP"),
-            ("`cut_batch`, two threads", "two", "rjieba", "rjieba"),
-        ):
-            figures = f"{rate / best[ours]:.1f}M chars/s", f"{label}, {rate / best[peer]:.1f}M"
-            rows.append([f"{task}, {name}", *figures, best[peer] / best[ours]])
-        each = [f"{1e6 * best[key] / len(short):.1f} µs" for key in ("short", "ltp short")]
-        rows.append([f"`cut`, 15 characters, {name}", each[0], f"LTP, {each[1]}", best["ltp short"] / best["short"]])
-    return table(["Task", "cws", "Peer", "Times as fast"], rows)
+def made_by_make_train() -> Path:
+    return folder("experiment=pd98", f"data.test={test_file('pku')}") / "model"
 
 
-def as_processes(model: Path) -> str:
-    python, text = sys.executable, "".join(line + "\n" for texts in test_texts().values() for line in texts).encode()
-    first = {
-        "cws": [python, "-c", f"import cws; print(cws.load({str(model)!r}).cut('我们喜欢喝绿茶'))"],
-        "jieba": [python, "-c", "import jieba; print(jieba.lcut('我们喜欢喝绿茶'))"],
+def chinese(models: dict[str, Path]) -> str:
+    calls = {f"{name}, `cut_batch`": cws.load(model, threads=1).cut_batch for name, model in models.items()}
+    name, model = list(models.items())[-1]
+    calls[f"{name}, `spans_batch`"] = cws.load(model, threads=1).spans_batch
+    calls[f"{name}, `cut_batch`, two threads"] = cws.load(model, threads=2).cut_batch
+    calls["rjieba"] = lambda texts: [rjieba.cut(text) for text in texts]
+    rows, header = [[name] for name in calls], ["M characters a second"]
+    for title, texts in test_texts().items():
+        best = race({name: partial(call, texts) for name, call in calls.items()}, _ROUNDS)
+        header += [title, "Times rjieba"]
+        for row in rows:
+            row += [f"{sum(map(len, texts)) / best[row[0]] / 1e6:.1f}", best["rjieba"] / best[row[0]]]
+    return table(header, rows)
+
+
+def short(models: dict[str, Path]) -> str:
+    texts = [text[:15] for text in test_texts()["PKU"] if len(text) >= 15][:500]
+    calls = {name: cws.load(model).cut for name, model in models.items()}
+    calls |= {"LTP": ltp_model().predict, "rjieba": rjieba.cut}
+    best = race({name: lambda call=call: list(map(call, texts)) for name, call in calls.items()}, _ROUNDS)
+    return table(["One text of 15 characters", *best], [["µs", *(round(1e6 * each / 500) for each in best.values())]])
+
+
+def japanese() -> str:
+    """MeCab is fastest when it writes spaced words, and makes no nodes."""
+    texts, mecab = ["".join(words) for words in ready.gold("ja")], fugashi.Tagger("-Owakati")
+    runners = {
+        "`ja`, `cut_batch`": partial(ready.model("ja").cut_batch, texts),
+        "fugashi with UniDic, `-Owakati`": lambda: [mecab.parse(text).split() for text in texts],
     }
-    starts = [{name: measure(command) for name, command in first.items()} for _ in range(6)]
-    rows = [[f"Start to first result, {name}", *min(each[name] for each in starts)] for name in first]
+    best = race(runners, _ROUNDS)
+    peer = list(best.values())[-1]
+    rows = [[name, f"{sum(map(len, texts)) / seconds / 1e6:.1f}", peer / seconds] for name, seconds in best.items()]
+    return table(["M characters a second", "UD Japanese", "Times fugashi"], rows)
+
+
+def processes(model: Path) -> str:
+    python, text = sys.executable, "".join(line + "\n" for texts in test_texts().values() for line in texts).encode()
+    ours = [python, "-c", f"import cws; print(cws.load({str(model)!r}).cut('我们喜欢喝绿茶'))"]
     with tempfile.TemporaryDirectory() as scratch:
-        for megabytes in (10, 100):
-            file = Path(scratch, "text.txt")
-            file.write_bytes(text * round(megabytes * 1e6 / len(text)))
-            commands = {
-                "`cws segment`": [python, "-m", "cws.segment", str(model), str(file)],
-                "a loop over rjieba": [python, "-c", _RJIEBA_FILTER, str(file)],
-            }
-            for name, command in commands.items():
-                rows.append([f"{megabytes} MB file, {name}", *min(measure(command) for _ in range(2))])
+        file = Path(scratch, "text.txt")
+        file.write_bytes(text * round(100e6 / len(text)))
+        segment = [python, "-m", "cws.segment", str(model), str(file)]
+        starts = {
+            "Start to first word, cws": ours,
+            "The same, without the extension": ["env", "CWS_NATIVE=0", *ours],
+            "Start to first word, jieba": [python, "-c", "import jieba; print(jieba.lcut('我们喜欢喝绿茶'))"],
+        }
+        files = {
+            "100 MB, `cws segment`, two threads": [*segment, "--threads", "2"],
+            "100 MB, `cws segment`, one thread": [*segment, "--threads", "1"],
+            "The same, without the extension": ["env", "CWS_NATIVE=0", *segment, "--threads", "1"],
+            "100 MB, a loop over rjieba": [python, "-c", _RJIEBA_FILTER, str(file)],
+        }
+        rows = []
+        for commands, rounds in ((starts, 7), (files, 3)):
+            found = [{name: measure(command) for name, command in commands.items()} for _ in range(rounds)]
+            rows += [[name, *min(each[name] for each in found)] for name in commands]
     return table(["Process", "Seconds", "Peak MB"], rows)
 
 
 def main() -> None:
-    model = Path(sys.argv[1]) if sys.argv[1:] else folder(*corpus("pku")) / "model"
-    for name, benchmark in (("inference", in_process), ("processes", as_processes)):
-        if sys.argv[1:]:
-            print(benchmark(model), end="\n\n")
-        else:
-            publish("performance.md", name, benchmark(model))
+    if sys.argv[1:]:
+        models = {"Yours": Path(sys.argv[1])}
+        print(chinese(models), short(models), processes(models["Yours"]), sep="\n\n")
+        return
+    models = {"`crf`": folder(*corpus("pku")) / "model", "`make train`": made_by_make_train()}
+    publish("performance.md", "inference", "\n\n".join([chinese(models), japanese(), short(models)]))
+    publish("performance.md", "processes", processes(made_by_make_train()))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The share of time that training and segmenting spend outside the compiled kernels.
+"""The share of time that training spends outside the compiled kernels.
 
 python -m experiments.benchmarks.shares
 """
@@ -13,9 +13,8 @@ from contextlib import redirect_stdout
 
 from numba.core.dispatcher import Dispatcher
 
-import cws
 from cws.train import run
-from experiments.benchmarks.peers import measure, test_texts
+from experiments.benchmarks.peers import measure
 from experiments.harness import publish, table
 
 
@@ -37,8 +36,6 @@ def main() -> None:
         found = {"Training, once everything is imported": seconds_of(lambda: run(*job))}
         command = measure([sys.executable, "-m", "cws.train", *job])[0]
         found["The whole training command"] = command, next(iter(found.values()))[1]
-        segmenter, texts = cws.load(output, threads=1), test_texts()["PKU"]
-        found["`cut_batch` on PKU, 50 times"] = seconds_of(lambda: [len(segmenter.cut_batch(texts)) for _ in range(50)])
     rows = [[name, whole, f"{1 - kernels / whole:.0%}"] for name, (whole, kernels) in found.items()]
     publish("performance.md", "profile", table(["Work", "Seconds", "Outside the kernels"], rows))
 

@@ -21,7 +21,6 @@ from cws.job.run import Run
 from cws.models import Tagger
 from cws.runtime import store
 from cws.runtime.cascade import Cascade
-from cws.runtime.linear import LinearModel
 from cws.train import run
 from tests.encoders.tiny_bert import SETTINGS, make_tiny_bert
 from tests.mine import CNN
@@ -68,7 +67,7 @@ def make_cascade(folder):
     """The sample is too small to be given one by training."""
     run("data.train=train.txt", *SMALL, "features.min_count=6", "output=cascade")
     parts = store.read("cascade")
-    store.save(folder, model=LinearModel(**parts["model"].state(), cascade=Cascade([1, 2], 1.0)), rules=parts["rules"])
+    store.save(folder, model=parts["model"].but(cascade=Cascade([1, 2], 1.0)), rules=parts["rules"])
     return outputs(folder)
 
 

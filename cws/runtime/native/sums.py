@@ -89,7 +89,8 @@ class Sums:
 
     def _plan(self, numbers: list[int]) -> list[_Dense]:
         """Widest first, put each template in the table that it enlarges least, or else in one of its group's own."""
-        groups, tables = self._vocabulary.groups, []
+        groups = self._vocabulary.groups
+        tables: list[_Dense] = []
         for number in sorted(numbers, key=lambda number: -self._rows(groups[number].atoms)):
             group, own = groups[number], _Dense(list(groups[number].atoms))
             for shift in group.shifts:
@@ -105,7 +106,7 @@ class Sums:
         return tables
 
     def _host(self, tables: list[_Dense], atoms: list[Atom]) -> tuple[_Dense, int] | None:
-        hosts = []
+        hosts: list[tuple[float, int, _Dense, int]] = []
         for table in tables:
             for at in table.members:
                 rows, grown = self._rows(table.atoms), self._rows(table.atoms + _moved(atoms, -at))
@@ -120,7 +121,7 @@ class Sums:
         weights = native.aligned_zeros((*shape, len(shifts), self._width), np.float32)
         for slot, at in enumerate(shifts):
             for number, shift in table.members[at]:
-                group, key, known = self._vocabulary.groups[number], np.uint64(0), np.True_
+                group, key, known = self._vocabulary.groups[number], np.zeros(1, np.uint64), np.ones(1, bool)
                 for atom, multiplier in zip(_moved(group.atoms, shift - at), group.multipliers, strict=True):
                     values = self._values[atom[0]].reshape([-1 if each == atom else 1 for each in atoms])
                     key, known = key + values.astype(np.uint64) * np.uint64(multiplier), known & (values >= 0)
