@@ -14,7 +14,7 @@ import numpy as np
 
 from cws.kernels.native.sources import FOLDER, checksum
 
-_SLOTS = 2.5  # in a table, for each key
+_SLOTS = 2  # in a table, for each key
 _LEAST = 1024  # slots
 
 

@@ -42,6 +42,9 @@ static int inside_number(const uint32_t *codes, Size at, Size end, const uint8_t
     return digits == 3 && (codes[at] == ',' || (codes[at] == 0xFF0C && codes[at - 1] > 0xFF00));
 }
 
+/* Whether a character is printable ASCII, or its wide form. */
+INLINE int in_address(uint32_t code) { return code - 0x21 < 94 || code - 0xFF01 < 94; }
+
 /* One text, from ``first`` to before ``end``. Returns how many characters it keeps. */
 static Size squeeze_text(const uint32_t *codes, Size first, Size end, const uint8_t *classes, int numbers, int latin,
                          uint32_t *restrict chars, uint8_t *restrict cuts, int *address) {
@@ -65,7 +68,8 @@ static Size squeeze_text(const uint32_t *codes, Size first, Size end, const uint
                 }
                 if (joined || (GREATER(left, right) > CONTROL && continues_cluster(codes, first, at, classes, flags)))
                     cuts[kept - 1] = JOIN;
-                *address |= right == ADDRESS && (left == LATIN || (codes[at] & 0x1F) == 0); /* either width of @ */
+                if (right == ADDRESS && at + 1 < end && in_address(codes[at - 1]) && in_address(codes[at + 1]))
+                    *address |= left == LATIN || (codes[at] & 0x1F) == 0; /* either width of @ */
             }
             flags = right == FLAG ? flags + 1 : 0;
         }

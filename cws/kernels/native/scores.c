@@ -10,7 +10,8 @@ typedef float Four __attribute__((vector_size(16), may_alias));
 #define EACH_ATOM(atom, sum) \
     for (const Atom *atom = (sum)->atoms.data, *end = atom + (sum)->atoms.size / 3; atom < end; atom++)
 
-enum { TERMS = 6 /* added in one pass, with their addresses in registers */ };
+enum { TERMS = 6 };      /* added in one pass, with their addresses in registers */
+enum { CACHED = 10000 }; /* weights; of a smaller table, what text touches stays in the cache */
 
 /* The rows of the keys at ``count`` anchors in a run. */
 WIDE static void find_rows(const Sum *sum, const Piece *piece, Size first, Size count, uint32_t *restrict rows) {
@@ -42,6 +43,8 @@ WIDE static void find_rows(const Sum *sum, const Piece *piece, Size first, Size 
     const uint32_t last = sum->last, scale = sum->scale;
     for (Size i = 0; i < count; i++)
         rows[i] = LESSER(rows[i], last) * scale;
+    for (Size i = 0; sum->weights.size > CACHED && i < count; i++)
+        __builtin_prefetch(WEIGHTS(sum->weights.data, rows[i]));
 }
 
 /* A template, or several: for position i it adds the weights at ``rows[i]``. */
