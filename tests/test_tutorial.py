@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -41,3 +42,13 @@ def test_every_step_runs_from_a_wheel(tmp_path, sample_model):
     assert "particle[0] c[1]" in (empty / "runs/mine/model/model.json").read_text()
     written = {"mine.py", "fit.py", "more.py", "my-conf", "model", "lightning_logs", "runs"}
     assert set(os.listdir(empty)) - {"__pycache__"} == written
+
+
+def test_the_readmes_program_runs(tmp_path, monkeypatch, capsys):
+    (program,) = [
+        text for language, _, text in BLOCK.findall((ROOT / "README.md").read_text("utf-8")) if language == "python"
+    ]
+    (tmp_path / "program.py").write_text(program, "utf-8")
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path("program.py", run_name="__main__")
+    assert "'云杉茶'" in capsys.readouterr().out

@@ -4,14 +4,13 @@ An entry is a folder in the model format, so it has a checksum and holds no code
 """
 
 import hashlib
-import json
 import logging
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from cws.errors import InputError
+from cws.named import cache_folder
 from cws.runtime import store
 
 log = logging.getLogger(__name__)
@@ -34,7 +33,7 @@ def cached(name: str, version: int, inputs: Any, work: Callable[[], Result], fol
     digest = digest_of(inputs)
     if digest is None:
         return work()
-    root = folder or os.path.expanduser(os.environ.get("CWS_CACHE") or "~/.cache/cws")
+    root = folder or cache_folder()
     entry = Path(root, f"{name}-v{version}-{digest}")
     try:
         result = store.read(entry)["result"]
@@ -52,12 +51,8 @@ def cached(name: str, version: int, inputs: Any, work: Callable[[], Result], fol
 
 def digest_of(inputs: Any) -> str | None:
     """A hash of what ``cached`` takes as inputs."""
-    tree, arrays = store.flatten({"inputs": inputs})
     files: list[Path] = []
-    digest = hashlib.sha256(json.dumps(tree, sort_keys=True, default=files.append).encode())
-    for name, array in sorted(arrays.items()):
-        digest.update(f"{name}{array.dtype}{array.shape}".encode())
-        digest.update(array.data)
+    digest = store.hashed(*store.flatten({"inputs": inputs}), files.append)
     for path in files:
         if not path.is_file():
             return None

@@ -5,5 +5,5 @@ from pathlib import Path
 
 
 def cache_folder() -> Path:
-    """``$CWS_CACHE``, which holds the ready models and what was downloaded."""
-    return Path(os.environ.get("CWS_CACHE") or "~/.cache/cws").expanduser().absolute()
+    """``$CWS_CACHE``, which holds the ready models, downloads and the results of slow work."""
+    return Path(os.path.expanduser(os.environ.get("CWS_CACHE") or "~/.cache/cws")).absolute()

@@ -28,6 +28,7 @@ class LinearModel(ChainModel):
     """
 
     kind = "linear"
+    lasting = False  # a Segmenter sets it, so that the tables of a model in training are not kept
 
     def __init__(
         self,
@@ -88,7 +89,7 @@ class LinearModel(ChainModel):
     def _engine(self) -> Engine | None:
         if native.extension is None or self.pair_vocabulary:
             return None
-        return Engine(self.scheme, self.columns, self.vocabulary, self.weights, self.moves, self.cascade)
+        return Engine(self.scheme, self.columns, self.vocabulary, self.weights, self.moves, self.cascade, self.lasting)
 
     @cached_property
     def _scorers(self) -> list:

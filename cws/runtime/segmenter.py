@@ -17,7 +17,8 @@ from cws.runtime.devices import move_networks
 from cws.runtime.dictionary import Dictionary
 from cws.runtime.entries import UserDict, read_entries
 from cws.runtime.kana import ComposingKana
-from cws.runtime.model import Model
+from cws.runtime.linear import LinearModel
+from cws.runtime.model import Model, parts_of
 from cws.runtime.names import find_model
 from cws.runtime.patterns import Keep, Patterns
 from cws.runtime.search import InnerWords
@@ -49,6 +50,9 @@ class Segmenter:
     ) -> None:
         if threads is not None and threads < 1:
             raise InputError(f"threads must be at least 1, not {threads}")
+        for part in parts_of(model):
+            if isinstance(part, LinearModel):
+                part.lasting = True
         self._stored, self._rules, self._threads = model, rules, threads
         self._model = model = ComposingKana(model) if rules.kana else model
         self._constraints = Constraints(model.alphabet, rules)

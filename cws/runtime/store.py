@@ -6,10 +6,11 @@ file format: add new ones with defaults, and never rename one or change its mean
 A class from outside the package is stored by its name, which is imported only if the reader's ``trust`` lists it.
 """
 
+import hashlib
 import json
 import os
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -98,6 +99,15 @@ def flatten(parts: Mapping[str, Any]) -> tuple[Any, dict[str, np.ndarray]]:
 
     tree = walk(parts, "")
     return tree, {name: np.require(array, requirements="C") for name, array in arrays.values()}
+
+
+def hashed(tree: Any, arrays: Mapping[str, np.ndarray], other: Callable[[Any], Any] | None = None) -> Any:
+    """A SHA-256 object that has read what ``flatten`` gave. ``other`` gives JSON for any value that is not."""
+    digest = hashlib.sha256(json.dumps(tree, sort_keys=True, default=other).encode())
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name}{array.dtype}{array.shape}".encode())
+        digest.update(array.data)
+    return digest
 
 
 def code_in(tree: Any) -> Iterator[str]:

@@ -43,7 +43,7 @@ int covers(const Array *offsets, Size chars); /* as require, that offsets rise f
 
 /* A table from uint64 keys to numbers from 1 to NUMBERS, in buckets of four slots that fill from the left.
    A slot holds 35 bits of its key's hash above its number, so an absent key is taken for a present one less than once
-   in 10^10 look-ups. Some slot is always empty, which ends every search. */
+   in 10^9 look-ups. Some slot is always empty, which ends every search. */
 typedef struct {
     uint64_t *slots, buckets;
 } Table;

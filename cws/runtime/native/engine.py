@@ -9,14 +9,20 @@ from cws.features.contexts import REACH
 from cws.features.vocabulary import Vocabulary
 from cws.kernels import native
 from cws.runtime.cascade import Cascade
+from cws.runtime.native.mapped import mapped
 from cws.runtime.native.steps import column_steps, is_given
 from cws.runtime.native.sums import Sums
 
+WORTH_KEEPING = 1 << 22  # bytes of weights; a smaller model's tables are built about as fast as they are checked
 _NO_COLUMNS = np.empty(0, np.int32)
 
 
 class Engine:
-    """Scores and best tags. The arguments are ``LinearModel``'s. Safe across threads."""
+    """Scores and best tags. The other arguments are ``LinearModel``'s. Safe across threads.
+
+    Args:
+        lasting: Whether later processes will want the same model, so that its tables are worth keeping on disk.
+    """
 
     def __init__(
         self,
@@ -26,19 +32,30 @@ class Engine:
         weights: np.ndarray,
         moves: np.ndarray,
         cascade: Cascade | None,
+        lasting: bool,
     ) -> None:
         if vocabulary.columns != list(columns.sizes):
             raise ValueError("the weights do not fit the features")
         self._alphabet, self._tags = columns.alphabet, len(scheme)
         self._given = list(filter(is_given, columns.sources))
-        sums = Sums(vocabulary, weights, columns.sizes, cascade.late if cascade else ())
+        late = cascade.late if cascade else []
+
+        def build() -> list:
+            made = Sums(vocabulary, weights, columns.sizes, late)
+            return [column_steps(columns) + made.steps, made.sums]
+
+        if lasting and weights.nbytes >= WORTH_KEEPING:
+            sources = [each.sizes if is_given(each) else each for each in columns.sources]
+            steps, sums = mapped([columns.alphabet, sources, vocabulary, weights, late], build)
+        else:
+            steps, sums = build()
         legal = np.vstack([scheme.allowed, scheme.allowed_starts, scheme.allowed_ends])
         before = np.argsort(~scheme.allowed.T, kind="stable")[:, : scheme.allowed.sum(0).max()]
         self._run = native.extension.Engine(
             columns.alphabet.fold,
             max(vocabulary.margin, REACH),
-            (*column_steps(columns), *sums.steps),
-            tuple(sums.sums),
+            tuple(map(tuple, steps)),
+            tuple(map(tuple, sums)),
             self._tags,
             np.where(legal, moves, np.float32(-np.inf)),
             np.ascontiguousarray(scheme.masks[:9]),

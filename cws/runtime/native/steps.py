@@ -42,8 +42,8 @@ def column_steps(columns: Columns) -> list[Step]:
 
 
 def is_given(source: Source) -> bool:
-    """Whether a source must make its own columns, as does any that overrides ``columns``."""
-    return type(source).columns not in _STEPS
+    """Whether a source must make its own columns, as does any from outside the package."""
+    return type(source).columns not in _STEPS or not type(source).__module__.startswith("cws.")
 
 
 def _inside(column: int, values: np.ndarray) -> Step:
