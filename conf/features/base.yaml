@@ -7,7 +7,7 @@ pair_templates: []  # scored by tag bigram
 word_templates: []  # over the training set's own words and word bigrams, as in yang.yaml
 classes: {}  # coarser character types, as further columns
 min_count: 1
-simplify: false  # fold traditional script to simplified
+simplify: false  # true folds traditional script to simplified; regional, the forms of Taiwan and Hong Kong too
 
 lexicon_templates:  # used when data.lexicon is set
   - lb[0] @ -1..1
