@@ -1,6 +1,8 @@
 """``python -m cws.segment MODEL [FILE ...]``: a line in, a line of words out."""
 
 import argparse
+import logging
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,6 +26,9 @@ _RULES = {
     "alphabets": "never cut runs of Cyrillic, Greek, Hangul and the like",
     "kana": "cut decomposed and half-width kana as their usual form",
 }
+_LAYOUT = re.compile(r"\.(csv|tsv|jsonl?|conllu|html?|xml)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+
+log = logging.getLogger("cws.segment")
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -36,6 +41,8 @@ def main(argv: list[str] | None = None) -> None:
             segmenter._add(path, args.encoding)
         segmenter._add(args.add_word, name="--add-word")
         files, model = args.files or ["-"], Path(found).expanduser()
+        for path in filter(_LAYOUT.search, files):
+            log.warning("%s: whole lines are segmented, markup and all; cws convert takes the text out", path)
         stored = [folder / name for folder in (model, model / "model") for name in MAX_BYTES]
         with command_output(args.output, files, spared=[*args.user_dict, *stored]) as output:
             batches: Iterator[list[str]] = (block for path in files for block in read_blocks(path, args.encoding))

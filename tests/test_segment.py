@@ -32,6 +32,15 @@ def test_a_line_in_is_a_line_out_in_any_encoding(segment, sample_model, encoding
     assert expected.split("\n")[1] == ""
 
 
+def test_a_table_is_segmented_as_lines_with_a_warning(sample_model, tmp_path, capsys):
+    for name, warned in (("a.CSV", True), ("csv.txt", False)):
+        (tmp_path / name).write_text("1,我们学习\n", "utf-8")
+        main(["segment", str(sample_model), str(tmp_path / name)])
+        printed = capsys.readouterr()
+        assert printed.out.replace(" ", "") == "1,我们学习\n"
+        assert ("cws convert" in printed.err) == warned
+
+
 def test_only_line_feeds_end_lines(segment):
     assert len(segment("山\u2028水\x0c火\x85木\n").splitlines()) == 1
     assert len(segment("山\u2028水\x0c火\x85木\n", "--format", "jsonl").splitlines()) == 1

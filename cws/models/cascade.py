@@ -10,7 +10,8 @@ from cws.runtime.linear import LinearModel
 
 _LEAST, _SAMPLE = 100_000, 300_000  # characters: the fewest that show how often a gap changes, and about the most read
 _CHANGED = 1 / 20_000  # the share of gaps that the late groups may overturn unseen
-_DOUBTFUL = 0.15  # the share of gaps past which a cascade saves nothing; new text has two or three times as many
+_CARE = 1.25  # a factor on the threshold, for a text that repeats one of those gaps, as a domain's own terms do
+_DOUBTFUL = 0.2  # the share of gaps past which a cascade saves nothing; new text has two or three times as many
 
 
 def with_cascade(model: Any, train: Corpus) -> Any:
@@ -24,7 +25,7 @@ def with_cascade(model: Any, train: Corpus) -> Any:
     inner = inner_gaps(text)
     early, whole = (leads(each.scores(text)[0])[inner] for each in (model.without(late), model))
     overturned = np.sort(np.abs(early) * (early * whole < 0))
-    sure = float(np.floor(4 * overturned[-1 - int(_CHANGED * len(early))]) + 1) / 4
+    sure = float(np.floor(4 * _CARE * overturned[-1 - int(_CHANGED * len(early))]) + 1) / 4
     if np.mean(np.abs(early) < sure) > _DOUBTFUL:
         return model
     return model.but(cascade=Cascade(late, sure))

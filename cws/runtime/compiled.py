@@ -1,4 +1,4 @@
-"""The fast form of a table of weights, for numba. ``cws.runtime.engine`` has that for the C extension."""
+"""The fast form of a table of weights, for numba. ``cws.runtime.native`` has that for the C extension."""
 
 from math import prod
 

@@ -59,6 +59,10 @@ class LinearModel(ChainModel):
         names = "scheme columns vocabulary weights moves pair_vocabulary pair_weights temperature"
         return {name: getattr(self, name) for name in names.split() + ["cascade"] * bool(self.cascade)}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy builds its own fast form."""
+        return {name: value for name, value in vars(self).items() if name not in ("_engine", "_scorers")}
+
     @property
     def width(self) -> int:
         return len(self.scheme) ** (2 if self.pair_vocabulary else 1)

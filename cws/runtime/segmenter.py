@@ -62,9 +62,7 @@ class Segmenter:
 
     def cut(self, text: str) -> list[str]:
         """The words of a text."""
-        if not isinstance(text, str):
-            require_text([text], batch=False)
-        return self._words([text])[0]
+        return self._words(_one(text))[0]
 
     def cut_batch(self, texts: Iterable[str]) -> list[list[str]]:
         """``cut`` of each text, several times as fast as a loop."""

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from experiments.corpora import path
 
-FILES = ("japanese/dev.txt", "weibo/train.txt", "pd98/february.txt.gz", "pd98", "ud-thai/dev.conllu")
+FILES = ("weibo/train.txt", "pd98", "ud-thai/dev.conllu")
 ROUNDS = 9
 WORKER = """
 import sys, time

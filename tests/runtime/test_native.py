@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import random
 import shutil
 import subprocess
@@ -17,6 +18,7 @@ from cws.corpus.tags import TagScheme
 from cws.features.blocks import unicode_blocks
 from cws.features.classes import CharacterClasses
 from cws.features.columns import Columns, TypeClasses
+from cws.features.contexts import Contexts, ContextTable
 from cws.features.lexicon import Lexicon, WordList
 from cws.features.vocabulary import Vocabulary
 from cws.features.words import Idioms
@@ -40,19 +42,22 @@ pytestmark = pytest.mark.skipif(
 
 
 def some_texts(draw, count):
-    return ["".join(draw.choices(LETTERS, k=draw.choice([0, 1, 2, 3, 9, 40, 40, 1500]))) for _ in range(count)]
+    return ["".join(draw.choices(LETTERS, k=draw.choice([0, 1, 2, 3, 9, 40, 40, 700, 2100]))) for _ in range(count)]
 
 
 def some_model(draw, labels=()):
     """Random templates over every kind of column, with keys from other text than it will score."""
     words = {"".join(draw.choices(LETTERS[:8], k=draw.randint(1, 9))): draw.randrange(500) for _ in range(400)}
     chars = np.array(sorted(map(ord, "山水𠮷a")), np.int32)
+    pairs = np.array([ord(a) << 16 | ord(b) for a, b in ("山水", "山山", "\0水")], np.uint64)
     sources = [
         Lexicon.of(words, ALPHABET, tags={word: word[-1] for word in words}),
         Idioms(WordList.of(["山山水水", "山水山水"], ALPHABET)),
         CharacterClasses(chars, np.array([[2, 3, 4, 2]], np.uint16)),
         TypeClasses({"kind": [["han"], ["lower", "upper"]]}),
         unicode_blocks(),
+        Contexts([ContextTable.of([-1, 1], pairs, {"small": np.arange(3), "more": np.arange(3) * 200})]),
+        Contexts([ContextTable.of([0, 1], pairs, {"wide": np.arange(3) << 16})]),
     ]
     columns, templates = Columns(ALPHABET, draw.sample(sources, len(sources))), ["c[0] c[1] @ -2..1"]
     for _ in range(draw.randint(1, 25)):
@@ -143,6 +148,13 @@ def test_words_under_a_dictionary_are_numbas(mode, monkeypatch):
 def test_a_stored_model_gives_its_output_without_it(model, monkeypatch):
     monkeypatch.setattr(native, "extension", None)
     check(model, model.parents[1], model.name)
+
+
+def test_a_model_that_has_run_can_be_copied():
+    draw = random.Random(0)
+    model, corpus = some_model(draw), some_corpus(draw)
+    cuts = model.cuts(corpus)
+    assert np.array_equal(pickle.loads(pickle.dumps(model)).cuts(corpus), cuts)
 
 
 def test_threads_that_meet_at_the_first_call_agree():

@@ -15,7 +15,7 @@ import numpy as np
 from cws.kernels.native.sources import FOLDER, checksum
 
 _SLOTS = 2  # in a table, for each key
-_LEAST = 1024  # slots
+_LEAST = 4096  # slots, so that a batch of keys cannot fill a table
 
 
 def _load() -> Any:

@@ -2,7 +2,7 @@
 
 #include "engine.h"
 
-#define PIECE 1024 /* positions, unless one sentence has more; their columns stay in the second-level cache */
+#define PIECE 2048 /* positions, unless one sentence has more; their columns stay in the second-level cache */
 
 static int read_step(Engine *self, Step *step, PyObject *described) {
     step->array.itemsize = step->places.itemsize = 8, step->values.itemsize = 2, step->firsts.itemsize = 4;

@@ -4,7 +4,7 @@
 #include "native.h"
 
 enum { LOOKUP, SAME, LEXICON, CONTEXTS, GIVEN }; /* what a step does */
-enum { TILE = 192 /* positions scored at a time */, MAX_MARGIN = (BATCH - TILE) / 2 };
+enum { TILE = 192 /* positions scored at a time */, MAX_MARGIN = 32, ANCHORS = TILE + 2 * MAX_MARGIN };
 
 typedef struct {
     int kind;

@@ -50,7 +50,7 @@ typedef struct {
 
 #define NUMBERS ((1u << 28) - 1)
 #define ODD 0x9E3779B97F4A7C15u
-#define BATCH 256 /* the most keys for one find_all */
+#define BATCH 1024 /* the most keys for one find_all */
 
 int to_table(const Array *array, Table *table);
 

@@ -16,7 +16,7 @@ enum { CACHED = 10000 }; /* weights; of a smaller table, what text touches stays
 /* The rows of the keys at ``count`` anchors in a run. */
 WIDE static void find_rows(const Sum *sum, const Piece *piece, Size first, Size count, uint32_t *restrict rows) {
     if (sum->slots.size) {
-        uint64_t keys[BATCH];
+        uint64_t keys[ANCHORS];
         memset(keys, 0, sizeof(uint64_t) * count);
         EACH_ATOM(atom, sum) {
             const uint32_t *values = VALUES(atom) + first;
@@ -78,7 +78,7 @@ WIDE static void add(const Term *terms, int count, Size size, Size fours, Four *
 /* All but the late sums. ``scores`` is [size, width]. */
 void score(const Engine *engine, const Piece *piece, float *scores) {
     const Size fours = engine->width / 4;
-    uint32_t room[TERMS + 1][BATCH];
+    uint32_t room[TERMS + 1][ANCHORS];
     for (Size at = engine->margin; at < piece->size - engine->margin; at += TILE) {
         Size size = LESSER(TILE, piece->size - engine->margin - at), used = 0;
         Four *totals = (Four *)scores + at * fours;

@@ -7,12 +7,17 @@ int to_table(const Array *array, Table *table) {
     return require(table->buckets > 0 && table->buckets <= NUMBERS, "a table has no buckets, or too many");
 }
 
-/* All the buckets are asked for before any is read, so that their cache misses overlap. */
+/* A bucket is asked for well before it is read, so that the cache misses overlap. */
 void find_all(Table table, const uint64_t *keys, Size count, uint32_t *numbers) {
     uint64_t hashes[BATCH], *buckets[BATCH];
-    for (Size i = 0; i < count; i++)
+    const Size ahead = LESSER(32, count);
+    for (Size i = 0; i < ahead; i++)
         __builtin_prefetch(buckets[i] = locate(table, keys[i], hashes + i));
-    for (Size i = 0; i < count; i++)
+    for (Size i = ahead; i < count; i++) {
+        __builtin_prefetch(buckets[i] = locate(table, keys[i], hashes + i));
+        numbers[i - ahead] = find_in(table, buckets[i - ahead], hashes[i - ahead]);
+    }
+    for (Size i = count - ahead; i < count; i++)
         numbers[i] = find_in(table, buckets[i], hashes[i]);
 }
 

@@ -43,6 +43,8 @@ def column_steps(columns: Columns) -> list[Step]:
 
 def is_given(source: Source) -> bool:
     """Whether a source must make its own columns, as does any from outside the package."""
+    if isinstance(source, Contexts) and any(table.values.itemsize > 2 for table in source.tables):
+        return True
     return type(source).columns not in _STEPS or not type(source).__module__.startswith("cws.")
 
 
