@@ -37,7 +37,7 @@ def import_libraries(wandb: bool, closed: bool = False) -> None:
     """The large ones, in the quickest order.
 
     Args:
-        closed: Also leave out what only a user's code could want: torch's compiler, and SciPy for numba.
+        closed: Also leave out what only a user's code could want: torch's compiler, step hooks, SciPy for numba.
     """
     if "pytorch_lightning" in sys.modules:
         return
@@ -52,6 +52,7 @@ def import_libraries(wandb: bool, closed: bool = False) -> None:
                 stack.enter_context(_without_compiler())
             import_module("pytorch_lightning")
         if closed:
+            import_module("torch.optim").Optimizer.profile_hook_step = staticmethod(lambda step: step)
             with _hidden("scipy"):
                 import_module("numba.np.arraymath")  # which numba imports with the first kernel, and looks for BLAS
 

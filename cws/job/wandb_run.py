@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -124,6 +125,7 @@ def _serve(connection: Connection, other_end: Connection) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     other_end.close()
+    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]  # wandb would import it to look at a list
     wandb, run = import_wandb(), WandbRun()
     with suppress(EOFError, OSError):
         for method, arguments in iter(connection.recv, None):

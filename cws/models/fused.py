@@ -46,6 +46,24 @@ class FusedLoss:
         """Infinite or NaN if the labels leave a sentence no path."""
         return _Node.apply(self, batch, margin, *self.parameters)
 
+    def backward(self, loss: Tensor) -> bool:
+        """Set the gradients without autograd's engine, and say so, if that is all that ``loss.backward()`` would do.
+
+        That is when ``loss`` is a result of ours over 1, as Lightning hands it back. DDP's hooks cannot be seen here.
+        """
+        if loss.grad_fn is None or loss.grad_fn.name() != "DivBackward0" or loss._backward_hooks:
+            return False
+        node, divisor = (each for each, _ in loss.grad_fn.next_functions)
+        if getattr(node, "made", None) != (self, loss.item()) or divisor is not None:
+            return False
+        for each in self.parameters:
+            hooked = each._backward_hooks or each._post_accumulate_grad_hooks
+            if hooked or each.grad is not None or not each.requires_grad:
+                return False
+        for each, gradient in zip(self.parameters, _gradients(node, 1.0), strict=True):
+            each.grad = gradient
+        return True
+
 
 class _Node(torch.autograd.Function):
     @staticmethod
@@ -58,10 +76,16 @@ class _Node(torch.autograd.Function):
         transitions, start, end = map(np.add, moves, loss.barriers)
         lattice = chain.Lattice(emissions, transitions, start, end, np.arange(0, size * time, time), lengths)
         ctx.sums = chain.sums(lattice, allowed.reshape(-1, tags), margin, threads=torch.get_num_threads())
-        return torch.from_numpy(np.array(np.vdot(ctx.sums.values, ctx.weights), np.float32))
+        total = np.array(np.vdot(ctx.sums.values, ctx.weights), np.float32)
+        ctx.made = loss, total.item()
+        return torch.from_numpy(total)
 
     @staticmethod
     def backward(ctx: Any, scale: Tensor) -> Any:
-        emissions, *moves = weighed(ctx.sums.emissions, ctx.sums.transitions, ctx.read[1], ctx.weights, scale.item())
-        rows, sums = map(torch.from_numpy, row_gradients(*ctx.read, emissions))
-        return None, None, None, sparse_gradient(rows, sums, ctx.shape), *map(torch.from_numpy, moves)
+        return None, None, None, *_gradients(ctx, scale.item())
+
+
+def _gradients(ctx: Any, scale: float) -> list[Tensor]:
+    emissions, *moves = weighed(ctx.sums.emissions, ctx.sums.transitions, ctx.read[1], ctx.weights, scale)
+    rows, sums = map(torch.from_numpy, row_gradients(*ctx.read, emissions))
+    return [sparse_gradient(rows, sums, ctx.shape), *map(torch.from_numpy, moves)]

@@ -159,6 +159,12 @@ class Tagger(TaggerBase):
             self.log("train/step_loss", loss.detach() / batch.characters, batch_size=1)
         return loss
 
+    def backward(self, loss: Tensor, *args: Any, **kwargs: Any) -> None:
+        alone = isinstance(getattr(self._trainer, "strategy", None), SingleDeviceStrategy)
+        as_written = getattr(self.training_step, "__func__", None) is Tagger.training_step and not (args or kwargs)
+        if not (self._fused and alone and as_written and self._fused.backward(loss)):
+            super().backward(loss, *args, **kwargs)
+
     def on_train_epoch_start(self) -> None:
         as_written = getattr(self.loss, "__func__", None) is Tagger.loss
         self._losses, self._fused = [], FusedLoss.of(self.encoder, self.crf) if as_written else None

@@ -7,6 +7,7 @@ import csv
 import statistics
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,12 +27,14 @@ def _train(file: Path, output: Path, *overrides: str) -> tuple[float, int]:
 def peers(scratch: Path) -> str:
     words, python, model = pd98_words(), sys.executable, str(scratch / "peer")
     measure([python, "-m", "cws.train", f"output={scratch / 'warm'}"])  # compiles the kernels, once for an install
-    results = {
-        "`cws train`": min(_train(words, scratch / "run") for _ in range(2)),
-        "python-crfsuite": measure([python, "-m", "experiments.benchmarks.crfsuite", str(words), model]),
-        "LTP, one thread": measure([python, "-c", _LTP, str(words), model, "1"]),
-        "LTP, two threads": measure([python, "-c", _LTP, str(words), model, "2"]),
+    trainers = {
+        "`cws train`": partial(_train, words, scratch / "run"),
+        "python-crfsuite": partial(measure, [python, "-m", "experiments.benchmarks.crfsuite", str(words), model]),
+        "LTP, one thread": partial(measure, [python, "-c", _LTP, str(words), model, "1"]),
+        "LTP, two threads": partial(measure, [python, "-c", _LTP, str(words), model, "2"]),
     }
+    rounds = [{name: train() for name, train in trainers.items()} for _ in range(3)]
+    results = {name: min(each[name] for each in rounds) for name in trainers}
     ours = results["`cws train`"][0]
     rows = [[name, seconds, seconds / ours, peak] for name, (seconds, peak) in results.items()]
     return table(["Trainer", "Seconds", "Times ours", "Peak MB"], rows)

@@ -33,6 +33,9 @@ OWN = """
 import pytorch_lightning as pl, torch._dynamo, wandb
 
 class Watch(pl.Callback):
+    def on_train_start(self, trainer, _):
+        trainer.optimizers[0].register_step_post_hook(lambda *_: open("stepped", "w").close())
+
     def on_fit_end(self, *_):
         wandb.log({"real": pl.utilities.compile.OptimizedModule is torch._dynamo.OptimizedModule})
 """
@@ -58,6 +61,7 @@ def test_a_users_code_finds_the_compiler_and_the_wandb_run(tmp_path):
     (tmp_path / "own.py").write_text(OWN)
     command(tmp_path, "trainer.max_epochs=1", "+callbacks.a._target_=own.Watch", "output=run")
     assert any(values(each.history.item).get("real") for each in wandb_records(tmp_path / "run"))
+    assert (tmp_path / "stepped").exists()
 
 
 def test_wandb_gets_the_same_from_either_process(tmp_path):

@@ -50,6 +50,24 @@ def test_a_users_code_in_the_loss_runs_at_every_step(way):
     assert len(calls) == run.global_step > 0
 
 
+@pytest.mark.parametrize("way", ["plain", "accumulated", "frozen", "hook"])
+def test_a_step_without_autograds_engine_is_the_step_with_it(way, monkeypatch):
+    def trained():
+        model, data = make()
+        model.crf.start.requires_grad_(way != "frozen")
+        if way == "hook":
+            model.crf.transitions.register_hook(lambda gradient: -gradient)
+        trainer(max_epochs=2, accumulate_grad_batches=1 + (way == "accumulated")).fit(model, datamodule=data)
+        return model.state_dict()
+
+    with monkeypatch.context() as patch:
+        if way == "plain":
+            patch.setattr(torch.Tensor, "backward", lambda *_: pytest.fail("the engine ran"))
+        found = trained()
+    monkeypatch.setattr(FusedLoss, "backward", lambda *_: False)
+    torch.testing.assert_close(found, trained(), rtol=0, atol=0)
+
+
 def test_tag_bigram_features_are_trained():
     data = SegmentationDataModule(SAMPLE / "train.txt", features={"pair_templates": ["c[0]"]})
     trainer(max_epochs=1).fit(model := Tagger(data), datamodule=data)
