@@ -1,5 +1,6 @@
 """The runtime model of a neural encoder."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.encoders.network import Network
 from cws.runtime.model import ChainModel
+
+_IMPORTER = os.getpid()
 
 
 class NeuralModel(ChainModel):
@@ -45,6 +48,8 @@ class NeuralModel(ChainModel):
         return {name: getattr(self, name) for name in ("scheme", "network", "moves", "sparse", "temperature", "heads")}
 
     def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        if os.getpid() != _IMPORTER:  # forked: OpenMP would wait for ever for the parent's threads
+            torch.set_num_threads(1)
         with torch.inference_mode():
             scores = self.network(self.network.read(corpus), len(corpus.chars)).unflatten(1, (-1, len(self.scheme)))
             emissions = scores[:, self.heads].sum(1).cpu().numpy()

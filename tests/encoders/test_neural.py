@@ -1,5 +1,8 @@
 import json
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 import torch
@@ -130,3 +133,21 @@ def test_a_model_goes_to_a_device_or_says_why_not(train, sample_model, caplog):
         cws.load(folder, device="cuda:99")
     cws.load(sample_model, device="cuda")
     assert "no neural encoder" in caplog.text
+
+
+FORKED = """
+import multiprocessing, sys, torch, cws
+torch.set_num_threads(2)
+segmenter, text = cws.load(sys.argv[1]), "我们明天去博物馆看瓷器。" * 2000
+expected = segmenter.cut(text)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.apply_async(segmenter.cut, [text]).get(60) == expected
+assert torch.get_num_threads() == 2
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_used_network_still_segments_after_a_fork():
+    model = Path(__file__).parents[1] / "stored" / "v1" / "models" / "bilstm"
+    done = subprocess.run([sys.executable, "-c", FORKED, model], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
