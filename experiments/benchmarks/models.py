@@ -48,6 +48,7 @@ def main() -> None:
         rows.append([name, f1, rate, seconds["LTP"] / seconds[name], size])
         axis.semilogx(rate, f1, "o" if name in models else "s", label=name)
     axis.set(xlabel="Million characters a second, one thread", ylabel="Word F1 on PKU", xmargin=0.15)
+    axis.set_xticks(ticks := [0.2, 0.5, 1, 2, 5, 10], map(str, ticks))
     plot.legend(loc="outside right center", frameon=False)
     publish("performance.md", "models", table(["Model", "F1 on PKU", "M chars/s", "Times LTP", "MB on disk"], rows))
     publish_figure(plot, "accuracy-speed")

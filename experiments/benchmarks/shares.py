@@ -33,7 +33,7 @@ def seconds_of(work: Callable[[], object]) -> tuple[float, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as output, redirect_stdout(sys.stderr):
         job = "data=pd98", f"output={output}", "overwrite=true"
-        found = {"Training, once everything is imported": seconds_of(lambda: run(*job))}
+        found = {"`cws.train.run`, once all is imported": seconds_of(lambda: run(*job))}
         command = measure([sys.executable, "-m", "cws.train", *job])[0]
         found["The whole training command"] = command, next(iter(found.values()))[1]
     rows = [[name, whole, f"{1 - kernels / whole:.0%}"] for name, (whole, kernels) in found.items()]
