@@ -93,15 +93,21 @@ class Columns:
 
     def padded(self, corpus: Corpus, margin: int, training: bool = False) -> np.ndarray:
         """``[columns, padded]``, laid out as ``cws.kernels.tables.features`` describes."""
-        alphabet, extra = self.alphabet, _NO_COLUMNS
-        if self.sources:
-            parts = [(each.training_columns if training else each.columns)(corpus, alphabet) for each in self.sources]
-            extra = np.ascontiguousarray(parts[0] if len(parts) == 1 else np.concatenate(parts), np.int32)
-            if training:
-                _check_ranges(self.sources, parts)
-            if extra.shape != (len(self.sizes) - len(_BUILT_IN), len(corpus.chars)):
-                raise ValueError(f"the feature sources gave columns of shape {extra.shape}")
+        alphabet, extra = self.alphabet, source_columns(self.sources, corpus, self.alphabet, training)
         return tables.features.pad_columns(corpus.chars, corpus.offsets, alphabet.fold, alphabet.types, extra, margin)
+
+
+def source_columns(sources: Sequence[Source], corpus: Corpus, alphabet: Alphabet, training: bool = False) -> np.ndarray:
+    """``[columns, chars]`` int32, of each source in turn."""
+    if not sources:
+        return _NO_COLUMNS
+    parts = [(each.training_columns if training else each.columns)(corpus, alphabet) for each in sources]
+    columns = np.ascontiguousarray(parts[0] if len(parts) == 1 else np.concatenate(parts), np.int32)
+    if training:
+        _check_ranges(sources, parts)
+    if columns.shape != (sum(len(each.sizes) for each in sources), len(corpus.chars)):
+        raise ValueError(f"the feature sources gave columns of shape {columns.shape}")
+    return columns
 
 
 def _check_ranges(sources: Sequence[Source], parts: Sequence[np.ndarray]) -> None:

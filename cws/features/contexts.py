@@ -11,8 +11,6 @@ from cws.features.columns import Source
 from cws.kernels import tables
 from cws.text.alphabet import Alphabet
 
-REACH = 4  # the most characters in a context, and the furthest that one may be
-
 
 class ContextTable:
     """Small numbers for each of some contexts. Any other context has zeros.
@@ -27,7 +25,7 @@ class ContextTable:
     kind = "context_table"
 
     def __init__(self, places: Sequence[int], names: Sequence[str], contexts: np.ndarray, values: np.ndarray) -> None:
-        if not 0 < len(places) <= REACH or max(map(abs, places)) > REACH:
+        if not 0 < len(places) <= tables.LONGEST_NGRAM or max(map(abs, places)) > tables.LONGEST_NGRAM:
             raise ValueError("a context is too wide")
         if contexts.shape[1:] != (len(places),) or values.shape != (len(contexts), len(names)):
             raise ValueError("the values do not fit their contexts")

@@ -14,8 +14,8 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.features.commonest import Commonest
 from cws.features.shards import MEMORY, RECORD, in_key_order
-from cws.kernels.tables import ngrams
-from cws.kernels.tables.ngrams import LONGEST, SYMBOLS
+from cws.kernels.tables import LONGEST_NGRAM, ngrams
+from cws.kernels.tables.ngrams import SYMBOLS
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 
 _PUNCTUATION = list(CHARACTER_TYPES).index("punctuation") + 1
@@ -45,13 +45,13 @@ def count_strings(
     """
     marks = (alphabet.types[:SYMBOLS] == _PUNCTUATION).astype(np.uint8)
     marks[0] = 1
-    last, met = np.zeros((LONGEST, 6), np.uint64), np.zeros((LONGEST, 2, SYMBOLS), np.uint64)
-    kept, chars = Commonest(LONGEST, 5, min_count, limit), 0
+    last, met = np.zeros((LONGEST_NGRAM, 6), np.uint64), np.zeros((LONGEST_NGRAM, 2, SYMBOLS), np.uint64)
+    kept, chars = Commonest(LONGEST_NGRAM, 5, min_count, limit), 0
     with closing(in_key_order(_surroundings(chunks, alphabet), "statistics", memory)) as pieces:
         steps = (piece[first : first + _STEP] for piece in pieces for first in range(0, len(piece), _STEP))
         for records in chain(steps, [np.zeros(1, RECORD)]):
             chars += len(records)
-            for table in range(LONGEST):
+            for table in range(LONGEST_NGRAM):
                 kept.add(table, *ngrams.tally(records, table + 1, kept.least, marks, last[table], met[table]))
     return [Counts(keys, *counts.T) for keys, counts in kept.finish()], chars - 1  # less the closing record
 

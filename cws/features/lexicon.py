@@ -13,8 +13,7 @@ from cws.kernels import tables
 from cws.text.alphabet import Alphabet
 from cws.text.codes import to_codes, to_text
 
-_LONGEST = 7  # longer words count as this long
-_SIZES = {"b": _LONGEST + 1, "i": _LONGEST + 1, "e": _LONGEST + 1, "p": 10, "f": 6, "t": 0, "a": 0, "z": 0}
+_SIZES = dict.fromkeys("bie", tables.LONGEST_WORD + 1) | {"p": 10, "f": 6, "t": 0, "a": 0, "z": 0}
 
 
 class WordList:
@@ -46,7 +45,7 @@ class WordList:
 
     def find(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
         """``[matches, 3]``: start, length and word of the matches, as ``find_words`` gives them."""
-        return tables.trie.find_words(self.trie, alphabet.fold.take(corpus.chars), corpus.offsets, _LONGEST)
+        return tables.trie.find_words(self.trie, alphabet.fold.take(corpus.chars), corpus.offsets, tables.LONGEST_WORD)
 
 
 class Lexicon(Source):

@@ -86,14 +86,11 @@ class LinearModel(ChainModel):
         vocabulary, rows = self.vocabulary.kept(wanted)
         return self.but(vocabulary=vocabulary, weights=self.weights[rows], cascade=cascade)
 
-    def in_standard(self, name: str) -> "LinearModel":
-        return self.but(scheme=self.scheme.in_standard(name))
-
     @cached_property
     def _engine(self) -> Engine | None:
         if native.extension is None or self.pair_vocabulary:
             return None
-        return Engine(self.scheme, self.columns, self.vocabulary, self.weights, self.moves, self.cascade, self.lasting)
+        return Engine(self)
 
     @cached_property
     def _scorers(self) -> list:

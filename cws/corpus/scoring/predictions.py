@@ -41,10 +41,10 @@ class Predictions:
 
     @classmethod
     def of(cls, split: str, gold: Corpus, predicted: Corpus, train: Corpus | None) -> "Predictions":
-        sides, words = (gold.sentences(), predicted.sentences()), {*gold.words(), *predicted.words()}
-        known = None if train is None else count_phrases(([word] for word in words), train).keys()
+        sides, seen = (gold.sentences(), predicted.sentences()), {*gold.words(), *predicted.words()}
+        known = None if train is None else count_phrases(([word] for word in seen), train).keys()
         lines = [[" ".join(words) for words in sentences] for sentences in sides]
-        unknown = [] if known is None else sorted(words - known)
+        unknown = [] if known is None else sorted(seen - known)
         counts = count_by_sentence(gold, predicted, known)
         found = cls(split, lines[0], lines[1], unknown, counts, OUTSIDE in gold.label_names)
         if train is not None and not found.entities:

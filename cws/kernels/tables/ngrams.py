@@ -7,10 +7,10 @@ import numpy as np
 from numba import uint64
 
 from cws.kernels.cache import jit
+from cws.kernels.tables import LONGEST_NGRAM
 from cws.kernels.tables.table import find_into
 from cws.kernels.vector import prefetch
 
-LONGEST = 4
 SYMBOLS = 1 << 16
 _BITS, _LAST = np.uint64(16), np.uint64(SYMBOLS - 1)
 _TILE = 1024  # keys looked up at a time
@@ -18,13 +18,13 @@ _TILE = 1024  # keys looked up at a time
 
 @jit
 def narrow(chars: np.ndarray, offsets: np.ndarray, fold: np.ndarray) -> np.ndarray:
-    """Folded uint16 text, with ``LONGEST`` edges before each sentence and after the last.
+    """Folded uint16 text, with ``LONGEST_NGRAM`` edges before each sentence and after the last.
 
     Characters past the basic plane share the surrogates' 2,048 numbers. Stored keys depend on this: never change it.
     """
-    text = np.zeros(len(chars) + LONGEST * len(offsets), np.uint16)
+    text = np.zeros(len(chars) + LONGEST_NGRAM * len(offsets), np.uint16)
     for sentence in range(len(offsets) - 1):
-        shift = uint64(LONGEST * (sentence + 1))
+        shift = uint64(LONGEST_NGRAM * (sentence + 1))
         for i in range(uint64(offsets[sentence]), uint64(offsets[sentence + 1])):
             code = fold[chars[i]]
             text[i + shift] = code if code < SYMBOLS else 0xD800 + (code & 0x7FF)
@@ -38,7 +38,7 @@ def context_keys(text: np.ndarray, offsets: np.ndarray, places: np.ndarray) -> n
     for sentence in range(len(offsets) - 1):
         own = keys[offsets[sentence] : offsets[sentence + 1]]
         for place in places:
-            seen = text[offsets[sentence] + LONGEST * (sentence + 1) + place :]
+            seen = text[offsets[sentence] + LONGEST_NGRAM * (sentence + 1) + place :]
             for i in range(len(own)):
                 own[i] = own[i] << _BITS | uint64(seen[i])
     return keys
@@ -68,11 +68,11 @@ def surroundings(text: np.ndarray, records: np.ndarray) -> int:
     Its ``key`` is of the four characters from there on. Its ``value`` is the one before those, then the one after.
     """
     found, key = 0, uint64(0)
-    for i in range(LONGEST, len(text) - 1):
+    for i in range(LONGEST_NGRAM, len(text) - 1):
         key = key << _BITS | uint64(text[i])
-        if key >> uint64(16 * (LONGEST - 1)):
+        if key >> uint64(16 * (LONGEST_NGRAM - 1)):
             records[found]["key"] = key
-            records[found]["value"] = uint64(text[i - LONGEST]) << _BITS | uint64(text[i + 1])
+            records[found]["value"] = uint64(text[i - LONGEST_NGRAM]) << _BITS | uint64(text[i + 1])
             found += 1
     return found
 
@@ -94,12 +94,12 @@ def tally(
     """
     room = len(records) // least + 1
     keys, counts, found = np.empty(room, np.uint64), np.empty((room, 5), np.int64), 0
-    shift = uint64(16 * (LONGEST - length))
+    shift = uint64(16 * (LONGEST_NGRAM - length))
     key, occurrences, marks_before, marks_after, kinds_before, kinds_after = last
     for record in records:
         whole, sides = record["key"], uint64(record["value"])
         if whole >> shift != key:
-            # Edges come ``LONGEST`` in a row, so an n-gram that holds one ends in one.
+            # Edges come ``LONGEST_NGRAM`` in a row, so an n-gram that holds one ends in one.
             if occurrences >= uint64(least) and key & _LAST:
                 keys[found], counts[found, 0] = key, occurrences
                 counts[found, 1], counts[found, 2] = marks_before, marks_after
@@ -107,7 +107,7 @@ def tally(
                 found += 1
             key = whole >> shift
             occurrences = marks_before = marks_after = kinds_before = kinds_after = uint64(0)
-        before, after = sides >> _BITS, (sides if length == LONGEST else whole >> shift - _BITS) & _LAST
+        before, after = sides >> _BITS, (sides if length == LONGEST_NGRAM else whole >> shift - _BITS) & _LAST
         occurrences += uint64(1)
         marks_before += uint64(marks[before])
         marks_after += uint64(marks[after])

@@ -1,50 +1,39 @@
 """A linear model as the C extension runs it: a few sentences at a time, from characters to tags, in the cache."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.tags import TagScheme
-from cws.features.columns import Columns
-from cws.features.contexts import REACH
-from cws.features.vocabulary import Vocabulary
+from cws.features.columns import source_columns
 from cws.kernels import native
-from cws.runtime.cascade import Cascade
+from cws.kernels.tables import LONGEST_NGRAM
 from cws.runtime.native.mapped import mapped
 from cws.runtime.native.steps import column_steps, is_given
 from cws.runtime.native.sums import Sums
 
+if TYPE_CHECKING:
+    from cws.runtime.linear import LinearModel
+
 WORTH_KEEPING = 1 << 22  # bytes of weights; a smaller model's tables are built about as fast as they are checked
-_NO_COLUMNS = np.empty(0, np.int32)
 
 
 class Engine:
-    """Scores and best tags. The other arguments are ``LinearModel``'s. Safe across threads.
+    """A model's scores and best tags. Safe across threads. The tables of a ``lasting`` model are kept on disk."""
 
-    Args:
-        lasting: Whether later processes will want the same model, so that its tables are worth keeping on disk.
-    """
-
-    def __init__(
-        self,
-        scheme: TagScheme,
-        columns: Columns,
-        vocabulary: Vocabulary,
-        weights: np.ndarray,
-        moves: np.ndarray,
-        cascade: Cascade | None,
-        lasting: bool,
-    ) -> None:
+    def __init__(self, model: "LinearModel") -> None:
+        scheme, columns, vocabulary, weights = model.scheme, model.columns, model.vocabulary, model.weights
         if vocabulary.columns != list(columns.sizes):
             raise ValueError("the weights do not fit the features")
         self._alphabet, self._tags = columns.alphabet, len(scheme)
         self._given = list(filter(is_given, columns.sources))
-        late = cascade.late if cascade else []
+        late, sure = (model.cascade.late, model.cascade.sure) if model.cascade else ([], 0)
 
         def build() -> list:
             made = Sums(vocabulary, weights, columns.sizes, late)
             return [column_steps(columns) + made.steps, made.sums]
 
-        if lasting and weights.nbytes >= WORTH_KEEPING:
+        if model.lasting and weights.nbytes >= WORTH_KEEPING:
             sources = [each.sizes if is_given(each) else each for each in columns.sources]
             steps, sums = mapped([columns.alphabet, sources, vocabulary, weights, late], build)
         else:
@@ -53,15 +42,15 @@ class Engine:
         before = np.argsort(~scheme.allowed.T, kind="stable")[:, : scheme.allowed.sum(0).max()]
         self._run = native.extension.Engine(
             columns.alphabet.fold,
-            max(vocabulary.margin, REACH),
+            max(vocabulary.margin, LONGEST_NGRAM),
             tuple(map(tuple, steps)),
             tuple(map(tuple, sums)),
             self._tags,
-            np.where(legal, moves, np.float32(-np.inf)),
+            np.where(legal, model.moves, np.float32(-np.inf)),
             np.ascontiguousarray(scheme.masks[:9]),
             np.where(np.take_along_axis(scheme.allowed.T, before, 1), before, -1).astype(np.int32, "C"),
             scheme.plain,
-            cascade.sure if cascade else 0,
+            sure,
         )
 
     def scores(self, corpus: Corpus) -> np.ndarray:
@@ -77,9 +66,6 @@ class Engine:
         return path
 
     def _text(self, corpus: Corpus) -> tuple[np.ndarray, ...]:
-        given = _NO_COLUMNS
-        if self._given:
-            parts = [source.columns(corpus, self._alphabet) for source in self._given]
-            given = np.ascontiguousarray(np.concatenate(parts), np.int32)
+        given = source_columns(self._given, corpus, self._alphabet)
         chars, offsets = np.ascontiguousarray(corpus.chars, np.uint32), np.ascontiguousarray(corpus.offsets, np.int64)
         return chars, offsets, given, np.ascontiguousarray(corpus.cuts, np.uint8)
