@@ -27,7 +27,8 @@ lint: .venv/.test
 # The lowest version of each package that pyproject.toml allows, with a sample of the tests. It downloads about 3 GB.
 OLDEST := .venv-oldest
 OLDEST_TESTS ?= tests/stored tests/test_wiki.py tests/test_spacy.py tests/encoders tests/job/test_sweeps.py \
-	tests/models/test_trainer.py tests/models/test_fused.py tests/job/test_startup.py tests/crf/test_compilers.py tests/crf/test_triton.py
+	tests/job/test_distributed.py tests/job/test_startup.py tests/models/test_trainer.py tests/models/test_fused.py \
+	tests/crf/test_compilers.py tests/crf/test_triton.py
 oldest:
 	$(PYTHON) -m venv $(OLDEST)
 	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > $(OLDEST)/pins.txt

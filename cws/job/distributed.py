@@ -10,6 +10,7 @@ import os
 import socket
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +105,9 @@ def joined(trainer: Mapping[str, Any], folder: Path) -> Iterator[tuple[bool, Pat
         return
     os.environ.update(MASTER_ADDR=cluster.main_address, MASTER_PORT=str(cluster.main_port))
     backend = "cpu:gloo,cuda:nccl" if trainer["backend"] == "nccl" else trainer["backend"]
+    # DDP imports this, and its default arguments keep any group that exists by then. The group's threads would outlive
+    # the job, and can abort the process as Python exits.
+    import_module("torch.distributed.nn")
     dist.init_process_group(backend, rank=cluster.global_rank(), world_size=cluster.world_size())
     if dist.get_rank():
         logging.getLogger("cws").setLevel(logging.ERROR)

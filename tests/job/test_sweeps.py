@@ -1,8 +1,6 @@
-"""The command in real processes: sweeps, launchers, wandb's offline files, DDP and a kill."""
+"""The command in real processes: sweeps, launchers, wandb's offline files and a kill."""
 
 import json
-import os
-import socket
 import struct
 import subprocess
 import sys
@@ -12,11 +10,9 @@ import pytest
 import yaml
 
 import cws
-from cws.corpus.read import read_corpus
 from cws.dashboard import workspace
 from cws.data import SAMPLE
 from cws.job.overrides import check
-from cws.models.evaluate import evaluate
 from cws.presets import CONF
 from cws.train import run
 
@@ -124,51 +120,6 @@ def test_submitit_sweeps_over_methods(tmp_path):
     command(tmp_path, "-m", "hydra/launcher=submitit_local", "method=crf,coupled", *QUIET, "output=s")
     finished = sorted(tmp_path.glob("s/*/metrics.json"))
     assert [config(path.parent)["method"]["name"] for path in finished] == ["crf", "coupled"]
-
-
-def check_distributed_run(root):
-    """Each stage ends by comparing the processes' weights, so a finished run had equal ones."""
-    (folder,) = (path.parent for path in root.rglob("model"))
-    segmenter, rows = cws.load(folder), [line.split(",") for line in (folder / "curves.csv").read_text().splitlines()]
-    alone = evaluate(segmenter._model, segmenter._rules, read_corpus(SAMPLE / "test.txt"))
-    assert [float(row[3]) for row in rows if row[2] == "dev_f1"][-1] == pytest.approx(alone["f1"], abs=1e-12)
-    assert alone["f1"] > 0.8
-
-
-DISTRIBUTED = (
-    *("trainer=ddp", "trainer.accelerator=cpu", "trainer.patience=null", "trainer.max_epochs=3", "wandb.mode=disabled"),
-    *(f"data.train={SAMPLE / 'train.txt'}", f"data.dev={SAMPLE / 'test.txt'}"),
-)
-
-
-def test_two_processes_write_one_model_and_score_as_one(tmp_path, capfd):
-    run(*DISTRIBUTED, f"output={tmp_path}")
-    assert capfd.readouterr().out.count("model: ") == 1
-    check_distributed_run(tmp_path)
-
-
-def test_two_nodes_as_torchrun_starts_them(tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    launch = [
-        sys.executable,
-        "-m",
-        "torch.distributed.run",
-        "--nnodes=2",
-        "--master-addr=127.0.0.1",
-        f"--master-port={port}",
-    ]
-    environment = os.environ | {"GLOO_SOCKET_IFNAME": socket.if_indextoname(1)}
-    job = ["-m", "cws.train", *DISTRIBUTED, "encoder=bilstm", "encoder.sparse=true", "batch_chars=64"]
-    nodes = [subprocess.Popen([*launch, f"--node-rank={n}", *job], cwd=tmp_path, env=environment) for n in (0, 1)]
-    assert [node.wait(300) for node in nodes] == [0, 0]
-    check_distributed_run(tmp_path)
-
-
-def test_a_method_that_cannot_be_distributed_says_so(tmp_path):
-    with pytest.raises(cws.InputError, match="cannot be distributed"):
-        run("trainer=ddp", "method=perceptron", f"output={tmp_path}")
 
 
 def test_a_killed_run_resumes_to_the_same_model(tmp_path, train):
