@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import os
 import sys
 from contextlib import ExitStack
 from importlib.util import find_spec
@@ -13,6 +12,7 @@ from tqdm import tqdm
 from cws import atomic
 from cws.corpus.formats.partial import PARTIAL_FORMATS
 from cws.errors import InputError, as_command
+from cws.kernels.threads import cores
 
 log = logging.getLogger("cws.wiki")
 
@@ -60,7 +60,6 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     parser = argparse.ArgumentParser(prog="cws wiki", description=__doc__)
     add = parser.add_argument
     add("dumps", nargs="+", metavar="DUMP", help="MediaWiki XML, JSON lines of wikitext or HTML; may be compressed")
@@ -80,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
         help="convert traditional characters to simplified; by default, where the dump is Chinese",
     )
     add("--encoding", help="default: as declared, or else detected")
-    add("-j", "--jobs", type=int, default=cores, metavar="N", help="processes; default: one a core")
+    add("-j", "--jobs", type=int, default=cores(), metavar="N", help="processes; default: one a core")
     return parser
 
 

@@ -17,6 +17,11 @@ MIN_NANOSECONDS = 500_000  # a smaller share does not pay for waking a thread
 _pool: ThreadPoolExecutor | None = None
 
 
+def cores() -> int:
+    """How many this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def over_sentences(kernel: Callable[..., None], lengths: np.ndarray, cost: float, threads: int, *args: Any) -> None:
     """Call ``kernel(low, high, *args)`` on ranges that cover the sentences and hold about as many positions each.
 

@@ -19,7 +19,7 @@ def with_cascade(model: Any, train: Corpus) -> Any:
     if not isinstance(model, LinearModel) or not model.plain or model.cascade or len(train.chars) < _LEAST:
         return model
     late = [number for number, group in enumerate(model.vocabulary.groups) if not group.is_simple(model.columns.sizes)]
-    text = Corpus.from_texts(train.texts()[:: max(1, len(train.chars) // _SAMPLE)])
+    text = train.select(np.arange(0, len(train), max(1, len(train.chars) // _SAMPLE))).unlabelled()
     if not late or len(text.chars) < _LEAST or text.lengths.max() > model.longest:
         return model
     inner = inner_gaps(text)

@@ -1,6 +1,5 @@
 """Share batches of texts among threads, in chunks, and keep their order."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from cws.errors import InputError
+from cws.kernels.threads import cores
 from cws.runtime.model import CHUNK
 
 _LONG = 1 << 20  # characters in a text that is not left to a thread
@@ -26,7 +26,7 @@ def in_chunks(
     Args:
         ahead: Ask for the next batch while this one is worked on. A source that awaits the results would never give it.
     """
-    threads = threads or min(_cores(), _USUAL)
+    threads = threads or min(cores(), _USUAL)
     waiting: deque[Future[Result]] = deque()
 
     def finished(but: int = 0) -> Iterator[Result]:
@@ -59,7 +59,3 @@ def _chunks(texts: list[str]) -> list[list[str]]:
     ends = np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)) + 1) // CHUNK
     firsts = [0, *(np.flatnonzero(np.diff(ends)) + 1).tolist(), len(texts)]
     return [texts[first:last] for first, last in pairwise(firsts) if last > first]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -41,17 +41,16 @@ class Predictions:
 
     @classmethod
     def of(cls, split: str, gold: Corpus, predicted: Corpus, train: Corpus | None) -> "Predictions":
-        sides, seen = (gold.sentences(), predicted.sentences()), {*gold.words(), *predicted.words()}
-        known = None if train is None else count_phrases(([word] for word in seen), train).keys()
+        sides, entities = (gold.sentences(), predicted.sentences()), OUTSIDE in gold.label_names
         lines = [[" ".join(words) for words in sentences] for sentences in sides]
-        unknown = [] if known is None else sorted(seen - known)
-        counts = count_by_sentence(gold, predicted, known)
-        found = cls(split, lines[0], lines[1], unknown, counts, OUTSIDE in gold.label_names)
-        if train is not None and not found.entities:
-            pairs = zip(*sides, strict=True)
-            phrases = (each for a, b in pairs for ours, theirs in mistakes(a, b) for each in (a[ours], b[theirs]))
-            found.in_training = count_phrases(phrases, train)
-        return found
+        if train is None:
+            return cls(split, lines[0], lines[1], [], count_by_sentence(gold, predicted), entities)
+        seen, pairs = {*gold.words(), *predicted.words()}, () if entities else zip(*sides, strict=True)
+        wrong = {" ".join(each) for a, b in pairs for ours, theirs in mistakes(a, b) for each in (a[ours], b[theirs])}
+        held = count_phrases(map(str.split, seen | wrong), train)
+        unknown, counts = sorted(seen - held.keys()), count_by_sentence(gold, predicted, held)
+        in_training = None if entities else {phrase: count for phrase, count in held.items() if phrase in wrong}
+        return cls(split, lines[0], lines[1], unknown, counts, entities, in_training)
 
     @classmethod
     def read(cls, folder: Path) -> "Predictions":
