@@ -1,5 +1,6 @@
 """Word segmentation for Chinese, Japanese and Thai. docs/api.md lists what is public; the rest may change."""
 
+import os
 import time
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,9 @@ if TYPE_CHECKING:
     from cws.runtime.sentences import sentences
 
 __all__ = ["InputError", "Segmenter", "load", "sentences"]
+
+# Earlier releases had a module here for each command, such as ``cws.segment``. Those are now found in ``compat``.
+__path__.append(os.path.join(__path__[0], "compat", "commands"))
 
 _IMPORTED_AT = time.time()  # the kernel cache distrusts a source file that has changed since
 

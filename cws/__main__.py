@@ -28,7 +28,9 @@ def main(argv: list[str] | None = None) -> None:
     if arguments[:1] == ["--version"]:
         print(_version())
         return
-    import_module(f"cws.{parser.parse_args(arguments[:1]).command}").main(arguments[1:])
+    command = parser.parse_args(arguments[:1]).command
+    module = import_module("cws.train" if command == "train" else f"cws.cli.{command}")
+    module.main(arguments[1:])
 
 
 def _version() -> str:

@@ -8,8 +8,8 @@ import cws
 from cws.corpus.corpus import Corpus
 from cws.corpus.files.lines import read_lines
 from cws.corpus.read import read_corpus
+from cws.evaluation.models import evaluate
 from cws.job.sample import package_file
-from cws.models.evaluate import evaluate
 from cws.runtime.segmenter import read_model
 from cws.text.codes import CUT
 from experiments.benchmarks.inference import made_by_make_train

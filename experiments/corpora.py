@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from cws import wiki
+from cws.cli import wiki
 from cws.job.sample import package_file
 from experiments.harness import RUNS
 

@@ -11,7 +11,7 @@ import cws
 from cws.corpus.corpus import Corpus
 from cws.corpus.formats.wordlist import read_words
 from cws.corpus.read import read_corpus
-from cws.corpus.scoring.counts import count, scores
+from cws.evaluation.counts import count, scores
 from experiments.corpora import TITLES, corpus, path, test_file
 from experiments.harness import folder, publish, table
 

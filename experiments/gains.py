@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from cws.corpus.read import read_corpus
-from cws.corpus.scoring.counts import count_by_sentence, scores
-from cws.corpus.scoring.significance import paired_bootstrap
-from cws.models.evaluate import predict
+from cws.evaluation.counts import count_by_sentence, scores
+from cws.evaluation.models import predict
+from cws.evaluation.significance import paired_bootstrap
 from cws.runtime.segmenter import read_model
 from experiments.harness import folder
 

@@ -55,7 +55,7 @@ def curve(run: Path, stage: str, metric: str) -> list[float]:
 def score(model: Any, rules: Any, file: str) -> dict[str, float]:
     """A loaded model's scores on a segmented file, in percent."""
     from cws.corpus.read import read_corpus
-    from cws.models.evaluate import evaluate
+    from cws.evaluation.models import evaluate
 
     gold = read_corpus(file)
     found = evaluate(model, rules, gold.with_cuts(gold.cuts))

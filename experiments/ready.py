@@ -12,7 +12,7 @@ import cws
 from cws.atomic import write_json
 from cws.corpus.corpus import Corpus
 from cws.corpus.read import read_corpus
-from cws.corpus.scoring.counts import count, scores
+from cws.evaluation.counts import count, scores
 from cws.named.catalog import READY
 from cws.named.fetch import corpus_file
 from experiments.corpora import test_file

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cws import suggest
 from cws.atomic import writing
+from cws.cli import suggest
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.corpus.formats.partial import HEADER, format_partial
 from cws.corpus.punctuation import split_sentences

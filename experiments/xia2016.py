@@ -1,6 +1,6 @@
 """Xia et al. (2016), tables 5 to 8, with Weibo as the target. The results are in docs/methods/standards.md."""
 
-from cws import convert
+from cws.cli import convert
 from cws.runtime.segmenter import read_model
 from experiments.corpora import RANDOM_DEV, TITLES, corpus, files, path, test_file
 from experiments.harness import RUNS, curve, f1, folder, main, metrics, publish, score, table

@@ -1,6 +1,6 @@
 """Zeng et al. (2013): each model before and after a round, and alpha. See docs/methods/coregularize.md."""
 
-from cws.corpus.scoring.counts import scores
+from cws.evaluation.counts import scores
 from experiments.corpora import corpus
 from experiments.harness import curve, f1, figure, folder, main, metrics, publish, publish_figure, table
 from experiments.papers import zeng_rows

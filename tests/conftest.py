@@ -30,3 +30,15 @@ def train(tmp_path_factory):
 @pytest.fixture(scope="session")
 def sample_model(train):
     return train("trainer.max_epochs=8", "trainer.patience=null") / "model"
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Write text or bytes to a file and give its path."""
+
+    def write(content, name="语料 1.txt"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

@@ -8,8 +8,8 @@ import pytest
 
 from cws.__main__ import main
 from cws.corpus.corpus import Corpus
-from cws.corpus.scoring.predictions import Predictions
 from cws.data import SAMPLE
+from cws.evaluation.predictions import Predictions
 from cws.train import run
 
 MARKUP = "<script>alert(1)</script>"

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from cws.score import main
+from cws.cli.score import main
 
 
 @pytest.fixture(autouse=True)

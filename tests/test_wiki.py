@@ -7,9 +7,9 @@ from xml.sax.saxutils import escape
 
 import pytest
 
+from cws.cli.wiki import main
 from cws.corpus.read import read_partial
 from cws.corpus.wiki import dump, extract
-from cws.wiki import main
 
 TEXT = "他在[[圖書館]]喝'''綠茶'''。<ref>出處</ref>"
 LINE = "他在[[图书馆]]喝[[绿茶]]。"

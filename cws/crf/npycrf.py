@@ -13,7 +13,7 @@ from cws.crf.tracing import sizes
 from cws.errors import InputError
 from cws.text.codes import CUT, JOIN
 
-HEAD, LONE, INNER, TAIL = range(4)  # a character's role in its word, in the order of ``cws.corpus.tags.PLACES``
+HEAD, LONE, INNER, TAIL = range(4)  # a character's role in its word, in the order of ``cws.corpus.tags.POSITION_TAGS``
 TAGS = {"bies": (0, 1, 2, 3), "bie": (0, 0, 1, 2), "binary": (1, 1, 0, 0)}  # the tag of each role
 
 

@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from cws.corpus.corpus import Corpus
 from cws.runtime.constraints import Constraints, Rules
-from cws.runtime.model import CHUNK, Model
+from cws.runtime.models.base import CHUNK, Model
 from cws.text.codes import CUT, JOIN, OPEN
 
 

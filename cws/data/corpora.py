@@ -19,7 +19,7 @@ from cws.errors import InputError
 from cws.features.lexicon import Lexicon, WordList
 from cws.features.words import Idioms
 from cws.runtime.constraints import Rules
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.text.alphabet import Alphabet, make_alphabet
 
 _MAX_DEV = 1000  # sentences held out of a training set,

@@ -16,8 +16,8 @@ from cws.features.guide import Guide, conjoined
 from cws.features.templates import parse_templates
 from cws.features.vocabulary import Vocabulary
 from cws.features.words import Words
-from cws.runtime.labelled import LabelledModel
-from cws.runtime.linear import LinearModel
+from cws.runtime.models.labelled import LabelledModel
+from cws.runtime.models.linear import LinearModel
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 
 if TYPE_CHECKING:

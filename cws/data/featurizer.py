@@ -62,7 +62,11 @@ class Featurizer:
     def token(self) -> int:
         """Equal for two featurizers whose batches one model can read."""
         token = zlib.crc32(repr((self.scheme.label_names, self.columns.sizes, self.copies, self.target)).encode())
-        for array in (self.scheme.places, self.characters, *(keys for each in self.vocabularies for keys in each.keys)):
+        for array in (
+            self.scheme.position_tags,
+            self.characters,
+            *(keys for each in self.vocabularies for keys in each.keys),
+        ):
             token = zlib.crc32(np.ascontiguousarray(array).data, token)
         return token
 

@@ -28,7 +28,7 @@ from cws.errors import InputError
 from cws.features.columns import Columns, Source
 from cws.presets import SAMPLE, chosen, merged, preset
 from cws.runtime.constraints import Rules
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.text.characters import RESERVED, common_characters
 
 _RUN, _DATA = preset(), preset("data", "files")["data"]

@@ -21,8 +21,8 @@ from cws.lm.sampler import Rescore, Sampler
 from cws.lm.symbols import shortened, to_symbols
 from cws.presets import preset
 from cws.runtime.constraints import Constraints
-from cws.runtime.model import CHUNK, ChainModel
-from cws.runtime.npycrf import WordModel
+from cws.runtime.models.base import CHUNK, ChainModel
+from cws.runtime.models.npycrf import WordModel
 
 COVERAGE = 0.995  # the share of words that the length predictor admits unaided
 LONGEST_PREDICTED = 24

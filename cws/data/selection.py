@@ -10,11 +10,11 @@ from tqdm import tqdm
 
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.corpus.punctuation import with_punctuation
-from cws.corpus.scoring.consistency import consistency, inconsistent
+from cws.evaluation.consistency import consistency, inconsistent
 from cws.kernels.tables.table import ODD
 from cws.kernels.tables.trie import prefix_keys
 from cws.runtime.constraints import Constraints, Rules
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.text.codes import CUT, OPEN, to_codes
 
 _ALPHANUMERIC = to_codes(string.ascii_letters + string.digits)

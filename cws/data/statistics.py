@@ -11,7 +11,7 @@ from cws.features.counting import count_strings
 from cws.features.distributions import count_tags, dynamic_source
 from cws.features.lexicon import Lexicon
 from cws.features.statistics import static_source
-from cws.runtime.model import CHUNK, Model
+from cws.runtime.models.base import CHUNK, Model
 from cws.text.alphabet import Alphabet
 
 _VERSION = 2  # of the cached result: raise it when reading, counting or discretising changes

@@ -18,7 +18,7 @@ from cws.encoders.neural import NeuralEncoder, copy_of
 from cws.encoders.sparse import SparseEncoder
 from cws.errors import InputError
 from cws.runtime import store
-from cws.runtime.labelled import LabelledModel
+from cws.runtime.models.labelled import LabelledModel
 
 _NOT_THE_NETWORKS = ("name", "sparse", "lr", "by_domain", "_partial_")
 

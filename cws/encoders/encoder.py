@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from cws.crf import ChainCRF
 from cws.data.batch import Batch
-from cws.runtime.model import ChainModel
+from cws.runtime.models.base import ChainModel
 
 
 class Encoder(nn.Module, ABC):
@@ -35,7 +35,7 @@ class Encoder(nn.Module, ABC):
         """Add to ``batch.inputs`` what has to be worked out on the host, so that ``forward`` reads no tensor there."""
 
 
-def moves_of(crf: ChainCRF) -> np.ndarray:
+def transitions_of(crf: ChainCRF) -> np.ndarray:
     """``[tags + 2, tags]``, as the runtime holds the transitions, start and end."""
     return torch.vstack([crf.transitions, crf.start, crf.end]).detach().float().cpu().numpy()
 

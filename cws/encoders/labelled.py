@@ -11,11 +11,11 @@ from cws.crf import ChainCRF
 from cws.data.batch import Batch
 from cws.data.featurizer import Featurizer
 from cws.data.feed import Feed
-from cws.encoders.encoder import Encoder, TakeRows, moves_of, sparse_gradient
+from cws.encoders.encoder import Encoder, TakeRows, sparse_gradient, transitions_of
 from cws.features.vocabulary import Vocabulary
 from cws.kernels.tables import table
 from cws.kernels.tables.labelled import quad_gradients, sum_quads
-from cws.runtime.labelled import LabelledModel, padded_positions, template_rows
+from cws.runtime.models.labelled import LabelledModel, padded_positions, template_rows
 
 _SLICE = 1 << 18  # characters whose features are listed at a time
 
@@ -83,7 +83,7 @@ class LabelledEncoder(Encoder):
     def export(self, crf: ChainCRF) -> LabelledModel:
         weights = self.table.weight.detach().float().view(-1, self._quads, 4)[self._exported].sum(0).cpu().numpy()
         quads = self.starts[: self._vocabulary.size + 1], self.slots[: self._quads], weights
-        return LabelledModel(self._scheme, self._columns, self._vocabulary, *quads, moves_of(crf))
+        return LabelledModel(self._scheme, self._columns, self._vocabulary, *quads, transitions_of(crf))
 
 
 def quad_keys(feed: Feed, init: LabelledModel | None) -> np.ndarray:

@@ -10,7 +10,7 @@ import torch
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.encoders.network import Network
-from cws.runtime.model import ChainModel
+from cws.runtime.models.base import ChainModel
 
 _IMPORTER = os.getpid()
 
@@ -19,7 +19,7 @@ class NeuralModel(ChainModel):
     """A network's scores, alone or added to those of sparse features.
 
     Args:
-        moves: ``[tags + 2, tags]``: the transitions, then the start and the end scores. ``sparse`` has the same.
+        transitions: ``[tags + 2, tags]``: the transitions, then the start and the end scores. ``sparse`` has the same.
         heads: The network scores the tags once or, under EasyAdapt, several times over. These sets of scores add up.
     """
 
@@ -29,7 +29,7 @@ class NeuralModel(ChainModel):
         self,
         scheme: TagScheme,
         network: Network,
-        moves: np.ndarray,
+        transitions: np.ndarray,
         sparse: ChainModel | None = None,
         temperature: float = 1.0,
         heads: Sequence[int] = (0,),
@@ -37,15 +37,17 @@ class NeuralModel(ChainModel):
         if (
             network.tags % len(scheme)
             or max(heads) >= network.tags // len(scheme)
-            or moves.shape != (len(scheme) + 2, len(scheme))
+            or transitions.shape != (len(scheme) + 2, len(scheme))
         ):
             raise ValueError("the network does not fit the tags")
-        self.scheme, self.network, self.moves, self.sparse = scheme, network.eval(), moves, sparse
+        self.scheme, self.network, self.transitions, self.sparse = scheme, network.eval(), transitions, sparse
         self.alphabet, self.temperature = network.alphabet, temperature
         self.heads = list(heads)
 
     def state(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("scheme", "network", "moves", "sparse", "temperature", "heads")}
+        return {
+            name: getattr(self, name) for name in ("scheme", "network", "transitions", "sparse", "temperature", "heads")
+        }
 
     def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         if os.getpid() != _IMPORTER:  # forked: OpenMP would wait for ever for the parent's threads
@@ -54,6 +56,6 @@ class NeuralModel(ChainModel):
             scores = self.network(self.network.read(corpus), len(corpus.chars)).unflatten(1, (-1, len(self.scheme)))
             emissions = scores[:, self.heads].sum(1).cpu().numpy()
         if self.sparse is None:
-            return emissions, self.moves[None, :-2], self.moves[-2], self.moves[-1]
+            return emissions, self.transitions[None, :-2], self.transitions[-2], self.transitions[-1]
         added, transitions, start, end = self.sparse.scores(corpus)
         return emissions + added, transitions, start, end

@@ -11,7 +11,7 @@ from torch import Tensor
 from cws.crf import ChainCRF
 from cws.data.batch import Batch
 from cws.data.featurizer import Featurizer
-from cws.encoders.encoder import Encoder, moves_of
+from cws.encoders.encoder import Encoder, transitions_of
 from cws.encoders.model import NeuralModel
 from cws.encoders.network import Network
 
@@ -55,7 +55,9 @@ class NeuralEncoder(Encoder):
 
     def export(self, crf: ChainCRF) -> NeuralModel:
         sparse = None if self.sparse is None else self.sparse.export(crf)
-        return NeuralModel(self._scheme, copy_of(self.network), moves_of(crf), sparse, heads=self._heads[self._target])
+        return NeuralModel(
+            self._scheme, copy_of(self.network), transitions_of(crf), sparse, heads=self._heads[self._target]
+        )
 
 
 def copy_of(network: Network) -> Network:

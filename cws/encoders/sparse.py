@@ -9,10 +9,10 @@ from torch import Tensor, nn
 from cws.crf import ChainCRF
 from cws.data.batch import Batch
 from cws.data.featurizer import Featurizer
-from cws.encoders.encoder import Encoder, TakeRows, moves_of, sparse_gradient
+from cws.encoders.encoder import Encoder, TakeRows, sparse_gradient, transitions_of
 from cws.features.vocabulary import Vocabulary
 from cws.kernels.tables.sparse import row_gradients, sum_rows
-from cws.runtime.linear import LinearModel
+from cws.runtime.models.linear import LinearModel
 
 
 class SparseEncoder(Encoder):
@@ -60,7 +60,7 @@ class SparseEncoder(Encoder):
         weights, *pairs = (table.summed(self._exported) for table in self.tables)
         if self.blocks is not None:
             weights = weights @ self.blocks
-        tables: list[Any] = [self._vocabularies[0], weights.cpu().numpy(), moves_of(crf)]
+        tables: list[Any] = [self._vocabularies[0], weights.cpu().numpy(), transitions_of(crf)]
         if pairs:
             tables += [self._vocabularies[1], pairs[0].cpu().numpy()]
         return LinearModel(self._scheme, self._columns, *tables)

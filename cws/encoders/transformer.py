@@ -114,7 +114,7 @@ def _shortened(config: Any, layers: int | None) -> Any:
 
 
 def align(offsets: list[tuple[int, int]], chars: int) -> np.ndarray:
-    """``[2, chars]``: each character's last subword, and its place there as one of ``PLACES``.
+    """``[2, chars]``: each character's last subword, and its place there as one of ``POSITION_TAGS``.
 
     A character that the tokenizer dropped counts as inside the subword before it.
     """

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.tags import TagScheme, places_of
+from cws.corpus.tags import TagScheme, position_tags_of
 from cws.features.contexts import Contexts, ContextTable
 from cws.kernels.tables import ngrams, table
 from cws.text.alphabet import Alphabet
@@ -25,7 +25,7 @@ class TagCounts(NamedTuple):
 
 def count_tags(tagged: Corpus, scheme: TagScheme, alphabet: Alphabet) -> dict[str, TagCounts]:
     """The counts for each of ``CONTEXTS`` in text that a model with this scheme has decoded."""
-    tags = places_of(tagged.cuts).astype(np.uint64)
+    tags = position_tags_of(tagged.cuts).astype(np.uint64)
     if tagged.labels is not None:
         tags = tags * np.uint64(len(scheme.label_names)) + tagged.labels.astype(np.uint64)
     text, counted = ngrams.narrow(tagged.chars, tagged.offsets, alphabet.fold), {}

@@ -7,7 +7,7 @@ import numpy as np
 
 from cws.checks import require_choice
 from cws.corpus.corpus import Corpus
-from cws.corpus.tags import places_of
+from cws.corpus.tags import position_tags_of
 from cws.features.columns import Source
 from cws.features.templates import Group
 from cws.text.alphabet import Alphabet
@@ -17,7 +17,7 @@ class Guide(Source):
     """A model's BIES tag for each character (``g``), and that tag with its word's label (``gl``).
 
     Args:
-        model: Any ``cws.runtime.model.Model``. If it has no labels the two columns are the same.
+        model: Any ``cws.runtime.models.base.Model``. If it has no labels the two columns are the same.
         conjoin: The column, ``g`` or ``gl``, with which training also joins each of ``features.templates``.
     """
 
@@ -33,7 +33,7 @@ class Guide(Source):
 
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
         decoded = self.model.decode_all(corpus.unlabelled())
-        columns = np.tile(places_of(decoded.cuts).astype(np.int32) + 1, (2, 1))
+        columns = np.tile(position_tags_of(decoded.cuts).astype(np.int32) + 1, (2, 1))
         if decoded.labels is not None:
             columns[1] += 4 * decoded.labels_in(self.model.scheme.label_names).astype(np.int32)
         return columns

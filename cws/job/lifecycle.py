@@ -24,7 +24,7 @@ from cws.job.settings import FILE_LISTS, SINGLE_FILES, literal
 from cws.job.tracking import Tracker, wandb_mode
 from cws.job.wandb_run import WandbRun
 from cws.models.tagger import Tagger
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 
 log = logging.getLogger(__name__)
 

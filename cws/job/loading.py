@@ -2,7 +2,7 @@
 
 from cws.corpus.corpus import OUTSIDE
 from cws.errors import InputError
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 
 
 def require_words(model: Model, name: str) -> None:

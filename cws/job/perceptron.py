@@ -12,8 +12,8 @@ from cws.corpus.corpus import Corpus
 from cws.data.batch import Part
 from cws.errors import InputError
 from cws.optim.averaging import AveragedPerceptron
-from cws.runtime.model import Model
-from cws.runtime.perceptron import Joint, Perceptron
+from cws.runtime.models.base import Model
+from cws.runtime.models.perceptron import Joint, Perceptron
 from cws.text.codes import OPEN
 
 if TYPE_CHECKING:

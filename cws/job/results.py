@@ -1,15 +1,15 @@
 """The end of a run: the model, its scores, and its output beside the gold."""
 
 from cws.atomic import write_json, writing
-from cws.corpus.scoring.counts import scores
-from cws.corpus.scoring.predictions import Predictions
+from cws.evaluation.counts import scores
+from cws.evaluation.models import predict
+from cws.evaluation.predictions import Predictions
 from cws.job.run import Run
 from cws.job.tracking import Tracker
-from cws.models.evaluate import predict
 from cws.named.catalog import credit_of
 from cws.runtime import store
 from cws.runtime.card import model_card, sources
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 
 Metrics = dict[str, dict[str, float]]
 

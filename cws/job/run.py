@@ -19,6 +19,7 @@ from cws.data.batch import Part
 from cws.data.module import SegmentationDataModule
 from cws.data.sampling import under_rules
 from cws.errors import InputError
+from cws.evaluation.models import calibrate, evaluate
 from cws.features.columns import Source
 from cws.job.checkpoints import stage_of
 from cws.job.loading import require_words
@@ -31,11 +32,10 @@ from cws.job.targets import feature_sources, outside_names, with_built_arguments
 from cws.job.teacher import Teacher
 from cws.job.teaching import doubtful, find_teacher
 from cws.job.tracking import Tracker
-from cws.models.evaluate import calibrate, evaluate
 from cws.models.tagger import Tagger
 from cws.presets import preset
 from cws.runtime import store
-from cws.runtime.model import CHUNK, Model
+from cws.runtime.models.base import CHUNK, Model
 from cws.runtime.segmenter import read_model
 from cws.trust import name_of
 

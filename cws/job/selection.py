@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from cws.checks import require_choice, require_number
 from cws.corpus.corpus import Corpus
-from cws.corpus.scoring.consistency import consistency
 from cws.data.batch import Part
 from cws.data.selection import known_at_inference, select
-from cws.runtime.model import Model
+from cws.evaluation.consistency import consistency
+from cws.runtime.models.base import Model
 
 if TYPE_CHECKING:
     from cws.job.run import Run

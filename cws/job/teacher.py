@@ -11,15 +11,15 @@ import torch
 import torch.distributed as dist
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.scoring.counts import count, scores
 from cws.data.cache import digest_of
 from cws.errors import InputError
+from cws.evaluation.counts import count, scores
 from cws.models.opinion import Opinion
 from cws.named import cache_folder
 from cws.runtime import store
 from cws.runtime.constraints import Constraints, Rules
-from cws.runtime.devices import move_networks
-from cws.runtime.model import Model, parts_of
+from cws.runtime.models.base import Model, parts_of
+from cws.runtime.models.devices import move_networks
 
 SHARD = 32_000  # characters
 

@@ -16,7 +16,7 @@ from cws.job import distributed
 from cws.job.settings import absolute
 from cws.job.teacher import Teacher
 from cws.presets import preset
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.suggesting.choice import choose
 
 if TYPE_CHECKING:

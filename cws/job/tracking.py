@@ -16,7 +16,7 @@ from cws.job.settings import plain
 from cws.job.wandb_run import WandbRun
 
 if TYPE_CHECKING:
-    from cws.corpus.scoring.predictions import Predictions
+    from cws.evaluation.predictions import Predictions
 
 _TABLE_ROWS = 200
 

@@ -9,9 +9,9 @@ from cws.models.metrics import WordF1, WordScores
 from cws.models.npycrf import NPYCRFTagger
 from cws.models.opinion import Opinion
 from cws.models.tagger import Tagger
-from cws.runtime.ensemble import Ensemble
-from cws.runtime.model import Model
-from cws.runtime.perceptron import Joint
+from cws.runtime.models.base import Model
+from cws.runtime.models.ensemble import Ensemble
+from cws.runtime.models.perceptron import Joint
 
 __all__ = [
     "BestWeights",

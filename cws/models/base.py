@@ -24,13 +24,13 @@ from cws.data.module import SegmentationDataModule
 from cws.encoders.build import has_domain_heads, make_encoder, rebuild_encoder
 from cws.encoders.model import NeuralModel
 from cws.errors import InputError
+from cws.evaluation.models import calibrate, evaluate
 from cws.models import checkpoint
 from cws.models.checkpoint import Stored, is_plain
-from cws.models.evaluate import calibrate, evaluate
 from cws.presets import chosen, merged, preset
 from cws.runtime import store
 from cws.runtime.card import model_card, sources
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.runtime.segmenter import read_model
 from cws.trust import Trust, listed, name_of
 
@@ -198,7 +198,7 @@ class TaggerBase(pl.LightningModule):
         self.feed = data.make_feed(parts, scheme, sparse_start, sparse, self._batch_chars)
         self.encoder, self.crf = make_encoder(self.feed, settings, blocks, start), self._make_crf(scheme)
         if start is not None:
-            moves = torch.tensor(start.moves)
+            moves = torch.tensor(start.transitions)
             self.crf.load_state_dict({"transitions": moves[:-2], "start": moves[-2], "end": moves[-1]})
         self._adopt(data)
         given.feed = self.feed
@@ -257,7 +257,10 @@ def _starting_point(model: Model | None, settings: Mapping[str, Any], scheme: Ta
         raise InputError(f"init: a model of kind {model.kind} cannot be fine-tuned; give one that is a single CRF")
     if isinstance(model, NeuralModel) and model.network.kind != settings["name"]:
         raise InputError(f"init: the model has a network; set encoder={model.network.kind}")
-    fits = np.array_equal(model.scheme.places, scheme.places) and model.scheme.label_names == scheme.label_names
+    fits = (
+        np.array_equal(model.scheme.position_tags, scheme.position_tags)
+        and model.scheme.label_names == scheme.label_names
+    )
     if not fits:
         log.warning("init has other tags than this stage, which starts from nothing")
     return model if fits else None

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.runtime.cascade import Cascade, inner_gaps, leads
-from cws.runtime.linear import LinearModel
+from cws.runtime.models.cascade import Cascade, inner_gaps, leads
+from cws.runtime.models.linear import LinearModel
 
 _LEAST, _SAMPLE = 100_000, 300_000  # characters: the fewest that show how often a gap changes, and about the most read
 _CHANGED = 1 / 20_000  # the share of gaps that the late groups may overturn unseen

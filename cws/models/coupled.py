@@ -9,7 +9,7 @@ import torch
 
 from cws.checks import require_number
 from cws.corpus.corpus import Corpus
-from cws.corpus.tags import PLACES, TagScheme
+from cws.corpus.tags import POSITION_TAGS, TagScheme
 from cws.crf import ChainCRF, CoupledCRF
 from cws.data.batch import Part
 from cws.data.module import SegmentationDataModule
@@ -83,7 +83,7 @@ class CoupledTagger(Tagger):
     def _make_crf(self, scheme: TagScheme) -> ChainCRF:
         """With an ``agreement`` the transitions are fixed: each gap that both sides cut, or both join, scores that."""
         side, mapping = super()._make_crf(TagScheme.words()), np.zeros((4, 4), np.bool_)
-        mapping[tuple(scheme.places)] = True
+        mapping[tuple(scheme.position_tags)] = True
         crf = CoupledCRF(side, side, mapping)
         if self._own["agreement"] is not None:
             crf.requires_grad_(False)
@@ -97,12 +97,16 @@ def _within(value: Any, most: float) -> bool:
 
 def _bundles(mapping: Any) -> TagScheme:
     """The bundles that a tag-to-tag mapping allows. Each tag maps to itself, so that any labels have a path."""
-    if not isinstance(mapping, Mapping) or set(mapping) != set(PLACES):
+    if not isinstance(mapping, Mapping) or set(mapping) != set(POSITION_TAGS):
         raise InputError("method.mapping: give the source tags of each of B, I, E and S, as in method.mapping.B=BS")
     for tag, others in mapping.items():
-        if not isinstance(others, str | list) or tag not in others or any(each not in list(PLACES) for each in others):
+        if (
+            not isinstance(others, str | list)
+            or tag not in others
+            or any(each not in list(POSITION_TAGS) for each in others)
+        ):
             raise InputError(f"method.mapping.{tag}={others}: give some of the letters BIES, with {tag} among them")
-    allowed = [[other in mapping[tag] for other in PLACES] for tag in PLACES]
+    allowed = [[other in mapping[tag] for other in POSITION_TAGS] for tag in POSITION_TAGS]
     return TagScheme(np.argwhere(np.array(allowed)).T, STANDARDS)
 
 
@@ -111,6 +115,6 @@ def _blocks(scales: Any, scheme: TagScheme) -> np.ndarray:
     named = isinstance(scales, Mapping) and set(scales) == set(_BLOCKS)
     if not named or not all(_within(scale, 100) for scale in scales.values()) or not any(scales.values()):
         raise InputError(f"method.blocks: give each of {', '.join(_BLOCKS)} a factor from 0 to 100, and not all 0")
-    target, source = (np.eye(4)[:, places] for places in scheme.places)
+    target, source = (np.eye(4)[:, places] for places in scheme.position_tags)
     blocks = zip(_BLOCKS, (target, source, target + source, np.eye(len(scheme))), strict=True)
     return np.concatenate([scales[name] * block for name, block in blocks if scales[name]])

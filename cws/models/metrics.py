@@ -8,7 +8,7 @@ from torch import Tensor
 from torchmetrics import Metric
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.scoring.counts import COUNTS, count, scores
+from cws.evaluation.counts import COUNTS, count, scores
 
 Sentences = Corpus | Iterable[Sequence[str]]
 

@@ -15,15 +15,15 @@ from cws.data.batch import Batch, Part
 from cws.data.module import SegmentationDataModule
 from cws.data.sampling import WordSampler
 from cws.errors import InputError
+from cws.evaluation.models import calibrate
 from cws.kernels.semimarkov.lattice import WordLattice, candidates, to_slots
 from cws.lm.npylm import NPYLM, Sentences
 from cws.models.checkpoint import Stored
-from cws.models.evaluate import calibrate
 from cws.models.tagger import Tagger
 from cws.optim.rows import SparseAdagrad
 from cws.presets import preset
 from cws.runtime.constraints import Constraints
-from cws.runtime.npycrf import WordModel
+from cws.runtime.models.npycrf import WordModel
 from cws.text.codes import OPEN
 
 _DEFAULT = preset("method", "npycrf")["method"]

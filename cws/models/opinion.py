@@ -7,8 +7,8 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.kernels import chain
-from cws.runtime.ensemble import FLOOR, place_probs
-from cws.runtime.model import CHUNK, Model
+from cws.runtime.models.base import CHUNK, Model
+from cws.runtime.models.ensemble import FLOOR, tag_posteriors
 from cws.text.codes import JOIN, OPEN
 
 
@@ -22,7 +22,7 @@ class Opinion:
     @classmethod
     def of(cls, model: Model, text: Corpus) -> "Opinion":
         """The text's own cuts and joins hold."""
-        parts = [place_probs(model, chunk) for chunk in text.chunks(CHUNK)]
+        parts = [tag_posteriors(model, chunk) for chunk in text.chunks(CHUNK)]
         return cls(text, np.concatenate([np.empty((0, 4), np.float32), *parts], dtype=np.float32))
 
     def blended(self, other: "Opinion", share: float) -> "Opinion":

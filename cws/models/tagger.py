@@ -24,7 +24,7 @@ from cws.optim import gradients
 from cws.optim.adamw import ScheduledAdamW
 from cws.optim.build import make_optimizer, make_schedule
 from cws.optim.combined import Combined
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.trust import Trust
 
 _USUAL_SCALE, _SUMMED_SCALE = 2.0**16, 2.0**5  # a GradScaler's first, for a mean loss and for our sum

@@ -5,7 +5,7 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.kernels.beam.perceptron import FEATURES, STEPS, WRONG_GAPS, enter, learn
 from cws.kernels.beam.word_features import TEMPLATE_MASK, UNIT, WORD, fixed_point, weights_in
-from cws.runtime.perceptron import Perceptron
+from cws.runtime.models.perceptron import Perceptron
 
 
 class AveragedPerceptron:

@@ -28,7 +28,7 @@ class Converter:
         if (stuck := np.repeat(scores == -np.inf, corpus.lengths)).any():
             strict.emissions[stuck] = lattice.emissions[stuck]
             scores, tags = chain.viterbi(strict)
-        marginals = model.place_probs(strict)[np.arange(len(tags)), scheme.places[0, tags]]
+        marginals = model.tag_posteriors(strict)[np.arange(len(tags)), scheme.position_tags[0, tags]]
         least, filled = np.ones(len(corpus)), corpus.lengths > 0
         least[filled] = np.minimum.reduceat(marginals, corpus.offsets[:-1][filled])
         return scheme.read(corpus, tags), least

@@ -13,7 +13,7 @@ from cws.errors import InputError
 from cws.runtime.constraints import Constraints
 from cws.runtime.entries import Entry
 from cws.runtime.kana import ComposingKana, spellings
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.runtime.routines import Trie, keep_words
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 from cws.text.clusters import DIGIT, LATIN

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cws.corpus.corpus import Corpus, running_offsets
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.text.codes import CUT, JOIN
 
 _KANA = range(0x3040, 0x3100)

@@ -8,7 +8,7 @@ from cws.corpus.corpus import Corpus, running_offsets
 from cws.features.lexicon import WordList
 from cws.kernels import tables
 from cws.runtime.dictionary import Dictionary
-from cws.runtime.model import Model, parts_of
+from cws.runtime.models.base import Model, parts_of
 from cws.text.codes import CUT, JOIN, OPEN
 
 _LONGEST_LISTED, _LONGEST_GUESSED = 16, 4

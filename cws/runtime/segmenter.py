@@ -13,12 +13,12 @@ from cws.corpus.corpus import Corpus, running_offsets
 from cws.errors import InputError, require_text
 from cws.runtime import routines, store
 from cws.runtime.constraints import Constraints, Rules
-from cws.runtime.devices import move_networks
 from cws.runtime.dictionary import Dictionary
 from cws.runtime.entries import UserDict, read_entries
 from cws.runtime.kana import ComposingKana
-from cws.runtime.linear import LinearModel
-from cws.runtime.model import Model, parts_of
+from cws.runtime.models.base import Model, parts_of
+from cws.runtime.models.devices import move_networks
+from cws.runtime.models.linear import LinearModel
 from cws.runtime.names import find_model
 from cws.runtime.patterns import Keep, Patterns
 from cws.runtime.search import InnerWords

@@ -21,6 +21,7 @@ from safetensors import SafetensorError
 from safetensors.numpy import load_file, save_file
 
 from cws.atomic import replacing
+from cws.compat.stored_names import from_stored_names, to_stored_names
 from cws.errors import InputError
 from cws.trust import Trust, locate, name_of, require_trusted
 
@@ -32,7 +33,7 @@ _KINDS = {
     "alphabet": "cws.text.alphabet.Alphabet",
     "blocks": "cws.features.blocks.Blocks",
     "bilstm": "cws.encoders.bilstm.BiLSTM",
-    "cascade": "cws.runtime.cascade.Cascade",
+    "cascade": "cws.runtime.models.cascade.Cascade",
     "custom": "cws.encoders.custom.Custom",
     "neural": "cws.encoders.model.NeuralModel",
     "transformer": "cws.encoders.transformer.Transformer",
@@ -40,15 +41,15 @@ _KINDS = {
     "columns": "cws.features.columns.Columns",
     "context_table": "cws.features.contexts.ContextTable",
     "contexts": "cws.features.contexts.Contexts",
-    "ensemble": "cws.runtime.ensemble.Ensemble",
+    "ensemble": "cws.runtime.models.ensemble.Ensemble",
     "guide": "cws.features.guide.Guide",
     "idioms": "cws.features.words.Idioms",
-    "labelled": "cws.runtime.labelled.LabelledModel",
-    "joint": "cws.runtime.perceptron.Joint",
+    "labelled": "cws.runtime.models.labelled.LabelledModel",
+    "joint": "cws.runtime.models.perceptron.Joint",
     "length_predictor": "cws.lm.limits.LengthPredictor",
     "lexicon": "cws.features.lexicon.Lexicon",
-    "linear": "cws.runtime.linear.LinearModel",
-    "perceptron": "cws.runtime.perceptron.Perceptron",
+    "linear": "cws.runtime.models.linear.LinearModel",
+    "perceptron": "cws.runtime.models.perceptron.Perceptron",
     "pitman_yor": "cws.lm.npylm.NPYLM",
     "rules": "cws.runtime.constraints.Rules",
     "scheme": "cws.corpus.tags.TagScheme",
@@ -56,7 +57,7 @@ _KINDS = {
     "type_classes": "cws.features.columns.TypeClasses",
     "vocabulary": "cws.features.vocabulary.Vocabulary",
     "word_list": "cws.features.lexicon.WordList",
-    "word_model": "cws.runtime.npycrf.WordModel",
+    "word_model": "cws.runtime.models.npycrf.WordModel",
     "words": "cws.features.words.Words",
 }
 
@@ -94,7 +95,7 @@ def flatten(parts: Mapping[str, Any]) -> tuple[Any, dict[str, np.ndarray]]:
         if hasattr(value, "kind"):
             if value.kind not in _KINDS:
                 raise TypeError(f"add {value.kind!r} to the kinds in {__name__}")
-            return {"$kind": value.kind, **walk(value.state(), path)}
+            return {"$kind": value.kind, **walk(to_stored_names(value.kind, value.state()), path)}
         return value.item() if isinstance(value, np.generic) else value
 
     tree = walk(parts, "")
@@ -133,7 +134,7 @@ def rebuild(tree: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return Code(tree["name"])
     if tree["$kind"] == "outside":
         return Code.load(state["class"])(**state["state"])
-    return kind_of(tree["$kind"])(**state)
+    return kind_of(tree["$kind"])(**from_stored_names(tree["$kind"], state))
 
 
 def kind_of(kind: str) -> Any:

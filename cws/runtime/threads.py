@@ -10,7 +10,7 @@ import numpy as np
 
 from cws.errors import InputError
 from cws.kernels.threads import cores
-from cws.runtime.model import CHUNK
+from cws.runtime.models.base import CHUNK
 
 _LONG = 1 << 20  # characters in a text that is not left to a thread
 _USUAL = 4  # threads; past a few, making Python's strings is all that is left

@@ -12,7 +12,7 @@ import numpy as np
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.kernels.tables.table import ODD
 from cws.runtime.constraints import Constraints, Rules
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.suggesting.cover import cover
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 from cws.text.codes import CUT, JOIN, OPEN

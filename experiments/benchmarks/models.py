@@ -11,7 +11,7 @@ import rjieba
 import cws
 from cws.corpus.corpus import Corpus
 from cws.corpus.read import read_corpus
-from cws.corpus.scoring.counts import count, scores
+from cws.evaluation.counts import count, scores
 from experiments.benchmarks.peers import ltp_model, race
 from experiments.corpora import ENCYCLOPEDIA, NEWS, RANDOM_DEV, corpus, files, test_file
 from experiments.harness import figure, folder, publish, publish_figure, table

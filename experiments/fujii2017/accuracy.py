@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cws.corpus.read import read_corpus
-from cws.models.evaluate import evaluate
+from cws.evaluation.models import evaluate
 from cws.runtime import store
 from experiments.corpora import corpus, path
 from experiments.fujii2017.texts import PAGE, bare, raw

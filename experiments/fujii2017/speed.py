@@ -12,7 +12,7 @@ from cws.lm.limits import LengthPredictor, ScriptLimits
 from cws.lm.npylm import NPYLM, Sentences
 from cws.lm.sampler import Sampler
 from cws.lm.symbols import to_symbols
-from cws.runtime.npycrf import WordModel
+from cws.runtime.models.npycrf import WordModel
 from cws.text.alphabet import make_alphabet
 from experiments.benchmarks.peers import measure, race
 from experiments.corpora import files, path

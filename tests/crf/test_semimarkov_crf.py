@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import torch
 
-from cws.corpus.tags import TagScheme, places_of
+from cws.corpus.tags import TagScheme, position_tags_of
 from cws.crf import NPYCRF, Candidates, ChainCRF, SemiMarkovCRF
 from cws.crf.npycrf import TAGS
 from cws.errors import InputError
@@ -172,7 +172,7 @@ def test_the_joint_score_is_the_tag_path_plus_the_weighted_bigrams(backend, tags
         for b in (0, 1, 2):
             scores = []
             for cuts, path in paths(torch.arange(1, 5).repeat(6, 1), LENGTHS[b].item()):
-                ids = layer.roles[places_of(np.array(cuts)).tolist()]
+                ids = layer.roles[position_tags_of(np.array(cuts)).tolist()]
                 score = layer.start[ids[0]] + layer.transitions[ids[:-1], ids[1:]].sum() + layer.end[ids[-1]]
                 score += emissions[b, range(len(ids)), ids].sum()
                 weighted = (0.7 * words.bigrams[b, t, k, j] for t, k, j in path)

@@ -11,7 +11,7 @@ import pytest
 import cws
 from cws.corpus.read import read_corpus
 from cws.data import SAMPLE
-from cws.models.evaluate import evaluate
+from cws.evaluation.models import evaluate
 from cws.train import run
 
 pytestmark = pytest.mark.usefixtures("sample_model")  # so that the kernels are compiled once

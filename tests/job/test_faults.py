@@ -12,7 +12,7 @@ import time
 import pytest
 
 import cws
-from cws import report
+from cws.cli import report
 from cws.job.run import Run
 from cws.train import run
 from tests.job.test_sweeps import TRAIN, values, wandb_records

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 import cws
-from cws.dashboard import workspace
+from cws.cli.dashboard import workspace
 from cws.data import SAMPLE
 from cws.job.overrides import check
 from cws.presets import CONF

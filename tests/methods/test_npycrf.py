@@ -15,7 +15,7 @@ from cws.lm.sampler import Sampler
 from cws.lm.symbols import shortened, to_symbols
 from cws.models.npycrf import score_left_out, score_unseen
 from cws.runtime import npycrf, store
-from cws.runtime.npycrf import WordModel
+from cws.runtime.models.npycrf import WordModel
 from cws.text.alphabet import make_alphabet
 from cws.text.codes import CUT, JOIN, OPEN
 

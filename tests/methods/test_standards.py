@@ -9,10 +9,10 @@ import pytest
 import torch
 
 import cws
-from cws import convert, segment
+from cws.cli import convert, segment
 from cws.corpus.corpus import Corpus
 from cws.encoders import labelled
-from cws.runtime.ensemble import Ensemble
+from cws.runtime.models.ensemble import Ensemble
 from tests.runtime.contract import Fixed
 
 SURNAMES, NAMES, VERBS = "王李张刘", ["小明", "国强", "秀兰"], ["喜欢", "买", "看见"]

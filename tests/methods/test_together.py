@@ -7,7 +7,7 @@ import pytest
 import cws
 from cws.data import SAMPLE
 from cws.runtime import store
-from cws.runtime.model import parts_of
+from cws.runtime.models.base import parts_of
 
 TEXT = "我们明天去博物馆看瓷器。"
 COLUMNS = {"statistics": "mi11", "own_words": "op", "classes": "k1", "npylm": "np", "source_words": "sp"}

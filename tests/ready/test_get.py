@@ -11,7 +11,7 @@ import pytest
 from filelock import FileLock
 
 import cws
-from cws import get, segment
+from cws.cli import get, segment
 from cws.named.catalog import ready_folder
 from cws.presets import SAMPLE
 from cws.ready.wordlists import read_cedict, read_counts, read_unidic

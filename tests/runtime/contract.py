@@ -5,7 +5,7 @@ import pytest
 import regex
 
 from cws.corpus.corpus import Corpus
-from cws.runtime.model import Model
+from cws.runtime.models.base import Model
 from cws.text.alphabet import make_alphabet
 
 _POOL = [

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.tags import TagScheme, places_of
+from cws.corpus.tags import TagScheme, position_tags_of
 from cws.features.lexicon import WordList
 from cws.kernels.beam.word_features import KEYS_PER_CHARACTER, differing_keys
 from cws.optim.averaging import AveragedPerceptron
-from cws.runtime.model import ChainModel
-from cws.runtime.perceptron import Joint, Perceptron
+from cws.runtime.models.base import ChainModel
+from cws.runtime.models.perceptron import Joint, Perceptron
 from cws.text.alphabet import make_alphabet
 from cws.text.codes import CUT, JOIN, OPEN
 
@@ -86,7 +86,7 @@ class RandomChain(ChainModel):
 
     def score(self, sentence):
         emissions, transitions, start, end = self.scores(sentence)
-        tags = places_of(sentence.cuts)
+        tags = position_tags_of(sentence.cuts)
         moves = sum(transitions[i * self.varying, tags[i - 1], tags[i]] for i in range(1, len(tags)))
         return start[tags[0]] + emissions[np.arange(len(tags)), tags].sum() + moves + end[tags[-1]]
 

@@ -5,8 +5,8 @@ import pytorch_lightning as pl
 import cws
 from cws.corpus.read import read_corpus
 from cws.data import SAMPLE, SegmentationDataModule
+from cws.evaluation.models import evaluate
 from cws.models import Tagger
-from cws.models.evaluate import evaluate
 from cws.runtime.segmenter import read_model
 
 

@@ -8,7 +8,7 @@ import unicodedata
 import pytest
 
 import cws
-from cws.segment import main
+from cws.cli.segment import main
 from tests.runtime.contract import check_contract, random_texts
 
 RULES = dict.fromkeys(("urls", "numbers", "latin", "codes", "signs", "alphabets", "kana"), True)

@@ -23,10 +23,10 @@ from cws.features.lexicon import Lexicon, WordList
 from cws.features.vocabulary import Vocabulary
 from cws.features.words import Idioms
 from cws.kernels import native
-from cws.runtime.cascade import Cascade
 from cws.runtime.constraints import Constraints, Rules
-from cws.runtime.linear import LinearModel
-from cws.runtime.model import ChainModel
+from cws.runtime.models.base import ChainModel
+from cws.runtime.models.cascade import Cascade
+from cws.runtime.models.linear import LinearModel
 from cws.text.alphabet import make_alphabet
 from tests.runtime.contract import check_contract, random_texts
 from tests.stored.make import TEXTS

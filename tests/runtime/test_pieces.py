@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import cws
-from cws.runtime import model as models
+from cws.runtime.models import base as models
 
 TEXT = "".join((Path(cws.__file__).parent / "sample" / "raw.txt").read_text("utf-8").split())
 STORED = Path(__file__).parents[1] / "stored" / "v1" / "models"

@@ -10,7 +10,7 @@ import pytest
 import cws
 from cws.corpus.corpus import Corpus
 from cws.runtime.constraints import MAX_TEXT
-from cws.runtime.model import ChainModel
+from cws.runtime.models.base import ChainModel
 from tests.runtime.contract import check_contract, random_texts
 
 

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from cws import InputError
-from cws.runtime.model import CHUNK
+from cws.runtime.models.base import CHUNK
 from cws.runtime.threads import in_chunks
 
 BATCHES = [

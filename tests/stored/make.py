@@ -20,7 +20,7 @@ from cws.data import SAMPLE, SegmentationDataModule
 from cws.job.run import Run
 from cws.models import Tagger
 from cws.runtime import store
-from cws.runtime.cascade import Cascade
+from cws.runtime.models.cascade import Cascade
 from cws.train import run
 from tests.encoders.tiny_bert import SETTINGS, make_tiny_bert
 from tests.mine import CNN

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from cws import report
+from cws.cli import report
 from cws.corpus.read import read_partial
 from cws.models import Tagger
 from cws.runtime import store

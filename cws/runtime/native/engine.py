@@ -13,7 +13,7 @@ from cws.runtime.native.steps import column_steps, is_given
 from cws.runtime.native.sums import Sums
 
 if TYPE_CHECKING:
-    from cws.runtime.linear import LinearModel
+    from cws.runtime.models.linear import LinearModel
 
 WORTH_KEEPING = 1 << 22  # bytes of weights; a smaller model's tables are built about as fast as they are checked
 
@@ -46,7 +46,7 @@ class Engine:
             tuple(map(tuple, steps)),
             tuple(map(tuple, sums)),
             self._tags,
-            np.where(legal, model.moves, np.float32(-np.inf)),
+            np.where(legal, model.transitions, np.float32(-np.inf)),
             np.ascontiguousarray(scheme.masks[:9]),
             np.where(np.take_along_axis(scheme.allowed.T, before, 1), before, -1).astype(np.int32, "C"),
             scheme.plain,

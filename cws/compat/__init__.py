@@ -1,0 +1,1 @@
+"""Everything that exists only so that programs and files from earlier releases keep working."""

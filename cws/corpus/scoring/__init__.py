@@ -1,1 +1,0 @@
-"""A segmentation against the gold one."""
