@@ -1,0 +1,57 @@
+"""Choose what pytest collects: the examples in the package's docstrings, and the tests of ``make quick``.
+
+The fixtures of the tests themselves are in ``tests/conftest.py``.
+"""
+
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent
+
+# A module that imports one of these is left out where that package is not installed.
+OPTIONAL_PACKAGES = {"hatchling", "mwparserfromhell", "setuptools", "spacy", "transformers", "triton"}
+
+# These files are quick as a whole, in whichever folder they are. Any other test joins them with ``pytest.mark.quick``.
+QUICK_FILES = {
+    "test_atomic.py",
+}
+
+
+def pytest_ignore_collect(collection_path: Path, config: pytest.Config) -> bool | None:
+    """Leave out, without importing it, each Python file that has nothing to run."""
+    if collection_path.suffix != ".py":
+        return None
+    source = collection_path.read_text("utf-8")
+    if collection_path.name.startswith("test_"):
+        has_quick_tests = collection_path.name in QUICK_FILES or "mark.quick" in source
+        is_wanted = has_quick_tests or config.option.markexpr != "quick"
+    else:
+        is_wanted = ">>>" in source and not _lacks_optional_package(collection_path)
+    return None if is_wanted else True  # False would overrule pytest's own reasons to leave a file out.
+
+
+def pytest_itemcollected(item: pytest.Item) -> None:
+    """Mark the examples, and the tests in ``QUICK_FILES``, as quick."""
+    if isinstance(item, pytest.DoctestItem) or item.path.name in QUICK_FILES:
+        item.add_marker("quick")
+
+
+@pytest.fixture(autouse=True)
+def _example_in_empty_folder(request: pytest.FixtureRequest) -> None:
+    """Run each docstring's example in an empty folder, so that it may write files."""
+    if isinstance(request.node, pytest.DoctestItem):
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+
+
+def _lacks_optional_package(path: Path) -> bool:
+    """Return whether a module of the package needs an optional package that is not installed."""
+    if not path.is_relative_to(ROOT / "cws"):
+        return False
+    name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    try:
+        import_module(name)
+    except Exception as error:  # pytest meets any other error again, and reports it with the module's name.
+        return isinstance(error, ModuleNotFoundError) and error.name in OPTIONAL_PACKAGES
+    return False
