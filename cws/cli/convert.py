@@ -14,7 +14,7 @@ from tqdm import tqdm
 from cws.atomic import command_output
 from cws.corpus.corpus import Corpus
 from cws.corpus.formats.detect import FORMATS
-from cws.corpus.formats.source import CORPUS, Source
+from cws.corpus.formats.textfile import CORPUS, TextFile
 from cws.corpus.read import check_words, parse_corpus
 from cws.corpus.write import KEEP_TAGS, format_corpus, header
 from cws.errors import InputError, as_command
@@ -36,7 +36,7 @@ def main(argv: list[str] | None = None) -> None:
         if files and _is_model(files[0], arguments.to):
             files, restandardise = files[1:], _converter(files[0], arguments.standard, arguments.threshold)
         parsed = [
-            parse_corpus(Source.open(path, arguments.encoding, CORPUS), arguments.format, arguments.column)
+            parse_corpus(TextFile.open(path, arguments.encoding, CORPUS), arguments.format, arguments.column)
             for path in files or ["-"]
         ]
         corpus, format = Corpus.concatenate([each for each, _ in parsed]), arguments.to or "words"

@@ -7,7 +7,7 @@ from typing import Any
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.formats.detect import FORMATS
-from cws.corpus.formats.source import CORPUS, WORD_LIST, Source
+from cws.corpus.formats.textfile import CORPUS, WORD_LIST, TextFile
 from cws.corpus.formats.wordlist import parse_list
 from cws.corpus.read import check_words, parse_corpus
 from cws.errors import InputError, as_command
@@ -63,11 +63,11 @@ def _read(
     formats, corpora, vocabulary = {}, [], None
     for index, path in enumerate([arguments.gold, *paths]):
         format, column = (_own(setting, index) for setting in (arguments.format, arguments.column))
-        source = Source.open(path, arguments.encoding, CORPUS)
+        source = TextFile.open(path, arguments.encoding, CORPUS)
         corpus, formats[source.name] = parse_corpus(source, format or "auto", column)
         corpora.append(corpus)
     if arguments.words is not None:
-        source = Source.open(arguments.words, arguments.encoding, WORD_LIST)
+        source = TextFile.open(arguments.words, arguments.encoding, WORD_LIST)
         entries, formats[source.name] = parse_list(source, "auto", None)
         if not (vocabulary := {word for word, _, _, _ in entries}):
             raise InputError(f"{arguments.words}: the word list is empty; give the training words, one a line")

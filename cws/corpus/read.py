@@ -13,8 +13,8 @@ from cws.corpus.formats.conllu import parse_conllu
 from cws.corpus.formats.detect import CONTAINERS, FORMATS, Layout, find_layout, inner_layout, unwrapped
 from cws.corpus.formats.partial import PARTIAL_FORMATS, has_marks, parse_partial, parse_raw
 from cws.corpus.formats.separated import BEST_MARKUP
-from cws.corpus.formats.source import CORPUS, PARTIAL, RAW, TAG_MARK, Column, Purpose, Source, check_format
 from cws.corpus.formats.tagged import has_positions, parse_tagged
+from cws.corpus.formats.textfile import CORPUS, PARTIAL, RAW, TAG_MARK, Column, Purpose, TextFile, check_format
 from cws.corpus.formats.tokens import LABEL_LIMIT, Tokens
 from cws.corpus.plausible import doubt, lesser_doubt
 from cws.corpus.punctuation import split_sentences, with_punctuation
@@ -36,7 +36,7 @@ def read_corpus(
         column: The header name, JSON field or number from 1 of the text. A file with no columns ignores it.
         training: Refuse a corpus whose words do not look like words, unless its format is named.
     """
-    corpus, described = parse_corpus(Source.open(path, encoding, CORPUS), format, column)
+    corpus, described = parse_corpus(TextFile.open(path, encoding, CORPUS), format, column)
     if training and format in ("auto", *CONTAINERS) and (problem := doubt(corpus)):
         keys = (
             f"data.format={described}"
@@ -49,7 +49,7 @@ def read_corpus(
     return corpus
 
 
-def parse_corpus(source: Source, format: str, column: Column) -> tuple[Corpus, str]:
+def parse_corpus(source: TextFile, format: str, column: Column) -> tuple[Corpus, str]:
     """A segmented file, unchecked, and the format that it was read in, for users to see."""
     check_format(format, FORMATS)
     layout = find_layout(source, format, column)
@@ -114,13 +114,13 @@ def _parts(layout: Layout) -> Iterator[Corpus]:
 
 
 def _streamed(path: PathLike, encoding: str | None, purpose: Purpose, format: str, column: Column) -> Iterator[Corpus]:
-    source = Source.open(path, encoding, purpose)
+    source = TextFile.open(path, encoding, purpose)
     chunks, described = (raw_chunks if purpose is RAW else partial_chunks)(source, format, column)
     log.info("%s: read as %s", source.name, described)
     yield from chunks
 
 
-def raw_chunks(source: Source, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
+def raw_chunks(source: TextFile, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
     """The result of ``read_raw``, and the format for users to see."""
     check_format(format, RAW_FORMATS)
     layout = Layout(source, "words") if format == "text" else find_layout(source, format, column)
@@ -139,7 +139,7 @@ def _opened(corpus: Corpus) -> Corpus:
     return corpus.with_cuts(np.where(corpus.cuts == JOIN, OPEN, corpus.cuts).astype(np.uint8))
 
 
-def partial_chunks(source: Source, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
+def partial_chunks(source: TextFile, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
     """The result of ``read_partial``, and the format for users to see."""
     check_format(format, ("cws", "kytea"))
     plain = source.first_row.startswith("#cws-partial") or (format != "auto" and column is None)

@@ -1,4 +1,4 @@
-"""Which format a file is in. Each format says how well it fits, and ``Source.choose`` decides or refuses.
+"""Which format a file is in. Each format says how well it fits, and ``TextFile.choose`` decides or refuses.
 
 A file is undone in up to three steps, each of which leaves simpler text on the same lines: its container (a table, JSON
 or markup), how its words are set apart, and how its tags are written. What is left is one of the few layouts that are
@@ -17,9 +17,9 @@ from cws.corpus.formats.containers.tables import TABLE_FORMATS
 from cws.corpus.formats.kytea import is_kytea
 from cws.corpus.formats.separated import SIGNS, separated_fit, separated_rows
 from cws.corpus.formats.shapes import is_native, share
-from cws.corpus.formats.source import CORPUS, PARTIAL, TAG_MARK, Column, Source
 from cws.corpus.formats.tagged import SEPARATORS
 from cws.corpus.formats.tagstyles import TAG_STYLES, kytea_rows, other_sign, sinica_rows, tag_fits
+from cws.corpus.formats.textfile import CORPUS, PARTIAL, TAG_MARK, Column, TextFile
 from cws.corpus.formats.trees import tree_sentences, trees_fit
 from cws.corpus.formats.vertical import sentences, vertical_fits, vertical_words
 from cws.errors import InputError
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
         sign: What stands between each word and its tag, in a style of tags.
     """
 
-    source: Source
+    source: TextFile
     format: str
     sign: str = ""
 
@@ -46,7 +46,7 @@ class Layout(NamedTuple):
         return ", then ".join([*self.source.steps, *last]) or plain
 
 
-def find_layout(source: Source, format: str, column: Column) -> Layout:
+def find_layout(source: TextFile, format: str, column: Column) -> Layout:
     """Undo the formats of a file. One that the user names is not doubted, nor looked for in a table with no column."""
     wrapped = format in CONTAINERS or format == "auto" or column is not None
     if wrapped or (format != "words" and markup_fit(source)):
@@ -54,7 +54,7 @@ def find_layout(source: Source, format: str, column: Column) -> Layout:
     return inner_layout(source, "auto" if format in CONTAINERS else format)
 
 
-def inner_layout(source: Source, format: str) -> Layout:
+def inner_layout(source: TextFile, format: str) -> Layout:
     """Undo the formats of text that is in no container."""
     if TAG_MARK in source.start:
         return Layout(source, "tagged", TAG_MARK)
@@ -80,7 +80,7 @@ def inner_layout(source: Source, format: str) -> Layout:
     return Layout(source, format if format in SEPARATORS else "words", SEPARATORS.get(format, ""))
 
 
-def unwrapped(source: Source, format: str, column: Column) -> Source:
+def unwrapped(source: TextFile, format: str, column: Column) -> TextFile:
     """The text in a container, or the same source if it is in none."""
     if format == "auto" and source.first_row.startswith(("#", "1\t")) and _is_conllu(source.sample):
         return source
@@ -101,7 +101,7 @@ def unwrapped(source: Source, format: str, column: Column) -> Source:
     return from_json(cells, None) if json_fit(cells) > 0.5 else cells  # as pandas writes a column of lists
 
 
-def _line_fits(source: Source) -> dict[str, float]:
+def _line_fits(source: TextFile) -> dict[str, float]:
     """The formats that have a word or a character on each line."""
     if _is_conllu(source.sample):
         return {"conllu": 1}
@@ -110,7 +110,7 @@ def _line_fits(source: Source) -> dict[str, float]:
     return vertical_fits(source)
 
 
-def _word_fits(source: Source) -> dict[str, float]:
+def _word_fits(source: TextFile) -> dict[str, float]:
     rows = source.sample
     if trees_fit(source):
         return {"trees": 1}
@@ -135,7 +135,7 @@ def _word_fits(source: Source) -> dict[str, float]:
     return _sure(source, fits)
 
 
-def _sure(source: Source, fits: dict[str, float]) -> dict[str, float]:
+def _sure(source: TextFile, fits: dict[str, float]) -> dict[str, float]:
     """Raw text may hold anything, so only a format that explains nearly all of it counts."""
     if source.purpose is CORPUS or not any(fits.values()):
         return fits

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from cws.corpus.formats.shapes import are_words, is_native, share
-from cws.corpus.formats.source import Row, Source
+from cws.corpus.formats.textfile import Row, TextFile
 
 SIGNS = {"bars": "|", "jieba": "/", "commas": ",;"}
 
@@ -29,7 +29,7 @@ def separated_fit(rows: list[str], format: str) -> float:
     return len(signed) / len(gaps)
 
 
-def separated_rows(source: Source, format: str) -> Iterator[Row]:
+def separated_rows(source: TextFile, format: str) -> Iterator[Row]:
     """Each line with spaces for its signs. The sign is a word too where it stands between two others."""
     text = "\n".join(source.sample)
     sign = max(SIGNS[format], key=text.count)

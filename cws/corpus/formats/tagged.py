@@ -7,7 +7,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.formats.columns import TAG, from_positions
-from cws.corpus.formats.source import TAG_MARK
+from cws.corpus.formats.textfile import TAG_MARK
 from cws.corpus.formats.tokens import Tokens, set_labels
 
 SEPARATORS = {"slash": "/", "underscore": "_"}

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from cws.corpus.formats.shapes import LATIN_TAG, NAMED_TAG, is_native, share
-from cws.corpus.formats.source import Row, Source, tagged_row
 from cws.corpus.formats.tagged import SEPARATORS
+from cws.corpus.formats.textfile import Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
 
 TAG_STYLES = (*SEPARATORS, "tagged", "sinica", "kytea")
@@ -39,7 +39,7 @@ def other_sign(rows: list[str]) -> str:
     return max(_OTHER_SIGNS, key=lambda sign: _sign_fit(text, text.split(), sign, False))
 
 
-def sinica_rows(source: Source) -> Iterator[Row]:
+def sinica_rows(source: TextFile) -> Iterator[Row]:
     """``詞(Nh)``, as the Sinica corpus and CKIP write it."""
     for line, row in source.rows():
         *parts, rest = SINICA_TAG.split(_SINICA_EXTRAS.sub("", row))
@@ -52,7 +52,7 @@ def sinica_rows(source: Source) -> Iterator[Row]:
         yield line, tagged_row(words, parts[1::2])
 
 
-def kytea_rows(source: Source) -> Iterator[Row]:
+def kytea_rows(source: TextFile) -> Iterator[Row]:
     """KyTea's full annotation, ``語/名詞/ご``. The part of speech is the first tag, unless another is plainly one."""
     for line, row in source.rows():
         words, tags = [], []

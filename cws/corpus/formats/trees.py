@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from cws.corpus.formats.source import Row, Source, tagged_row
+from cws.corpus.formats.textfile import Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
 
 _PART = re.compile(r"\(([^\s()]++)\s++([^\s()]++|[()])\s*+\)|[()]")
@@ -11,13 +11,13 @@ _OPENING = re.compile(r"\(\s*(?:[A-Z][\w=-]*+\s*)?\(\s*[A-Z]")
 _ESCAPES = {"-LRB-": "(", "-RRB-": ")", "-LCB-": "{", "-RCB-": "}", "-LSB-": "[", "-RSB-": "]"}
 
 
-def trees_fit(source: Source) -> float:
+def trees_fit(source: TextFile) -> float:
     """1 if the file opens as a tree does."""
     start = " ".join(row[:200] for _, row in source.head[:5]).strip()
     return float(bool(_OPENING.match(start)) and any(tag for tag, _ in _PART.findall(start)))
 
 
-def tree_sentences(source: Source) -> Iterator[Row]:
+def tree_sentences(source: TextFile) -> Iterator[Row]:
     """A sentence for each tree, without its empty elements."""
     depth, first, words, tags = 0, 0, [], []
     for line, row in source.rows():

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, groupby
 
 from cws.corpus.formats.shapes import NAMED_TAG, are_words, is_native, is_tag, share
-from cws.corpus.formats.source import Row, Source, tagged_row
+from cws.corpus.formats.textfile import Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
 
 Word = tuple[int, str, str | None]  # with its line and its tag
@@ -18,7 +18,7 @@ _PARSE = re.compile(
 )  # phrases from CaboCha or KNP; Juman's other readings
 
 
-def vertical_fits(source: Source) -> dict[str, float]:
+def vertical_fits(source: TextFile) -> dict[str, float]:
     """For ``vertical`` and ``mecab``, the share of the first lines that are a word, with a tag if most have one."""
     if len({len(_fields(row)) for row in source.sample[:40]}) > 8:
         return {}
@@ -46,7 +46,7 @@ def vertical_fits(source: Source) -> dict[str, float]:
     return {"mecab" if ended else "vertical": fit * (fit > 0.5)}
 
 
-def vertical_words(source: Source, format: str) -> Iterator[Word | None]:
+def vertical_words(source: TextFile, format: str) -> Iterator[Word | None]:
     """Each word, and None where a sentence ends. With no other sign of that, final punctuation ends one."""
     rows = _head(source)
     column = _tag_column([_fields(row) for row in rows if row.strip() not in ("", END)], format == "mecab")
@@ -81,7 +81,7 @@ def sentences(words: Iterable[Word | None]) -> Iterator[Row]:
             held = []
 
 
-def _head(source: Source) -> list[str]:
+def _head(source: TextFile) -> list[str]:
     return [row[:300] for _, row in source.head if not (_COMMENT.match(row) or _PARSE.match(row))]
 
 

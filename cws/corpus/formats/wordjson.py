@@ -8,11 +8,11 @@ from cws.corpus.formats.containers.jsonl import checked, flattened, values
 from cws.corpus.formats.containers.names import COUNT_NAMES, TAG_NAMES, WORD_NAMES, normal
 from cws.corpus.formats.entries import KNOWN_TAG, Entries, count_in
 from cws.corpus.formats.shapes import is_native
-from cws.corpus.formats.source import Column, Source
+from cws.corpus.formats.textfile import Column, TextFile
 from cws.corpus.formats.tokens import quoted
 
 
-def read_json_words(source: Source, wanted: Column, entries: Entries) -> None:
+def read_json_words(source: TextFile, wanted: Column, entries: Entries) -> None:
     """Add the entry in each record."""
     records = [(line, record) for line, value in values(source) for record in _records(source, line, value)]
     fields: dict[str, list[str]] = {}
@@ -33,7 +33,7 @@ def read_json_words(source: Source, wanted: Column, entries: Entries) -> None:
         entries.add(checked(source, line, word), count, tag or None, line)
 
 
-def _records(source: Source, line: int, value: Any, depth: int = 3) -> Iterator[dict[str, Any]]:
+def _records(source: TextFile, line: int, value: Any, depth: int = 3) -> Iterator[dict[str, Any]]:
     """Objects, a list of words, ``[word, count, tag]``, or an object whose keys are the words."""
     if isinstance(value, str):
         yield {"": value}

@@ -11,7 +11,7 @@ from cws.corpus.formats.containers.names import WORD_NAMES, normal
 from cws.corpus.formats.containers.tables import TABLE_FORMATS, has_table_suffix
 from cws.corpus.formats.entries import COMMENT, Entries, Fields
 from cws.corpus.formats.shapes import is_native, mean_size, share
-from cws.corpus.formats.source import WORD_LIST, Column, Source, check_format
+from cws.corpus.formats.textfile import WORD_LIST, Column, TextFile, check_format
 from cws.corpus.formats.tokens import quoted
 from cws.corpus.formats.wordjson import read_json_words
 from cws.corpus.formats.wordtable import TITLE, best_word_table, read_word_table
@@ -45,7 +45,7 @@ def read_entries(
     Args:
         strict: The list is a user dictionary: warn if it has no entry, and say nothing of a plain format.
     """
-    source = Source.open(path, encoding, WORD_LIST)
+    source = TextFile.open(path, encoding, WORD_LIST)
     found, described = parse_list(source, format, column)
     counts: dict[str, int] = {}
     for word, count, _, _ in found:
@@ -61,14 +61,14 @@ def read_dictionary(
     path: PathLike, encoding: str | None = None, column: Column = None, format: str = "auto"
 ) -> list[Entry]:
     """The entries in order. One that holds a space can never be a word, and is skipped with a warning."""
-    source = Source.open(path, encoding, WORD_LIST)
+    source = TextFile.open(path, encoding, WORD_LIST)
     found, described = parse_list(source, format, column)
     if described != "text":
         log.info("%s: read as %s", source.name, described)
     return list(map(Entry._make, found))
 
 
-def parse_list(source: Source, format: str, column: Column) -> tuple[list[Fields], str]:
+def parse_list(source: TextFile, format: str, column: Column) -> tuple[list[Fields], str]:
     """The entries of a file in one of ``LIST_FORMATS``, and the format that it was read in."""
     check_format(format, LIST_FORMATS)
     entries, table, described = Entries(source.name), None, format
@@ -97,7 +97,7 @@ def parse_list(source: Source, format: str, column: Column) -> tuple[list[Fields
     return entries.found, described
 
 
-def _first_entry(source: Source, entries: Entries) -> int:
+def _first_entry(source: TextFile, entries: Entries) -> int:
     """The line below the title and the header of a single column. Either could be a word, so it gets a warning."""
     rows = [(line, row.strip().strip('"')) for line, row in source.head if row.strip() and not COMMENT.match(row)][:3]
     first = 0
@@ -114,7 +114,7 @@ def _first_entry(source: Source, entries: Entries) -> int:
     return first
 
 
-def _check(source: Source, entries: Entries) -> None:
+def _check(source: TextFile, entries: Entries) -> None:
     """Sentences, segmented or not, are no word list."""
     rows = [row for row in source.sample if is_native(row) and not COMMENT.match(row)]
     words = [word for word, _, _, _ in entries.found[:: len(entries.found) // 500 + 1]]
@@ -129,7 +129,7 @@ def _check(source: Source, entries: Entries) -> None:
         raise InputError(f"{source.name}: {cause}; give a word a line, or {WORD_LIST.way_out}")
 
 
-def _read_cedict(source: Source, entries: Entries) -> None:
+def _read_cedict(source: TextFile, entries: Entries) -> None:
     """Both scripts' headwords."""
     for line, row in source.rows():
         if match := _CEDICT.match(row):

@@ -16,7 +16,7 @@ from cws.corpus.formats.containers.names import (
 from cws.corpus.formats.containers.tables import Table, is_numeric
 from cws.corpus.formats.entries import COMMENT, KNOWN_TAG, Entries, count_in
 from cws.corpus.formats.shapes import NUMBER, is_native, share
-from cws.corpus.formats.source import Column, Source
+from cws.corpus.formats.textfile import Column, TextFile
 
 TITLE = re.compile(
     r".{2,}(?:[词詞](?:[汇彙语語频頻]?表|典|[库庫])|列表|清[单單]|一[览覧]表?|辞書|リスト|用語集|词汇|詞彙"
@@ -28,7 +28,7 @@ _OTHER_DELIMITERS = " ，；:：/=、."  # these are in words too, so they count
 _NO_VALUE = re.compile(r"|-|n/?a|nan|null|none", re.IGNORECASE)
 
 
-def best_word_table(source: Source, format: str, column: Column) -> tuple[float, Table | None]:
+def best_word_table(source: TextFile, format: str, column: Column) -> tuple[float, Table | None]:
     """The likeliest table that a word list is, and the share of its rows that fit."""
     rows = [row for _, row in source.head if row.strip() and not COMMENT.match(row)]
     fits = []
@@ -48,7 +48,7 @@ def is_mecab(table: Table) -> bool:
     return not table.names and share(fits, table.filled) > 0.9
 
 
-def read_word_table(source: Source, table: Table, wanted: Column, entries: Entries) -> str:
+def read_word_table(source: TextFile, table: Table, wanted: Column, entries: Entries) -> str:
     """Add the entries of each row, and describe how they were read."""
     if is_mecab(table):
         for line, cells in table.records(source):

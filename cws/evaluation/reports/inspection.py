@@ -9,7 +9,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.formats.partial import format_partial
-from cws.corpus.formats.source import CORPUS, PARTIAL, RAW, WORD_LIST, Column, Source
+from cws.corpus.formats.textfile import CORPUS, PARTIAL, RAW, WORD_LIST, Column, TextFile
 from cws.corpus.formats.wordlist import parse_list
 from cws.corpus.plausible import doubt
 from cws.corpus.punctuation import split_sentences
@@ -28,9 +28,9 @@ def inspect_file(
     path: str, other: str | None, kind: str, format: str, column: Column, encoding: str | None, examples: int
 ) -> Facts:
     """Read a file as training would for that ``kind`` of use, and compare it with the corpus or text in ``other``."""
-    source = Source.open(path, encoding, KINDS[kind])
+    source = TextFile.open(path, encoding, KINDS[kind])
     theirs, their_format = (
-        (None, "") if other is None else parse_corpus(Source.open(other, encoding, CORPUS), "auto", column)
+        (None, "") if other is None else parse_corpus(TextFile.open(other, encoding, CORPUS), "auto", column)
     )
     if kind == "lexicon":
         entries, described = parse_list(source, format, column)

@@ -10,7 +10,7 @@ from cws.corpus.formats.containers.fields import text_field
 from cws.corpus.formats.containers.names import SEGMENTED_NAMES, SENTENCE_NAMES, TAG_NAMES, TOTAL_NAMES, normal
 from cws.corpus.formats.containers.tables import Record, Table, has_table_suffix
 from cws.corpus.formats.shapes import are_words, is_native, is_tag, mean_size, share
-from cws.corpus.formats.source import PARTIAL, Column, Row, Source, tagged_row
+from cws.corpus.formats.textfile import PARTIAL, Column, Row, TextFile, tagged_row
 from cws.corpus.formats.vertical import sentences
 
 _COLUMN_LIMIT = 16_384  # as in Excel
@@ -18,7 +18,7 @@ _KEY = re.compile(r"[!-~]{1,80}(?: [\d:.]+)?")  # an id, a label or a time
 _QUOTED_ROW = re.compile(r'"\S(?:.*\S)?"')
 
 
-def best_table(source: Source, format: str, column: Column) -> tuple[float, Table | None]:
+def best_table(source: TextFile, format: str, column: Column) -> tuple[float, Table | None]:
     """The likeliest table that the file is, and the share of its rows that fit."""
     expected = format != "auto" or has_table_suffix(source)
     delimiters = {"csv": ",;|", "tsv": "\t"}.get(format, "\t,;" if source.purpose is PARTIAL else "\t,;|")
@@ -47,7 +47,7 @@ def best_table(source: Source, format: str, column: Column) -> tuple[float, Tabl
     return fit, best
 
 
-def from_table(source: Source, table: Table, wanted: Column) -> Source:
+def from_table(source: TextFile, table: Table, wanted: Column) -> TextFile:
     """The text column alone, with tags if another column has one for each word."""
     column = text_field(source, table.names, table.columns, wanted) if table.width > 1 else 0
     records = _checked(source, table, column)
@@ -109,7 +109,7 @@ def _are_labels(labels: list[str], texts: list[str]) -> bool:
     return len(set(labels)) < len(set(texts)) / 3 or all(" " in text and are_words(text.split()) for text in texts)
 
 
-def _checked(source: Source, table: Table, column: int) -> Iterator[Record]:
+def _checked(source: TextFile, table: Table, column: int) -> Iterator[Record]:
     """Rows of the table's width, and no cells for a blank one. A last row of totals is left out."""
     held = None
     for line, cells in table.records(source, text_is_last=column == table.width - 1):
@@ -147,7 +147,7 @@ def _units(text: str, tags: list[str]) -> list[str]:
     return list("".join(words)) if len("".join(words)) == len(tags) and all(map(TAG.fullmatch, tags)) else []
 
 
-def _with_tags(source: Source, records: Iterable[Record], column: int, tags: int) -> Iterator[Row]:
+def _with_tags(source: TextFile, records: Iterable[Record], column: int, tags: int) -> Iterator[Row]:
     for line, cells in records:
         if cells and cells[column]:
             if not (units := _units(cells[column], cells[tags].split())):

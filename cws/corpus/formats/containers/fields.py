@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from cws.corpus.formats.containers.names import ALL_NAMES, SEGMENTED_NAMES, SENTENCE_NAMES, WORD_NAMES, normal
 from cws.corpus.formats.shapes import NAMED_TAG, NUMBER, WORD_SIZE, is_native, mean_size, share
-from cws.corpus.formats.source import CORPUS, WORD_LIST, Column, Source
+from cws.corpus.formats.textfile import CORPUS, WORD_LIST, Column, TextFile
 from cws.corpus.formats.tokens import quoted
 from cws.errors import InputError
 
@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 _PIECE = re.compile(r"[^\s/|,'\"\[\]]+")
 
 
-def text_field(source: Source, names: Sequence[str], columns: Sequence[list[str]], wanted: Column) -> int:
+def text_field(source: TextFile, names: Sequence[str], columns: Sequence[list[str]], wanted: Column) -> int:
     """The index of the column to read.
 
     Args:
@@ -49,7 +49,7 @@ def _asked_for(names: Sequence[str], columns: Sequence[list[str]], wanted: str) 
     return None
 
 
-def _likely(source: Source, names: list[str], columns: Sequence[list[str]]) -> list[int]:
+def _likely(source: TextFile, names: list[str], columns: Sequence[list[str]]) -> list[int]:
     """The columns between which nothing decides."""
     known = WORD_NAMES if source.purpose is WORD_LIST else SEGMENTED_NAMES | SENTENCE_NAMES | WORD_NAMES
     values = [[value[:300] for value in column] for column in columns]

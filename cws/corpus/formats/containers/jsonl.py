@@ -13,7 +13,7 @@ from cws.corpus.formats.columns import TAG
 from cws.corpus.formats.containers.fields import text_field
 from cws.corpus.formats.containers.names import SEGMENTED_NAMES, TAG_NAMES, WORD_NAMES, normal
 from cws.corpus.formats.shapes import are_words, is_tag, share
-from cws.corpus.formats.source import TAG_MARK, Column, Row, Source, tagged_row
+from cws.corpus.formats.textfile import TAG_MARK, Column, Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
 
 Value = tuple[int, Any]  # with its line
@@ -32,7 +32,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 _NOT_A_VALUE = object()
 
 
-def json_fit(source: Source) -> float:
+def json_fit(source: TextFile) -> float:
     """The share of the first lines that are values; 1 for a document that spans them."""
     rows = [row for _, row in source.head if row.strip() and not _NOTE.match(row)]
     if _is_document(rows):
@@ -42,7 +42,7 @@ def json_fit(source: Source) -> float:
     return is_json * len(opened) / max(len([row for row in rows if row.strip() != "[]"]), 1)
 
 
-def values(source: Source) -> Iterator[Value]:
+def values(source: TextFile) -> Iterator[Value]:
     """Each line's value, or each value of a document."""
     if not _is_document([row for _, row in source.head if row.strip() and not _NOTE.match(row)]):
         for line, row in source.rows():
@@ -63,7 +63,7 @@ def values(source: Source) -> Iterator[Value]:
         line += text.count("\n", start, position)
 
 
-def from_json(source: Source, wanted: Column) -> Source:
+def from_json(source: TextFile, wanted: Column) -> TextFile:
     """The text or the words of each record."""
     records = (record for line, value in values(source) for record in _records(source, line, value, wanted))
     first = list(islice(records, _LOOK_AHEAD))
@@ -85,7 +85,7 @@ def from_json(source: Source, wanted: Column) -> Source:
     return source.rewritten(_alike(source, rows), step, split)
 
 
-def _alike(source: Source, rows: Iterator[Row]) -> Iterator[Row]:
+def _alike(source: TextFile, rows: Iterator[Row]) -> Iterator[Row]:
     kinds = set()
     for line, text in rows:
         kinds |= {TAG_MARK in text} if text.strip() else set()
@@ -105,7 +105,7 @@ def flattened(record: dict[Any, Any], prefix: str = "", depth: int = 4) -> dict[
     return flat
 
 
-def checked(source: Source, line: int, text: str) -> str:
+def checked(source: TextFile, line: int, text: str) -> str:
     """JSON can spell half of a character, which no text file can hold."""
     if found := _SURROGATE.search(text):
         raise source.error(line, f"{quoted(found[0])} is half of a character")
@@ -128,7 +128,7 @@ def _parsed(row: str) -> Any:
     return _NOT_A_VALUE
 
 
-def _records(source: Source, line: int, value: Any, wanted: Column, depth: int = 3) -> Iterator[tuple[int, dict]]:
+def _records(source: TextFile, line: int, value: Any, wanted: Column, depth: int = 3) -> Iterator[tuple[int, dict]]:
     """An array of records, alone or as the only text in an object, stands for them. Other values get no name."""
     if isinstance(value, dict):
         flat = flattened(value)
@@ -215,7 +215,7 @@ def _are_tags_of(units: Any, tags: Any) -> bool:
     return len(units) == len(tags) and all(isinstance(unit, str) for unit in units)
 
 
-def _rows(source: Source, line: int, record: dict, name: str, tags: str | None) -> Iterator[Row]:
+def _rows(source: TextFile, line: int, record: dict, name: str, tags: str | None) -> Iterator[Row]:
     if name not in record:
         raise source.error(line, f"this record has no field {quoted(name)}" if name else "this record has no list")
     value = record[name]

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterator
 
-from cws.corpus.formats.source import Row, Source
+from cws.corpus.formats.textfile import Row, TextFile
 
 _TAG = re.compile(r"<(/?)([A-Za-z][\w:.-]*+)(?:\s[^<>]*+)?/?>|<[?!][^<>]*+>")
 _REFERENCE = re.compile(r"&(?:amp|lt|gt|quot|apos|#\d{1,7}|#x[0-9A-Fa-f]{1,6});")
@@ -13,7 +13,7 @@ _INLINE = ("ne", "ab", "a", "b", "i", "em", "span", "strong")
 _METADATA = ("docid", "docno", "doctype", "date", "datetime", "date_time", "url", "script", "style")
 
 
-def markup_fit(source: Source) -> float:
+def markup_fit(source: TextFile) -> float:
     """1 if the file opens with an element that a line's end closes, or with a declaration."""
     if "</S>" in source.start[:100_000] and any(row.startswith("<S ID=") for _, row in source.head):
         return 1  # a treebank, whatever stands above its first sentence
@@ -23,13 +23,13 @@ def markup_fit(source: Source) -> float:
     return float(not first[2] or re.search(r"</[A-Za-z][\w:.-]*>[^\S\n]*\n", source.start) is not None)
 
 
-def from_markup(source: Source) -> Source:
+def from_markup(source: TextFile) -> TextFile:
     """The text of the elements that are sentences; in a file with none of those, all the text."""
     names = {name.lower() for closing, name in _TAG.findall(source.start[:100_000]) if closing}
     return source.rewritten(_texts(source, next((name for name in _SENTENCES if name in names), None)), "markup")
 
 
-def _texts(source: Source, sentence: str | None) -> Iterator[Row]:
+def _texts(source: TextFile, sentence: str | None) -> Iterator[Row]:
     inside = sentence is None
     for line, row in source.rows():
         parts, position = [], 0

@@ -11,7 +11,7 @@ from itertools import dropwhile
 from cws.corpus.files.lines import LINE_LIMIT
 from cws.corpus.formats.containers.names import ALL_NAMES, MAIN_NAMES, normal
 from cws.corpus.formats.shapes import NUMBER, is_native, share
-from cws.corpus.formats.source import WORD_LIST, Column, Row, Source
+from cws.corpus.formats.textfile import WORD_LIST, Column, Row, TextFile
 
 Record = tuple[int, list[str]]  # a row's first line, and its cells
 
@@ -42,7 +42,7 @@ class Table:
     first_line: int
 
     @classmethod
-    def of(cls, source: Source, delimiter: str, column: Column = None) -> "Table":
+    def of(cls, source: TextFile, delimiter: str, column: Column = None) -> "Table":
         # Only commas and semicolons need quotes, so other tables are often written with no thought of them.
         trusted = delimiter in ",;" and source.purpose is not WORD_LIST and _has_columns(source, delimiter)
         quoting = delimiter != " " and (trusted or _is_well_quoted(source.start, delimiter))
@@ -83,7 +83,7 @@ class Table:
                 column += [cell] if cell else []
         return columns
 
-    def records(self, source: Source, text_is_last: bool = False) -> Iterator[Record]:
+    def records(self, source: TextFile, text_is_last: bool = False) -> Iterator[Record]:
         """Every row of data. A header that comes again, where files were joined, is a blank row.
 
         Args:
@@ -102,7 +102,7 @@ class Table:
         return f"{self.format}, column {name or column + 1}"
 
 
-def has_table_suffix(source: Source) -> bool:
+def has_table_suffix(source: TextFile) -> bool:
     return _SUFFIX.search(source.name) is not None
 
 
@@ -111,7 +111,7 @@ def is_numeric(cells: list[str]) -> bool:
 
 
 def _parse(
-    source: Source, rows: Iterable[Row], delimiter: str, quoting: bool, strict: bool
+    source: TextFile, rows: Iterable[Row], delimiter: str, quoting: bool, strict: bool
 ) -> Iterator[tuple[int, list[str], str]]:
     """The first line of each row, its cells and its text."""
     if not quoting:
@@ -134,7 +134,7 @@ def _parse(
         raise source.error(lines[0][0], "a quoted cell in this row does not end with its closing quote") from None
 
 
-def _has_columns(source: Source, delimiter: str) -> bool:
+def _has_columns(source: TextFile, delimiter: str) -> bool:
     return share(lambda row: delimiter in row, [row for _, row in source.head if row.strip()]) > 0.9
 
 

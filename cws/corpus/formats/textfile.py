@@ -42,7 +42,7 @@ PARTIAL = Purpose("", 'for plain lines add "#cws-partial 1" as line 1')
 WORD_LIST = Purpose("data.lexicon_format", "for a lexicon of plain lines set data.lexicon_format=text")
 
 
-class Source:
+class TextFile:
     """Blocks of whole lines that can be looked at before they are read, once.
 
     Args:
@@ -59,7 +59,7 @@ class Source:
         self.first_line, self.start = self._seen[0] if self._seen else (1, "")
 
     @classmethod
-    def open(cls, path: PathLike, encoding: str | None, purpose: Purpose) -> "Source":
+    def open(cls, path: PathLike, encoding: str | None, purpose: Purpose) -> "TextFile":
         codecs: list[str] = []
         source = cls(name_of(path), read_texts(path, encoding, codecs), purpose)
         if _FENCE.match(source.first_row):  # copied from a page of Markdown
@@ -73,13 +73,13 @@ class Source:
     def rows(self) -> Iterator[Row]:
         return chain.from_iterable(enumerate(text[:-1].split("\n"), line) for line, text in self.blocks())
 
-    def rewritten(self, rows: Iterable[Row], step: str, split: bool = False) -> "Source":
+    def rewritten(self, rows: Iterable[Row], step: str, split: bool = False) -> "TextFile":
         """The same file with one format undone, and its text still on the same lines.
 
         Args:
             split: The format gave the words one by one, so nothing but spaces is between them now.
         """
-        source = Source(self.name, _as_blocks(rows), self.purpose, (*self.steps, step))
+        source = TextFile(self.name, _as_blocks(rows), self.purpose, (*self.steps, step))
         source.split = split
         return source
 
