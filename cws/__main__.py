@@ -1,4 +1,4 @@
-"""``cws COMMAND ...``, the same as ``python -m cws.COMMAND ...``."""
+"""Run ``cws COMMAND ...``, which is the same as ``python -m cws.COMMAND ...``."""
 
 import argparse
 import sys
@@ -19,6 +19,7 @@ _COMMANDS = {
 
 
 def main(argv: list[str] | None = None) -> None:
+    """Hand the arguments to the command that the first one names. No other command is imported."""
     arguments = sys.argv[1:] if argv is None else argv
     parser = argparse.ArgumentParser("cws", description="Word segmentation. Each command has its own --help.")
     parser.add_argument("--version", action="store_true", help="show it, and whether the C extension is in use")
@@ -34,6 +35,7 @@ def main(argv: list[str] | None = None) -> None:
 
 
 def _version() -> str:
+    """Return the version, and whether the C extension is in use."""
     from importlib.metadata import version
 
     from cws.kernels.native import extension

@@ -1,4 +1,4 @@
-"""The one error that users see, and how commands report it."""
+"""The error that bad input raises, and the way that every command reports errors and stops."""
 
 import errno
 import io
@@ -10,28 +10,45 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NoReturn
+from types import FrameType
+from typing import NoReturn
 
+# The error numbers for a full disk, a file at its size limit, and an exhausted quota.
 NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+
+# By the shell's convention, a process that a signal stops exits with this number plus the signal's.
+_SIGNAL_STATUS = 128
+_RESEND_SECONDS = 0.02
 
 
 class InputError(ValueError):
-    """A file, model or setting cannot be used. The message is one line: the place, the cause and the way out."""
+    """A file, model or setting cannot be used.
+
+    The message is one line that gives the place, the cause and the way out. A command prints it with no traceback.
+
+    Example:
+        >>> import cws
+        >>> try:
+        ...     cws.load("no-such-folder")
+        ... except cws.InputError as error:
+        ...     print(str(error).partition(":")[0])
+        no-such-folder
+    """
 
 
 class NotText(InputError, TypeError):
-    """A text is not a string."""
+    """Something other than a string was given as a text."""
 
 
 class Terminated(SystemExit):
-    """What SIGTERM raises within ``as_command``, so that scratch files are removed on the way out."""
+    """SIGTERM and SIGHUP raise this within ``as_command``, so that scratch files are removed on the way out."""
 
-    def __init__(self, code: int = 128 + signal.SIGTERM) -> None:
+    def __init__(self, code: int = _SIGNAL_STATUS + signal.SIGTERM) -> None:
         super().__init__(code)
 
 
 def require_text(texts: Iterable[object], batch: bool) -> None:
-    """Refuse the first item that is not a string, by its type and, in a batch, its index."""
+    """Raise ``NotText`` for the first item that is not a string. In a ``batch``, the message gives its index."""
     for index, text in enumerate(texts):
         if not isinstance(text, str):
             way_out = "decode it" if isinstance(text, bytes | bytearray) else 'give a string, or "" for a missing text'
@@ -41,86 +58,103 @@ def require_text(texts: Iterable[object], batch: bool) -> None:
 
 @contextmanager
 def as_command() -> Iterator[None]:
-    """Behave as a Unix tool: UTF-8 output, messages on stderr, one line for bad input, silence on a closed pipe."""
-    for stream, errors in ((sys.stdout, "surrogateescape"), (sys.stderr, "backslashreplace")):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding="utf-8", errors=errors)
-    if sys.stdout is sys.__stdout__ and isinstance(raw := getattr(sys.stdout, "buffer", None), io.FileIO):
-        # Under PYTHONUNBUFFERED, what a full disk does not take is dropped with no error.
-        sys.stdout = open(raw.fileno(), "w", 1, "utf-8", "surrogateescape", closefd=False)  # noqa: SIM115
+    """Make the enclosed block behave as a Unix tool.
+
+    Output is UTF-8, and messages go to stderr. Bad input, a failed read or write, and a lack of memory each end the
+    process with one line and status 1. A closed pipe ends the block silently. A signal to stop unwinds the stack.
+    """
+    _set_up_streams()
     try:
-        with messages_to_stderr(), _stopping_cleanly():
+        with messages_to_stderr(), _unwinding_on_signals():
             yield
         if sys.stdout is not None:
             sys.stdout.flush()
     except BrokenPipeError:
-        _drop_stdout()
+        _discard_stdout()
     except InputError as error:
         _fail(str(error))
     except OSError as error:
         place = error.filename
         if not place and error.errno in NO_ROOM and _stdout_is_full():
             place = "<stdout>"
-            _drop_stdout()
+            _discard_stdout()
         way_out = "; make room, or write elsewhere" if error.errno in NO_ROOM else ""
         _fail(f"{place}: {error.strerror}{way_out}" if place else f"{error}{way_out}")
     except MemoryError:
         _fail("out of memory; use a smaller input, or a larger machine")
     except KeyboardInterrupt:
-        raise SystemExit(130) from None
+        raise SystemExit(_SIGNAL_STATUS + signal.SIGINT) from None
 
 
 @contextmanager
 def messages_to_stderr() -> Iterator[None]:
-    """Show the package's progress and warnings, once each however deeply this is nested."""
+    """Show the package's progress and warnings on stderr, once each however deeply this is nested."""
     log = logging.getLogger("cws")
-    handlers, level = log.handlers, log.level
+    earlier_handlers = log.handlers
+    earlier_level = log.level
     log.handlers = [logging.StreamHandler()]
     log.setLevel(logging.INFO)
     try:
         yield
     finally:
-        log.handlers = handlers
-        log.setLevel(level)
+        log.handlers = earlier_handlers
+        log.setLevel(earlier_level)
 
 
 def at_size_limit(size: int) -> bool:
-    """Whether a file of this size is as large as ``ulimit -f`` allows."""
+    """Return whether a file of ``size`` bytes is as large as ``ulimit -f`` allows."""
     if sys.platform == "win32":
         return False
     import resource
 
-    return 0 <= resource.getrlimit(resource.RLIMIT_FSIZE)[0] <= size
+    limit, _ = resource.getrlimit(resource.RLIMIT_FSIZE)
+    return 0 <= limit <= size  # A negative limit means that there is none.
+
+
+def _set_up_streams() -> None:
+    """Make stdout and stderr write UTF-8 whatever the locale, and make sure that stdout has a buffer."""
+    for stream, errors in ((sys.stdout, "surrogateescape"), (sys.stderr, "backslashreplace")):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors=errors)
+    binary = getattr(sys.stdout, "buffer", None)
+    if sys.stdout is sys.__stdout__ and isinstance(binary, io.FileIO):
+        # Under PYTHONUNBUFFERED, what a full disk does not take is dropped with no error. A line buffer reports it.
+        sys.stdout = open(  # noqa: SIM115
+            binary.fileno(), "w", buffering=1, encoding="utf-8", errors="surrogateescape", closefd=False
+        )
 
 
 @contextmanager
-def _stopping_cleanly() -> Iterator[None]:
-    """Unwind on SIGTERM and SIGHUP as on Ctrl-C, unless the caller has its own plans for them."""
-    if threading.current_thread() is not threading.main_thread():
+def _unwinding_on_signals() -> Iterator[None]:
+    """Raise ``Terminated`` on SIGTERM and SIGHUP, unless the caller already handles or ignores them."""
+    if threading.current_thread() is not threading.main_thread():  # Only the main thread may set a handler.
         yield
         return
-    owner, hook = os.getpid(), sys.unraisablehook
+    owner = os.getpid()
+    earlier_hook = sys.unraisablehook
 
-    def stop(number: int, _: Any) -> None:
-        if os.getpid() != owner:  # a forked worker has nothing of its own to remove
-            os._exit(128 + number)
-        raise Terminated(128 + number)
+    def stop(number: int, frame: FrameType | None) -> None:
+        if os.getpid() != owner:  # A forked worker has no files of its own to remove.
+            os._exit(_SIGNAL_STATUS + number)
+        raise Terminated(_SIGNAL_STATUS + number)
 
-    def again(lost: Any) -> None:
-        """A finaliser, or a callback of the compiler's, cannot raise. Send the signal once more when it is over."""
+    def resend_lost_signal(lost: "sys.UnraisableHookArgs") -> None:
+        """Send a signal again if it arrived in a finaliser or a compiler's callback, which cannot raise."""
         if not isinstance(lost.exc_value, Terminated | KeyboardInterrupt):
-            return hook(lost)
-        number = getattr(lost.exc_value, "code", 128 + signal.SIGINT) - 128
-        threading.Timer(0.02, os.kill, (owner, number)).start()
+            earlier_hook(lost)
+            return
+        status = getattr(lost.exc_value, "code", _SIGNAL_STATUS + signal.SIGINT)
+        threading.Timer(_RESEND_SECONDS, os.kill, (owner, status - _SIGNAL_STATUS)).start()
 
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    available = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    unhandled = [number for number in available if signal.getsignal(number) == signal.SIG_DFL]
     try:
-        sys.unraisablehook = again
-        for number in numbers:
+        sys.unraisablehook = resend_lost_signal
+        for number in unhandled:
             signal.signal(number, stop)
         yield
-    except SystemError as error:  # how a kernel passes on a signal that met it while it built its result
+    except SystemError as error:
+        # A signal that arrives while a numba kernel builds its result comes out wrapped in SystemError.
         cause: BaseException | None = error
         while isinstance(cause, SystemError):
             cause = cause.__cause__
@@ -128,27 +162,31 @@ def _stopping_cleanly() -> Iterator[None]:
             raise cause from None
         raise
     finally:
-        sys.unraisablehook = hook
-        for number in numbers:
+        sys.unraisablehook = earlier_hook
+        for number in unhandled:
             signal.signal(number, signal.SIG_DFL)
 
 
 def _stdout_is_full() -> bool:
+    """Return whether stdout has run out of room, in order to place an error that names no file."""
     try:
         sys.stdout.flush()
         os.write(sys.stdout.fileno(), b"")
-        found = os.fstat(sys.stdout.fileno())
-        return stat.S_ISREG(found.st_mode) and (at_size_limit(found.st_size) or not os.fstatvfs(1).f_bavail)
+        status = os.fstat(sys.stdout.fileno())
+        if not stat.S_ISREG(status.st_mode):
+            return False
+        return at_size_limit(status.st_size) or os.fstatvfs(1).f_bavail == 0
     except (OSError, AttributeError) as error:
         return getattr(error, "errno", None) in NO_ROOM
 
 
-def _drop_stdout() -> None:
-    """Discard what is still to be written, or the flush at exit complains."""
+def _discard_stdout() -> None:
+    """Send what is still buffered to the null device, so that Python's flush at exit does not fail again."""
     with suppress(OSError, AttributeError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _fail(message: str) -> NoReturn:
+    """Print the message on one line, and exit with status 1."""
     print(" ".join(message.splitlines()), file=sys.stderr)
     raise SystemExit(1)

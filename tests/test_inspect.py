@@ -21,6 +21,7 @@ def inspect(tmp_path, capsys):
     return run
 
 
+@pytest.mark.quick
 def test_a_corpus(inspect):
     content = "id,text\n1,我/r 喝/v 绿茶/n\n2,图书馆/n 开门/v\n3,我/r 喝/v 绿茶/n\n".encode("gbk")
     facts = inspect(content, options=["--json", "-n", "2"])

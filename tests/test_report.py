@@ -3,8 +3,10 @@ import json
 import shutil
 import statistics
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pytest
+import yaml
 
 from cws.__main__ import main
 from cws.corpus.corpus import Corpus
@@ -13,6 +15,7 @@ from cws.evaluation.predictions import Predictions
 from cws.train import run
 
 MARKUP = "<script>alert(1)</script>"
+STORED = Path(__file__).parent / "stored"
 
 
 @pytest.fixture(scope="module")
@@ -150,3 +153,51 @@ def test_a_run_records_how_its_training_set_cuts_its_mistakes(runs):
     single = {word: count for word, count in counts.items() if " " not in word}
     assert single
     assert single == {word: words.count(word) for word in single}
+
+
+@pytest.fixture
+def versions(tmp_path):
+    """A stored run of version 1, another of version 2, and the second again as version 3 with another seed."""
+    for version in (1, 2):
+        shutil.copytree(STORED / f"v{version}" / "finished", tmp_path / f"v{version}")
+    folder = shutil.copytree(tmp_path / "v2", tmp_path / "v3")
+    edit(folder / "run.json", version=3)
+    encoder = yaml.safe_load((folder / "config.yaml").read_text("utf-8"))["encoder"]
+    if "sparse" in encoder:
+        encoder["sparse"] = None
+    edit(folder / "config.yaml", seed=7, encoder=encoder, model={"_target_": "cws.models.Tagger"})
+    return tmp_path
+
+
+def edit(path, **changes):
+    """Change top-level keys of a JSON or YAML file. What is written is both."""
+    path.write_text(json.dumps(yaml.safe_load(path.read_text("utf-8")) | changes), "utf-8")
+
+
+def rows_of(folder):
+    main(["report", str(folder), "--csv", str(folder / "t.csv"), "--html", str(folder / "t.html"), "--errors"])
+    return [(row["system"], row["runs"]) for row in csv.DictReader((folder / "t.csv").read_text("utf-8").splitlines())]
+
+
+@pytest.mark.quick
+def test_runs_of_every_version_are_read_and_equal_settings_share_a_row(versions):
+    (first, first_runs), (second, second_runs) = rows_of(versions)
+    assert (first_runs, second_runs) == ("1", "2")
+    assert first != second
+
+
+@pytest.mark.quick
+def test_the_old_default_of_encoder_sparse_equals_null(versions):
+    shutil.rmtree(versions / "v1")
+    edit(versions / "v2" / "config.yaml", encoder={"name": "bilstm", "sparse": False})
+    edit(versions / "v3" / "config.yaml", encoder={"name": "bilstm", "sparse": None})
+    assert [runs for _, runs in rows_of(versions)] == ["2"]
+    edit(versions / "v3" / "config.yaml", encoder={"name": "bilstm", "sparse": False})
+    assert [runs for _, runs in rows_of(versions)] == ["1", "1"]
+
+
+@pytest.mark.quick
+def test_a_model_class_names_its_row(versions):
+    shutil.rmtree(versions / "v1")
+    edit(versions / "v3" / "config.yaml", model={"_target_": "mine.MyTagger"})
+    assert rows_of(versions) == [("model=Tagger", "1"), ("model=MyTagger", "1")]

@@ -14,6 +14,7 @@ def files(tmp_path, monkeypatch):
     Path("words").write_text("我\n喝\n", "utf-16")
 
 
+@pytest.mark.quick
 def test_json(capsys):
     main(["gold", "output", "--words", "words", "--json"])
     expected = {"precision": 1 / 2, "recall": 2 / 3, "f1": 4 / 7, "oov_rate": 1 / 3, "oov_recall": 0, "iv_recall": 1}

@@ -7,6 +7,7 @@ from cws.corpus.tags import TagScheme, position_tags_of
 from cws.evaluation.consistency import consistency, inconsistent
 
 
+@pytest.mark.quick
 def test_a_sentence_by_hand():
     (labels,) = parse_partial([(1, "他们都在[[北京]]玩\n")], "cws", "a")  # tags allowed: 2 4 4 2 1 1 1
     found = consistency(labels, Corpus.from_words([["他们", "都", "在北", "京", "玩"]]))  # 在, 北 and 京 are wrong

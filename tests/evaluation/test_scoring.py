@@ -22,6 +22,7 @@ def tags(sentences):
     return "".join("S" if len(word) == 1 else "B" + "I" * (len(word) - 2) + "E" for word in itertools.chain(*sentences))
 
 
+@pytest.mark.quick
 def test_against_sets_of_spans():
     generator = random.Random(0)
     texts = ["".join(generator.choices("山水", k=generator.randint(0, 12))) for _ in range(200)]
@@ -81,6 +82,7 @@ def counts_of(correct, words):
     return counts
 
 
+@pytest.mark.quick
 def test_z_test_by_hand():
     # 0.1 / sqrt((0.9 * 0.1 + 0.8 * 0.2) / 100) = 2
     assert z_test(counts_of([90], 100), counts_of([80], 100)) == pytest.approx({"z": 2, "p": 0.0455}, abs=1e-4)

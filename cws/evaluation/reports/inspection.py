@@ -1,8 +1,9 @@
-"""The facts about a file that ``cws inspect`` shows."""
+"""Gather the facts about a file that ``cws inspect`` shows."""
 
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,182 +17,249 @@ from cws.corpus.punctuation import split_sentences
 from cws.corpus.read import parse_corpus, partial_chunks, raw_chunks
 from cws.text.codes import OPEN
 
-Facts = dict[str, Any]
+Facts = dict[str, Any]  # the JSON object that the command prints, or a part of it
 
 KINDS = {"corpus": CORPUS, "raw": RAW, "partial": PARTIAL, "lexicon": WORD_LIST}
-_LONGEST = 8  # longer words are counted together
-_PASSAGE_CHARS = 10  # a shorter one can be shared by chance
-_SHOWN_CHARS = 120
+
+_LONG_WORD_CHARS = 8  # Words of this length and over are counted together.
+_MIN_PASSAGE_CHARS = 10  # Two files can share a shorter passage by chance.
+_SHOWN_CHARS = 120  # of each example
+_SHOWN_ITEMS = 10  # of a list of tags or line numbers
+
+
+@dataclass
+class _Findings:
+    """What was found in a file: its own facts, its first items by line number, and what it shares with another."""
+
+    facts: Facts = field(default_factory=dict)
+    examples: list[tuple[int, str]] = field(default_factory=list)
+    overlap: Facts = field(default_factory=dict)
 
 
 def inspect_file(
     path: str, other: str | None, kind: str, format: str, column: Column, encoding: str | None, examples: int
 ) -> Facts:
-    """Read a file as training would for that ``kind`` of use, and compare it with the corpus or text in ``other``."""
-    source = TextFile.open(path, encoding, KINDS[kind])
-    theirs, their_format = (
-        (None, "") if other is None else parse_corpus(TextFile.open(other, encoding, CORPUS), "auto", column)
-    )
+    """Read a file as training would, and return the facts about it.
+
+    Args:
+        path: The file.
+        other: A corpus or raw text to compare it with, if any.
+        kind: What the file is for, as one of ``KINDS``.
+        format: The file's format, or ``"auto"``.
+        column: The column of a table or the field of JSON that holds the text, or None to detect it.
+        encoding: The name of a codec, or None to detect it.
+        examples: How many sentences or entries to quote.
+    """
+    file = TextFile.open(path, encoding, KINDS[kind])
+    other_corpus = None
+    other_format = ""
+    if other is not None:
+        other_corpus, other_format = parse_corpus(TextFile.open(other, encoding, CORPUS), "auto", column)
+
     if kind == "lexicon":
-        entries, described = parse_list(source, format, column)
-        words = [word for word, _, _, _ in entries]
-        facts = {"entries": len(words), "with_counts": sum(count is not None for _, count, _, _ in entries)}
-        facts |= _of_words(words, [tag for _, _, tag, _ in entries if tag])
-        shown = [
-            (line, " ".join(str(each) for each in fields if each is not None)) for *fields, line in entries[:examples]
-        ]
-        overlap = _unknown(theirs.words(), words, "other_words_not_listed") if theirs else {}
+        findings, described = _inspect_word_list(file, format, column, examples, other_corpus)
+    elif kind == "corpus":
+        corpus, described = parse_corpus(file, format, column)
+        findings = _inspect_corpus(corpus, examples, other_corpus)
     else:
-        chunks: Iterable[Corpus]
-        if kind == "corpus":
-            corpus, described = parse_corpus(source, format, column)
-            chunks = [corpus]
-        else:
-            chunks, described = (raw_chunks if kind == "raw" else partial_chunks)(source, format, column)
-        facts, shown, overlap = _of_text(chunks, kind, examples, theirs)
-    found: Facts = {
-        "file": source.name,
-        "kind": kind,
-        "encoding": next(iter(source.codecs), "ascii"),
-        "format": described,
-    }
-    found |= facts | {"examples": [{"line": line, "text": text} for line, text in shown]}
-    return found | ({"overlap": {"other": theirs.path, "other_format": their_format} | overlap} if theirs else {})
+        read_chunks = raw_chunks if kind == "raw" else partial_chunks
+        chunks, described = read_chunks(file, format, column)
+        findings = _inspect_text(chunks, examples, other_corpus, is_partial=kind == "partial")
+
+    facts: Facts = {"file": file.name, "kind": kind, "encoding": next(iter(file.codecs), "ascii"), "format": described}
+    facts |= findings.facts
+    facts["examples"] = [{"line": line, "text": text} for line, text in findings.examples]
+    if other_corpus is not None:
+        facts["overlap"] = {"other": other_corpus.path, "other_format": other_format} | findings.overlap
+    return facts
 
 
 def as_text(facts: Facts) -> str:
+    """Return the facts in two columns, for a terminal."""
     return "\n".join(f"{name:<24}{_printable(value)}".rstrip() for name, value in _rows(facts))
 
 
-def _rows(facts: Facts) -> Iterator[tuple[str, str]]:
-    for name, value in facts.items():
-        if name == "examples":
-            yield from [("", "")] * bool(value)
-            yield from ((f"line {each['line']}", each["text"]) for each in value)
-        elif name == "overlap":
-            yield from [("", ""), ("overlap with", value["other"])]
-            yield from _rows({key: each for key, each in value.items() if key != "other"})
-        elif name in ("word_lengths", "tags"):
-            total, more = sum(value.values()), f"  and {len(value) - 10:,} more" * (len(value) > 10)
-            yield (
-                name.replace("_", " "),
-                "  ".join(f"{key}: {value[key] / total:.1%}" for key in list(value)[:10]) + more,
-            )
-        elif isinstance(value, dict):
-            yield (
-                name.replace("_", " "),
-                f"{value['count']:,} of {value['of']:,} ({value['count'] / max(value['of'], 1):.1%})",
-            )
-        elif isinstance(value, list):
-            yield name.replace("_", " "), ", ".join(map(str, value))
-        else:
-            yield (
-                name.replace("_", " "),
-                f"{value:.2f}" if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else value,
-            )
+def _inspect_word_list(
+    file: TextFile, format: str, column: Column, examples: int, other: Corpus | None
+) -> tuple[_Findings, str]:
+    """Return the findings on a word list, and a description of its format."""
+    entries, described = parse_list(file, format, column)
+    words = [word for word, _, _, _ in entries]
+    findings = _Findings()
+    findings.facts = {"entries": len(words), "with_counts": sum(count is not None for _, count, _, _ in entries)}
+    findings.facts |= _word_facts(words, tags=[tag for _, _, tag, _ in entries if tag])
+    for *fields, line in entries[:examples]:
+        findings.examples.append((line, " ".join(str(value) for value in fields if value is not None)))
+    if other is not None:
+        findings.overlap["other_words_not_listed"] = _share_unknown(other.words(), known=words)
+    return findings, described
 
 
-def _of_text(
-    chunks: Iterable[Corpus], kind: str, examples: int, theirs: Corpus | None
-) -> tuple[Facts, list[tuple[int, str]], Facts]:
-    counts: Counter[str] = Counter(sentences=0, characters=0)
-    facts: Facts = {}
-    shown: list[tuple[int, str]] = []
-    overlap = _Overlap(theirs) if theirs else None
+def _inspect_corpus(corpus: Corpus, examples: int, other: Corpus | None) -> _Findings:
+    """Return the findings on segmented text, which are those on any text and those on its words."""
+    findings = _inspect_text([corpus], examples, other, is_partial=False)
+    words = corpus.words()
+    findings.facts |= {"repeated_sentences": len(corpus) - len(set(corpus.texts())), "words": len(words)}
+    findings.facts |= _word_facts(words, _word_tags(corpus))
+    problem = doubt(corpus)
+    if problem:
+        findings.facts["refused_for_training"] = f"{problem}; to see it so, add --as raw or --as lexicon"
+    elif other is not None and not doubt(other):
+        findings.overlap["words_not_in_other"] = _share_unknown(words, known=other.words())
+    return findings
+
+
+def _inspect_text(chunks: Iterable[Corpus], examples: int, other: Corpus | None, is_partial: bool) -> _Findings:
+    """Return the findings on the sentences of a file, reading one chunk at a time."""
+    findings = _Findings()
+    overlap = None if other is None else _Overlap(other)
+    sentences = 0
+    chars = 0
+    longest = 0
+    labelled_gaps = 0
     for chunk in chunks:
-        counts.update(sentences=len(chunk), characters=len(chunk.chars))
-        facts["longest_sentence"] = max(facts.get("longest_sentence", 0), int(chunk.lengths.max()))
-        shown += _examples(chunk.select(np.arange(min(examples - len(shown), len(chunk)))), kind)
-        if kind == "partial":
-            counts.update(labelled=int((chunk.cuts != OPEN).sum()) - len(chunk))
-        if overlap:
+        sentences += len(chunk)
+        chars += len(chunk.chars)
+        longest = max(longest, int(chunk.lengths.max()))
+        labelled_gaps += int((chunk.cuts != OPEN).sum()) - len(chunk)  # The end of a sentence is no label.
+        num_quoted = min(examples - len(findings.examples), len(chunk))
+        findings.examples += _quoted_sentences(chunk.select(np.arange(num_quoted)), is_partial)
+        if overlap is not None:
             overlap.add(chunk)
-        if kind == "corpus":
-            words = chunk.words()
-            facts |= {"repeated_sentences": len(chunk) - len(set(chunk.texts())), "words": len(words)}
-            facts |= _of_words(words, _tags(chunk))
-            if problem := doubt(chunk):
-                facts["refused_for_training"] = f"{problem}; to see it so, add --as raw or --as lexicon"
-    if kind == "partial":
-        facts["labelled_gaps"] = {"count": counts.pop("labelled", 0), "of": counts["characters"] - counts["sentences"]}
-    shared = overlap.facts(counts["sentences"], counts["characters"]) if overlap else {}
-    if theirs and kind == "corpus" and not (doubt(theirs) or "refused_for_training" in facts):
-        shared |= _unknown(words, theirs.words(), "words_not_in_other")
-    return dict(counts) | facts, shown, shared
+    findings.facts = {"sentences": sentences, "characters": chars}
+    if sentences:
+        findings.facts["longest_sentence"] = longest
+    if is_partial:
+        findings.facts["labelled_gaps"] = {"count": labelled_gaps, "of": chars - sentences}
+    if overlap is not None:
+        findings.overlap = overlap.facts(sentences, chars)
+    return findings
 
 
-def _of_words(words: list[str], tags: list[str]) -> Facts:
-    lengths = Counter(min(len(word), _LONGEST) for word in words)
-    facts = {
+def _word_facts(words: list[str], tags: list[str]) -> Facts:
+    """Return the variety and the lengths of the words, and how often each tag occurs."""
+    lengths = Counter(min(len(word), _LONG_WORD_CHARS) for word in words)
+    facts: Facts = {
         "different_words": len(set(words)),
         "mean_word_length": sum(map(len, words)) / max(len(words), 1),
-        "word_lengths": {f"{length}{'+' * (length == _LONGEST)}": lengths[length] for length in sorted(lengths)},
+        "word_lengths": {
+            f"{length}+" if length == _LONG_WORD_CHARS else str(length): lengths[length] for length in sorted(lengths)
+        },
     }
-    return facts | ({"tags": dict(Counter(tags).most_common())} if tags else {})
+    if tags:
+        facts["tags"] = dict(Counter(tags).most_common())
+    return facts
 
 
-def _tags(corpus: Corpus) -> list[str]:
-    numbers = [] if corpus.labels is None else corpus.labels[corpus.word_offsets()[:-1]].tolist()
-    return [corpus.label_names[number] for number in numbers]
+def _word_tags(corpus: Corpus) -> list[str]:
+    """Return the name of each word's label, or an empty list if the corpus has no labels."""
+    if corpus.labels is None:
+        return []
+    return [corpus.label_names[index] for index in corpus.labels[corpus.word_offsets()[:-1]].tolist()]
 
 
-def _examples(corpus: Corpus, kind: str) -> list[tuple[int, str]]:
+def _quoted_sentences(corpus: Corpus, is_partial: bool) -> list[tuple[int, str]]:
+    """Return the line number of each sentence, with its words and tags or with its partial labels."""
     if not len(corpus) or corpus.lines is None:
         return []
-    if kind == "partial":
+    if is_partial:
         texts = format_partial(corpus)
     else:
-        tags = iter(_tags(corpus))
-        texts = [
-            " ".join(f"{word}/{tag}" if (tag := next(tags, "")) else word for word in each)
-            for each in corpus.sentences()
-        ]
-    short = [text[:_SHOWN_CHARS] + "..." * (len(text) > _SHOWN_CHARS) for text in texts]
-    return list(zip(corpus.lines.tolist(), short, strict=True))
+        tags = iter(_word_tags(corpus))
+        texts = []
+        for words in corpus.sentences():
+            tagged = [(word, next(tags, "")) for word in words]
+            texts.append(" ".join(f"{word}/{tag}" if tag else word for word, tag in tagged))
+    shortened = [text if len(text) <= _SHOWN_CHARS else text[:_SHOWN_CHARS] + "..." for text in texts]
+    return list(zip(corpus.lines.tolist(), shortened, strict=True))
 
 
-def _unknown(words: list[str], known: list[str], name: str) -> Facts:
-    listed = set(known)
-    return {name: {"count": sum(word not in listed for word in words), "of": len(words)}}
+def _share_unknown(words: list[str], known: list[str]) -> Facts:
+    vocabulary = set(known)
+    return {"count": sum(word not in vocabulary for word in words), "of": len(words)}
 
 
 class _Overlap:
-    """What a file shares with another, whatever the spacing and the width of characters."""
+    """A running tally of what a file shares with another, whatever the spacing and the width of characters.
+
+    One file may have a paragraph on a line where the other has a sentence. So shared characters are also sought in
+    passages, which are the lines split at sentence-final punctuation.
+    """
 
     def __init__(self, other: Corpus) -> None:
-        self.theirs = _keys(other)
-        self.sentences, self.passages = set(self.theirs), set(_keys(_passages(other)))
-        self.met: set[str] = set()
-        self.lines: list[int] = []
-        self.chars = 0
+        self.other_texts = _normalised_texts(other)
+        self.other_sentences = set(self.other_texts)
+        self.other_passages = set(_normalised_texts(split_sentences(other.unlabelled())))
+        self.shared_sentences: set[str] = set()
+        self.shared_lines: list[int] = []
+        self.shared_chars = 0
 
     def add(self, chunk: Corpus) -> None:
-        keys = _keys(chunk)
+        """Count the next chunk of the file."""
+        texts = _normalised_texts(chunk)
+        is_shared = [text in self.other_sentences for text in texts]
         lines = range(len(chunk)) if chunk.lines is None else chunk.lines.tolist()
-        self.lines += [line for line, key in zip(lines, keys, strict=True) if key in self.sentences]
-        self.met |= self.sentences.intersection(keys)
-        passages = _passages(chunk)
-        shared = [len(key) >= _PASSAGE_CHARS and key in self.passages for key in _keys(passages)]
-        whole = np.repeat([key in self.sentences for key in keys], chunk.lengths)
-        self.chars += int((np.repeat(shared, passages.lengths) | whole).sum())
+        self.shared_lines += [line for line, shared in zip(lines, is_shared, strict=True) if shared]
+        self.shared_sentences |= self.other_sentences.intersection(texts)
+        passages = split_sentences(chunk.unlabelled())
+        is_shared_passage = [
+            len(text) >= _MIN_PASSAGE_CHARS and text in self.other_passages for text in _normalised_texts(passages)
+        ]
+        is_shared_char = np.repeat(is_shared, chunk.lengths) | np.repeat(is_shared_passage, passages.lengths)
+        self.shared_chars += int(is_shared_char.sum())
 
     def facts(self, sentences: int, chars: int) -> Facts:
+        """Return the tally, given the size of the whole file."""
+        found_here = sum(text in self.shared_sentences for text in self.other_texts)
         return {
-            "sentences_in_other": {"count": len(self.lines), "of": sentences},
-            "first_on_lines": self.lines[:10],
-            "characters_in_other": {"count": self.chars, "of": chars},
-            "other_sentences_here": {"count": sum(key in self.met for key in self.theirs), "of": len(self.theirs)},
+            "sentences_in_other": {"count": len(self.shared_lines), "of": sentences},
+            "first_on_lines": self.shared_lines[:_SHOWN_ITEMS],
+            "characters_in_other": {"count": self.shared_chars, "of": chars},
+            "other_sentences_here": {"count": found_here, "of": len(self.other_texts)},
         }
 
 
-def _passages(corpus: Corpus) -> Corpus:
-    """One file may have a paragraph on a line where the other has a sentence."""
-    return split_sentences(corpus.unlabelled())
-
-
-def _keys(corpus: Corpus) -> list[str]:
+def _normalised_texts(corpus: Corpus) -> list[str]:
     return [unicodedata.normalize("NFKC", text) for text in corpus.texts()]
 
 
+def _rows(facts: Facts) -> Iterator[tuple[str, str]]:
+    """Yield the two cells of each line. A blank line comes before the examples, and another before the overlap."""
+    for name, value in facts.items():
+        if name == "examples":
+            if value:
+                yield "", ""
+            yield from ((f"line {example['line']}", example["text"]) for example in value)
+        elif name == "overlap":
+            yield "", ""
+            yield "overlap with", value["other"]
+            yield from _rows({key: fact for key, fact in value.items() if key != "other"})
+        elif name in ("word_lengths", "tags"):
+            yield name.replace("_", " "), _distribution_text(value)
+        else:
+            yield name.replace("_", " "), _value_text(value)
+
+
+def _distribution_text(counts: dict[str, int]) -> str:
+    total = sum(counts.values())
+    parts = [f"{key}: {counts[key] / total:.1%}" for key in list(counts)[:_SHOWN_ITEMS]]
+    if len(counts) > _SHOWN_ITEMS:
+        parts.append(f"and {len(counts) - _SHOWN_ITEMS:,} more")
+    return "  ".join(parts)
+
+
+def _value_text(value: Facts | list[int] | float | str) -> str:
+    if isinstance(value, dict):
+        return f"{value['count']:,} of {value['of']:,} ({value['count'] / max(value['of'], 1):.1%})"
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    if isinstance(value, float):
+        return f"{value:.2f}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return value
+
+
 def _printable(text: str) -> str:
-    return "".join(char if unicodedata.category(char) not in ("Cc", "Cs") else repr(char)[1:-1] for char in text)
+    """Escape control characters and lone surrogates, so that a terminal obeys none."""
+    return "".join(repr(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs") else char for char in text)

@@ -1,4 +1,4 @@
-"""One self-contained HTML page. It has no script, and everything from a run is escaped."""
+"""Write a report as one self-contained HTML page. It has no script, and everything from a run is escaped."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -6,13 +6,19 @@ from html import escape
 from itertools import islice
 
 from cws.evaluation.predictions import Word
-from cws.evaluation.reports.runs import System
+from cws.evaluation.reports.chart import chart, colour_of
+from cws.evaluation.reports.systems import System
 from cws.evaluation.reports.table import Row, cells
 from cws.evaluation.reports.wrong_cuts import HEADER, TOP, WrongCut, WrongCuts
 
-_EXAMPLES = 50
+_MAX_EXAMPLES = 50  # This many sentences with errors are shown for each system.
+
+# F1 is broken down by these kinds of word.
 _LENGTHS = ("1", "2", "3", "4", "5+")
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_KNOWN = "In vocabulary"
+_UNKNOWN = "Out of vocabulary"
+_WORD_KINDS = (*_LENGTHS, _KNOWN, _UNKNOWN)
+
 _HEAD = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
@@ -34,111 +40,102 @@ summary { cursor: pointer; margin: .5em 0 }
 
 
 def as_html(systems: Sequence[System], rows: Sequence[Row], top: int = TOP) -> str:
-    legend = (f'<span style="color:{_colour(n)}">■</span> {escape(each.name)}' for n, each in enumerate(systems))
-    kinds = [*_LENGTHS, "In vocabulary", "Out of vocabulary"]
+    """Return the page: the table, the curves, F1 by kind of word, the wrong cuts, and sentences with errors.
+
+    Args:
+        systems: The systems to show. The details of the first are unfolded.
+        rows: Their results, as ``compare`` gives them.
+        top: How many wrong cuts of each kind to show.
+    """
+    legend = [
+        f'<span style="color:{colour_of(index)}">■</span> {escape(system.name)}' for index, system in enumerate(systems)
+    ]
+    breakdown = [[system.name, *_f1_by_kind_of_word(system)] for system in systems]
     parts = [
         _HEAD,
         _table(cells(rows)),
         "<p>Percent: mean ± deviation over runs. Gain is in F1 over the baseline; p is from a paired bootstrap.</p>",
         "<h2>Curves</h2>",
-        _chart(systems, "dev_f1", "Dev F1", 100),
-        _chart(systems, "loss", "Training loss", 1),
+        chart(systems, "dev_f1", "Dev F1", scale=100),
+        chart(systems, "loss", "Training loss", scale=1),
         f"<p>{'<br>'.join(legend)}</p>",
         "<h2>F1 by word length and by vocabulary</h2>",
-        _table([["System", *kinds], *([each.name, *_breakdown(each, kinds)] for each in systems)]),
+        _table([["System", *_WORD_KINDS], *breakdown]),
         "<h2>Commonest wrong cuts</h2>",
         "<p>In training: how often the training set cuts the string as the gold does, and how often as predicted.</p>",
-        *(_wrong_cuts(WrongCuts.of(each), top, opened=each is systems[0]) for each in systems),
+        *(_wrong_cuts(WrongCuts.of(system), top, is_open=system is systems[0]) for system in systems),
         "<h2>Gold against predicted</h2>",
-        *(_examples(each, opened=each is systems[0]) for each in systems),
+        *(_examples(system, is_open=system is systems[0]) for system in systems),
         "</html>\n",
     ]
     return "\n".join(parts)
 
 
 def _table(lines: Sequence[Sequence[str]]) -> str:
-    def line(tag: str, texts: Iterable[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
-
-    return "\n".join(["<table>", line("th", lines[0]), *(line("td", each) for each in lines[1:]), "</table>"])
-
-
-def _colour(number: int) -> str:
-    return _COLOURS[number % len(_COLOURS)]
+    """Return a table of plain text, whose first line is the header."""
+    header, *body = lines
+    rows = [_row("th", map(escape, header)), *(_row("td", map(escape, line)) for line in body)]
+    return "\n".join(["<table>", *rows, "</table>"])
 
 
-def _chart(systems: Sequence[System], metric: str, title: str, scale: float) -> str:
-    """A line for each run and stage, over the steps of all stages in order."""
-    curves = [(n, curve) for n, each in enumerate(systems) for run in each.runs if (curve := run.curve(metric))]
-    if not curves:
-        return ""
-    values, steps = [scale * value for _, curve in curves for _, value in curve], max(len(curve) for _, curve in curves)
-    low, span = min(values), max(values) - min(values) or 1
-
-    def x(step: int) -> float:
-        return 50 + 380 * (step - 1) / max(steps - 1, 1)
-
-    def y(value: float) -> float:
-        return 220 - 210 * (value - low) / span
-
-    marks = []
-    for tick in (low + span * quarter / 4 for quarter in range(5)):
-        marks.append(f'<path d="M50 {y(tick):.1f}H430" stroke="#ddd"/>')
-        marks.append(f'<text x="44" y="{y(tick) + 4:.1f}" text-anchor="end">{tick:.2f}</text>')
-    marks += [
-        f'<text x="{x(n):.1f}" y="238" text-anchor="middle">{n}</text>' for n in range(1, steps + 1, -(-steps // 10))
-    ]
-    for number, curve in curves:
-        for step, (stage, value) in enumerate(curve, 1):
-            at, colour = (x(step), y(scale * value)), _colour(number)
-            if step > 1 and curve[step - 2][0] == stage:
-                before = f"{x(step - 1):.1f} {y(scale * curve[step - 2][1]):.1f}"
-                marks.append(f'<path d="M{before}L{at[0]:.1f} {at[1]:.1f}" stroke="{colour}"/>')
-            label = escape(f"{systems[number].name}, {stage}: {scale * value:.2f}")
-            marks.append(
-                f'<circle cx="{at[0]:.1f}" cy="{at[1]:.1f}" r="2" fill="{colour}"><title>{label}</title></circle>'
-            )
-    svg = f'<svg width="450" viewBox="0 0 450 245" role="img" aria-label="{title}">{"".join(marks)}</svg>'
-    return f"<figure><figcaption>{title}, by epoch or round</figcaption>{svg}</figure>"
+def _row(tag: str, contents: Iterable[str]) -> str:
+    """Return a row of cells whose contents are already escaped."""
+    return "<tr>" + "".join(f"<{tag}>{content}</{tag}>" for content in contents) + "</tr>"
 
 
-def _breakdown(system: System, kinds: Sequence[str]) -> list[str]:
-    """F1 among the words of each kind: the share of gold and predicted ones together that are right."""
-    right: Counter[str] = Counter()
+def _details(summary: str, parts: Sequence[str], is_open: bool) -> str:
+    """Return a section that the reader can fold away under a line of plain text."""
+    start = "<details open>" if is_open else "<details>"
+    return "\n".join([start, f"<summary>{escape(summary)}</summary>", *parts, "</details>"])
+
+
+def _f1_by_kind_of_word(system: System) -> list[str]:
+    """Return F1 for each of ``_WORD_KINDS``, over all of a system's runs.
+
+    F1 is the share of the gold and predicted words, taken together, that both sides have.
+    """
+    shared: Counter[str] = Counter()
     total: Counter[str] = Counter()
-    for predictions in (run.predictions for run in system.runs if run.predictions and not run.predictions.entities):
-        unknown = set(predictions.unknown)
-        for word, shared in (each for gold, predicted in predictions.pairs() for each in gold + predicted):
-            for kind in (_LENGTHS[min(len(word), len(_LENGTHS)) - 1], kinds[-1] if word in unknown else kinds[-2]):
-                right[kind] += shared
-                total[kind] += 1
-    return [f"{100 * right[kind] / total[kind]:.2f}" if total[kind] else "" for kind in kinds]
+    for run in system.runs:
+        if run.predictions is None or run.predictions.entities:
+            continue
+        unknown = set(run.predictions.unknown)
+        for gold, predicted in run.predictions.pairs():
+            for word in gold + predicted:
+                length = _LENGTHS[min(len(word.text), len(_LENGTHS)) - 1]
+                kinds = (length, _UNKNOWN if word.text in unknown else _KNOWN)
+                total.update(kinds)
+                if word.shared:
+                    shared.update(kinds)
+    return [f"{100 * shared[kind] / total[kind]:.2f}" if total[kind] else "" for kind in _WORD_KINDS]
 
 
-def _wrong_cuts(found: WrongCuts, top: int, opened: bool) -> str:
-    def row(cut: WrongCut) -> str:
-        contexts = (f"{escape(before)}<mark>{escape(cut.text)}</mark>{escape(after)}" for before, after in cut.contexts)
-        return (
-            "<tr>"
-            + "".join(f"<td>{cell}</td>" for cell in (*map(escape, cut.cells()), "<br>".join(contexts)))
-            + "</tr>"
-        )
-
-    parts = [f"<details{' open' * opened}>", f"<summary>{escape(found.title)}</summary>"]
-    parts += [f"<p>{found.note}</p>"] if found.note else []
-    header = "<tr>" + "".join(f"<th>{name}</th>" for name in HEADER) + "</tr>"
-    for kind, cuts in found.kinds.items():
-        parts.append(f"<h3>{found.heading(kind)}</h3>")
-        parts += ['<table class="cuts">', header, *map(row, cuts[:top]), "</table>"] if cuts else []
-    return "\n".join([*parts, "</details>"])
+def _wrong_cuts(wrong_cuts: WrongCuts, top: int, is_open: bool) -> str:
+    """Return a section with a table of the ``top`` wrong cuts of each kind."""
+    parts = [f"<p>{wrong_cuts.note}</p>"] if wrong_cuts.note else []
+    for kind, cuts in wrong_cuts.kinds.items():
+        parts.append(f"<h3>{wrong_cuts.heading(kind)}</h3>")
+        if cuts:
+            parts += ['<table class="cuts">', _row("th", HEADER), *map(_wrong_cut_row, cuts[:top]), "</table>"]
+    return _details(wrong_cuts.title, parts, is_open)
 
 
-def _examples(system: System, opened: bool) -> str:
-    def marked(words: list[Word], tag: str) -> str:
-        return " ".join(escape(word) if shared else f"<{tag}>{escape(word)}</{tag}>" for word, shared in words)
+def _wrong_cut_row(cut: WrongCut) -> str:
+    contexts = [f"{escape(before)}<mark>{escape(cut.text)}</mark>{escape(after)}" for before, after in cut.contexts]
+    return _row("td", [*map(escape, cut.cells()), "<br>".join(contexts)])
 
+
+def _examples(system: System, is_open: bool) -> str:
+    """Return a section with the first sentences that the system's first run got wrong."""
     predictions = system.runs[0].predictions
-    wrong = islice((pair for pair in predictions.pairs() if pair[0] != pair[1]) if predictions else (), _EXAMPLES)
-    items = [f"<dl><dt>gold<dd>{marked(a, 'ins')}<dt>predicted<dd>{marked(b, 'del')}</dl>" for a, b in wrong]
-    summary = f"<summary>{escape(system.name)}: the first {len(items)} sentences with errors</summary>"
-    return "\n".join([f"<details{' open' * opened}>", summary, *items, "</details>"])
+    items = []
+    if predictions is not None:
+        with_errors = ((gold, predicted) for gold, predicted in predictions.pairs() if gold != predicted)
+        for gold, predicted in islice(with_errors, _MAX_EXAMPLES):
+            items.append(f"<dl><dt>gold<dd>{_marked(gold, 'ins')}<dt>predicted<dd>{_marked(predicted, 'del')}</dl>")
+    return _details(f"{system.name}: the first {len(items)} sentences with errors", items, is_open)
+
+
+def _marked(words: Sequence[Word], tag: str) -> str:
+    """Return a sentence in which each word that the other side lacks is enclosed in an HTML tag."""
+    return " ".join(escape(text) if shared else f"<{tag}>{escape(text)}</{tag}>" for text, shared in words)

@@ -1,95 +1,99 @@
-"""Find run folders, and group those that differ only in their seed."""
+"""Find the folders of finished runs, and read the files in them."""
 
 import csv
 import io
 import json
 import logging
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
+from cws.compat.run_configs import in_current_keys
 from cws.errors import InputError
 from cws.evaluation.predictions import Predictions
 
-_NOT_SETTINGS = ("seed", "output", "overwrite", "resume", "wandb")
-_GROUPS = ("method", "optim", "encoder")
+Settings = dict[str, Any]  # a config's values by their dotted keys, such as "optim.lr"
+
+_FILES = ("run.json", "config.yaml", "metrics.json", "predictions.json", "curves.csv")
+_NOT_SETTINGS = ("seed", "output", "overwrite", "resume", "wandb")  # Runs that differ only in these are one system.
+# Reading a damaged file may raise any of these.
 _DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError, csv.Error, yaml.YAMLError)
 
 log = logging.getLogger(__name__)
 
 
+class Point(NamedTuple):
+    """The value of a metric after one epoch or round of a stage."""
+
+    stage: str
+    value: float
+
+
 @dataclass
 class FinishedRun:
+    """What a run's folder records.
+
+    Attributes:
+        version: The version of the folder's format.
+        settings: The config in today's keys, without those in ``_NOT_SETTINGS``.
+        metrics: The scores on ``"dev"`` and on ``"test"``, where the run has them.
+    """
+
     folder: Path
+    version: int
     seed: int
-    settings: dict[str, Any]  # by dotted key
+    settings: Settings
     metrics: dict[str, dict[str, float]]
 
     @cached_property
     def predictions(self) -> Predictions | None:
+        """The run's output beside the gold, if it was kept."""
         return Predictions.read(self.folder) if (self.folder / "predictions.json").exists() else None
 
     def files(self) -> list[Path]:
-        """Those that a report reads."""
-        return [
-            self.folder / name for name in ("run.json", "config.yaml", "metrics.json", "predictions.json", "curves.csv")
-        ]
+        """Return the files that a report reads."""
+        return [self.folder / name for name in _FILES]
 
-    def curve(self, metric: str) -> list[tuple[str, float]]:
-        """The stage and value of each point. Where a resumed run repeated a step, the later value stands."""
+    def curve(self, metric: str) -> list[Point]:
+        """Return a metric's values through all stages. Where a resumed run repeated a step, the later value stands."""
         path = self.folder / "curves.csv"
         if not path.exists():
             return []
+        values = {}
         with _reading(path) as text:
-            _, *rows = csv.reader(io.StringIO(text, newline=""), strict=True)
-            values = [(stage, step, name, float(value)) for stage, step, name, value in filter(None, rows)]
+            _header, *rows = csv.reader(io.StringIO(text, newline=""), strict=True)
+            for stage, step, name, written in filter(None, rows):
+                value = float(written)
+                if name == metric and isfinite(value):
+                    values[stage, step] = value
             if not text.endswith("\n"):
                 raise ValueError("its last number may have lost digits")
-        points = {(stage, step): value for stage, step, name, value in values if name == metric and isfinite(value)}
-        return [(stage, value) for (stage, _), value in points.items()]
+        return [Point(stage, value) for (stage, _), value in values.items()]
 
 
-@dataclass
-class System:
-    name: str
-    runs: list[FinishedRun]
-
-
-def find_systems(paths: Sequence[str]) -> list[System]:
-    """The runs in or under these folders. A system is named by the settings that tell it from the others."""
-    grouped: dict[str, list[FinishedRun]] = {}
-    for folder in dict.fromkeys(folder for path in paths for folder in _run_folders(Path(path).expanduser())):
-        run = _read(folder)
-        grouped.setdefault(repr(sorted((key, _canonical(value)) for key, value in run.settings.items())), []).append(
-            run
-        )
-    if not grouped:
+def find_runs(paths: Sequence[str]) -> list[FinishedRun]:
+    """Read each finished run in or under these folders, once. Raise ``InputError`` if there is none."""
+    folders = [folder for path in paths for folder in _run_folders(Path(path).expanduser())]
+    if not folders:
         raise InputError(f"{paths[0]}: no finished run is there; give the output folder of a run or a sweep")
-    settings = [runs[0].settings for runs in grouped.values()]
-    keys = dict.fromkeys(key for each in settings for key in each)
-    differing = [key for key in keys if len({repr(each[key]) for each in settings if key in each}) > 1]
-    names = [_name(each, differing, short=True) for each in settings]
-    if len(set(names)) < len(names):
-        names = [_name(each, differing, short=False) for each in settings]
-    return [System(name, runs) for name, runs in zip(names, grouped.values(), strict=True)]
-
-
-def _canonical(value: Any) -> str:
-    return repr(sorted(map(repr, value.items())) if isinstance(value, dict) else value)
+    return [_read_run(folder) for folder in dict.fromkeys(folders)]
 
 
 def _run_folders(path: Path) -> Iterator[Path]:
+    """Yield the folder of each finished run at or under a path, and warn of each unfinished one."""
     if not path.is_dir():
         raise InputError(f"{path}: no such folder")
-    if not ((path / "run.json").exists() or ((path / "config.yaml").exists() and (path / "curves.csv").exists())):
-        for child in sorted(path.iterdir(), key=lambda each: (len(each.name), each.name)):
+    # A run that has lost its run.json is still recognised, so that the loss is reported.
+    is_run = (path / "run.json").exists() or ((path / "config.yaml").exists() and (path / "curves.csv").exists())
+    if not is_run:
+        # Shorter names come first, which puts a sweep's job 2 before its job 10.
+        for child in sorted(path.iterdir(), key=lambda child: (len(child.name), child.name)):
             if child.is_dir() and not child.is_symlink() and not child.name.startswith("."):
                 yield from _run_folders(child)
     elif (path / "metrics.json").exists():
@@ -98,28 +102,32 @@ def _run_folders(path: Path) -> Iterator[Path]:
         log.warning("%s: left out as unfinished, since it has no metrics.json", path)
 
 
-def _read(folder: Path) -> FinishedRun:
+def _read_run(folder: Path) -> FinishedRun:
+    """Read a run's version, config and final scores."""
     with _reading(folder / "run.json") as text:
-        int(json.loads(text)["version"])
+        version = int(json.loads(text)["version"])
     with _reading(folder / "config.yaml") as text:
-        config = yaml.safe_load(text)
-        seed, _ = config["seed"], (config["data"].keys(), config["method"].keys())
-        settings = dict(_flat({key: value for key, value in config.items() if key not in _NOT_SETTINGS}))
+        config = in_current_keys(yaml.safe_load(text), version)
+        seed = config["seed"]
+        if not isinstance(config["data"], dict) or not isinstance(config["method"], dict):
+            raise TypeError("a config group is not a mapping")
+        settings = dict(_flattened({key: value for key, value in config.items() if key not in _NOT_SETTINGS}))
     with _reading(folder / "metrics.json") as text:
-        splits = {split: scores for split, scores in json.loads(text).items() if split in ("dev", "test")}
-        metrics = {split: _numbers(scores) for split, scores in splits.items()}
-    return FinishedRun(folder, seed, settings, metrics)
+        recorded = json.loads(text)
+        metrics = {split: _finite_scores(scores) for split, scores in recorded.items() if split in ("dev", "test")}
+    return FinishedRun(folder, version, seed, settings, metrics)
 
 
-def _numbers(scores: dict[str, Any]) -> dict[str, float]:
+def _finite_scores(scores: dict[str, Any]) -> dict[str, float]:
+    """Return the scores that are finite numbers. F1, if it is there, must be one."""
     if not isfinite(scores.get("f1", 0)):
-        raise ValueError("F1 is no number")
+        raise ValueError("F1 is not a number")
     return {key: value for key, value in scores.items() if isinstance(value, int | float) and isfinite(value)}
 
 
 @contextmanager
 def _reading(path: Path) -> Iterator[str]:
-    """A file's text. Whatever the block finds wrong with it is reported as damage."""
+    """Yield a file's text, and report whatever the block then finds wrong with it as damage to that file."""
     way_out = "restore it, or leave this run out"
     try:
         yield path.read_bytes().decode("utf-8-sig")
@@ -129,28 +137,11 @@ def _reading(path: Path) -> Iterator[str]:
         raise InputError(f"{path}: the file is damaged; {way_out}") from None
 
 
-def _flat(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each value of a nested config with its dotted key."""
     for key, value in node.items():
+        # The keys under features.classes are the user's own names, so that mapping is one setting.
         if isinstance(value, dict) and key != "classes":
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
-
-
-def _name(settings: dict[str, Any], keys: Sequence[str], short: bool) -> str:
-    """In the short form, files go by their last names, and a config group's name stands for its other keys."""
-    parts = []
-    for key in keys:
-        value, group = settings.get(key), key.partition(".")[0]
-        if value in (None, [], {}) or (short and f"{group}.name" in keys and key != f"{group}.name"):
-            continue
-        items = [str(each) for each in value] if isinstance(value, list) else [str(value)]
-        if short and key.endswith("templates"):
-            items = [str(len(items))]
-        elif short:
-            items = [os.path.basename(each) for each in items]
-        parts.append(f"{key.removesuffix('.name') if group in _GROUPS else key}={','.join(items)}")
-    return (
-        " ".join(sorted(parts, key=lambda part: not part.startswith("method=")))
-        or f"method={settings.get('method.name', 'custom')}"
-    )
