@@ -24,19 +24,16 @@ if not CUDA:
     params=[
         "numba",
         "torch",
-        "torch in log space",
         pytest.param("triton", marks=pytest.mark.interpreter),
         pytest.param("torch on cuda", marks=pytest.mark.cuda),
         pytest.param("triton on cuda", marks=pytest.mark.cuda),
     ]
 )
-def backend(request, monkeypatch):
-    """A back end's name, with new tensors made on its device. "In log space" is the route that a GPU takes."""
+def backend(request):
+    """A back end's name, with new tensors made on its device."""
     name = request.param.split()[0]
     if name == "triton" and not TRITON:
         pytest.skip("Triton is not installed")
-    if request.param == "torch in log space":
-        monkeypatch.setattr("cws.crf.backends.torch_scaled.expectations", lambda *_: None)
     if not request.param.endswith("cuda"):
         yield name
         return

@@ -8,7 +8,7 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from cws.crf import NPYCRF, Candidates, ChainCRF, SemiMarkovCRF
-from cws.crf.backends import scan, torch_scaled
+from cws.crf.backends import scan
 from experiments.benchmarks.crf_checks import check, operations
 
 
@@ -21,10 +21,10 @@ class NoCustomOperators(TorchDispatchMode):
 
 
 @pytest.mark.parametrize("tags", [4, 16])
-@pytest.mark.parametrize(("device", "batch", "scale"), [("cpu", 2, 1), ("cpu", 2, 300), ("meta", 64, 1)])
-def test_a_long_batch_takes_few_operations(tags, device, batch, scale):
+@pytest.mark.parametrize(("device", "batch"), [("cpu", 2), ("meta", 64)])
+def test_a_long_batch_takes_few_operations(tags, device, batch):
     crf, lengths = ChainCRF(tags, backend="torch").to(device), torch.full((batch,), 1000)
-    emissions = (scale * torch.randn(batch, 1024, tags, device=device)).requires_grad_()
+    emissions = torch.randn(batch, 1024, tags, device=device, requires_grad=True)
     ids, partial = torch.zeros(batch, 1024, dtype=torch.long, device=device), emissions >= emissions.mean(2, True)
     assert operations(lambda: crf.loss(emissions, ids, lengths, margin=1.0).sum().backward()) <= 500
     assert operations(lambda: crf.loss(emissions, partial, lengths, margin=1.0).sum().backward()) <= 500
@@ -107,16 +107,13 @@ def test_the_scan_and_its_chunks_match_the_kernels(tags, time, scale, varying, m
     torch.testing.assert_close(*(results(crf, emissions, labels, lengths, moves) for crf in (plain, kernels)))
 
 
-def test_a_path_that_falls_far_behind_and_then_wins_is_not_lost(monkeypatch):
-    """Each step is mild, so only the products show that probability space will not do."""
-    outcomes, shortcut = [], torch_scaled.expectations
-    monkeypatch.setattr(torch_scaled, "expectations", lambda *args: outcomes.append(shortcut(*args)) or outcomes[-1])
-    crf, emissions = ChainCRF(2, torch.eye(2, dtype=torch.bool), backend="torch"), torch.zeros(1, 129, 2)
+def test_a_path_that_falls_far_behind_and_then_wins_is_not_lost(backend):
+    """Each step is mild, but their product underflows outside log space."""
+    crf, emissions = ChainCRF(2, torch.eye(2, dtype=torch.bool), backend=backend), torch.zeros(1, 129, 2)
     assert crf.marginals(emissions).eq(0.5).all()
     emissions[0, :64, 0] = emissions[0, 64:, 1] = 20
     assert crf.log_partition(emissions).item() == pytest.approx(65 * 20)
     torch.testing.assert_close(crf.marginals(emissions)[0, :, 1], torch.ones(129))
-    assert [outcome is None for outcome in outcomes] == [False, True, True]
 
 
 def test_ties_go_the_same_way_on_every_back_end(make_call, backend):

@@ -41,13 +41,11 @@ class Tree:
     Attributes:
         root: ``[batch, tags, tags]``, the whole product, rescaled.
         scales: ``[batch, any]`` each, all that was taken out of it.
-        products: the nodes above the leaves, a level each.
     """
 
     def __init__(self, leaves: Tensor, multiply: Multiply, identity: Tensor) -> None:
         batch, count, tags, _ = leaves.shape
         self.scales: list[Tensor] = []
-        self.products: list[Tensor] = []
         self._levels: list[tuple[Tensor, Tensor, int]] = []
         self._multiply, self._batch = multiply, batch
         nodes, filler = leaves.flatten(0, 1), identity.expand(batch, 1, tags, tags)
@@ -57,7 +55,6 @@ class Tree:
             left, right = nodes[::2], nodes[1::2]
             self._levels.append((left, right, count))
             (nodes, scale), count = multiply(left, right), (count + 1) // 2
-            self.products.append(nodes)
             self.scales.append(scale.view(batch, count))
         self.root = nodes
 

@@ -1,6 +1,6 @@
 """Chains on any device: batched torch in log space.
 
-Off the CPU nothing here reads a value on the host, and nothing calls an operation that autocast would lower.
+Nothing here reads a value on the host, and nothing calls an operation that autocast would lower.
 A position is a matrix of scores from tag to tag. The first is entered from tag 0, and those of the padding keep their
 tag and score nothing, so the recurrences need no lengths. Sums and Viterbi take O(log time) operations.
 """
@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import torch
 from torch import Tensor
 
-from cws.crf.backends import scan, torch_scaled
+from cws.crf.backends import scan
 from cws.crf.backends.interface import Gradients, Scores, widest
 
 MAX_SCAN_TAGS = 32  # the scan's work is cubic in tags; more are taken a position at a time
@@ -88,11 +88,7 @@ def sample(scores: Scores, count: int, generator: torch.Generator | None) -> tup
 
 def log_partition(scores: Scores, gradients: bool) -> Sums:
     """Log Z in the widest type, since a loss is a small difference of two of these."""
-    (batch, time, tags), fixed = scores.emissions.shape, scores.transitions.dim() == 2
-    may_scale = scores.emissions.is_cpu and fixed and batch > 0 and time > 1 and tags <= MAX_SCAN_TAGS
-    if may_scale and (scaled := torch_scaled.expectations(scores, gradients)):
-        log_z, counts = scaled
-        return log_z.where(scores.lengths > 0, 0), counts and with_edges(*counts, scores.lengths)
+    fixed = scores.transitions.dim() == 2
     chain = _Chain(scores, scan.log_sum)
     log_z = chain.total(chain.closing.logsumexp(1))
     if not gradients:
