@@ -18,7 +18,7 @@ BIN := .venv/$(SCRIPTS)
 EXTRAS := zh,ja,th,hub,pd98,script,spacy,triton,wiki,transformer,sweep,dashboard
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
-INSTALLED := pyproject.toml constraints.txt $(wildcard cws/kernels/native/*.[ch])
+INSTALLED := pyproject.toml constraints.txt $(wildcard cws/runtime/engine/*.[ch])
 
 TORCH :=
 ifeq ($(TORCH),cpu)

@@ -38,7 +38,7 @@ def _version() -> str:
     """Return the version, and whether the C extension is in use."""
     from importlib.metadata import version
 
-    from cws.kernels.native import extension
+    from cws.runtime.engine.native import extension
 
     return f"cws {version('cws')}, {'with' if extension else 'without'} the C extension"
 

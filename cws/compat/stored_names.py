@@ -9,6 +9,7 @@ from typing import Any
 
 # For each kind of part, today's name of an argument and its name in a file.
 _STORED_NAMES = {
+    "cascade": {"groups": "late", "threshold": "sure"},
     "labelled": {"transitions": "moves"},
     "linear": {"transitions": "moves"},
     "neural": {"transitions": "moves"},

@@ -9,7 +9,7 @@ import numpy as np
 
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.errors import InputError
-from cws.runtime.routines import squeeze
+from cws.runtime.engine.routines import squeeze
 from cws.text.addresses import find_addresses
 from cws.text.alphabet import Alphabet
 from cws.text.clusters import SPACE

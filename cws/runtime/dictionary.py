@@ -11,10 +11,10 @@ import numpy as np
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.errors import InputError
 from cws.runtime.constraints import Constraints
+from cws.runtime.engine.routines import Trie, keep_words
 from cws.runtime.entries import Entry
 from cws.runtime.kana import ComposingKana, spellings
 from cws.runtime.models.base import Model
-from cws.runtime.routines import Trie, keep_words
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 from cws.text.clusters import DIGIT, LATIN
 from cws.text.codes import CODE_POINTS, CUT, JOIN, OPEN, to_codes, to_text

@@ -11,14 +11,14 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.errors import InputError, require_text
-from cws.runtime import routines, store
+from cws.runtime import store
 from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.dictionary import Dictionary
+from cws.runtime.engine import routines
 from cws.runtime.entries import UserDict, read_entries
 from cws.runtime.kana import ComposingKana
-from cws.runtime.models.base import Model, parts_of
+from cws.runtime.models.base import Model
 from cws.runtime.models.devices import move_networks
-from cws.runtime.models.linear import LinearModel
 from cws.runtime.names import find_model
 from cws.runtime.patterns import Keep, Patterns
 from cws.runtime.search import InnerWords
@@ -50,9 +50,6 @@ class Segmenter:
     ) -> None:
         if threads is not None and threads < 1:
             raise InputError(f"threads must be at least 1, not {threads}")
-        for part in parts_of(model):
-            if isinstance(part, LinearModel):
-                part.lasting = True
         self._stored, self._rules, self._threads = model, rules, threads
         self._model = model = ComposingKana(model) if rules.kana else model
         self._constraints = Constraints(model.alphabet, rules)

@@ -76,7 +76,6 @@ def processes(model: Path) -> str:
         segment = [python, "-m", "cws.segment", str(model), str(file)]
         starts = {
             "Start to first word, cws": ours,
-            "The same, building its tables": ["env", f"CWS_CACHE={file}/none", *ours],
             "The same, without the extension": ["env", "CWS_NATIVE=0", *ours],
             "Start to first word, jieba": [python, "-c", "import jieba; print(jieba.lcut('我们喜欢喝绿茶'))"],
         }

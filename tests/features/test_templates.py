@@ -12,7 +12,7 @@ from cws.errors import InputError
 from cws.features.columns import Columns
 from cws.features.templates import parse_templates
 from cws.features.vocabulary import Vocabulary
-from cws.runtime.compiled import CompiledScorer
+from cws.runtime.engine.compiled import CompiledScorer
 from cws.text.alphabet import make_alphabet
 
 SPELT_OUT = [

@@ -14,7 +14,8 @@ from cws.lm.npylm import NPYLM, Sentences
 from cws.lm.sampler import Sampler
 from cws.lm.symbols import shortened, to_symbols
 from cws.models.npycrf import score_left_out, score_unseen
-from cws.runtime import npycrf, store
+from cws.runtime import store
+from cws.runtime.models import npycrf
 from cws.runtime.models.npycrf import WordModel
 from cws.text.alphabet import make_alphabet
 from cws.text.codes import CUT, JOIN, OPEN

@@ -32,7 +32,7 @@ def test_best_gets_one_that_changes_next_to_no_gap(train, language):
     texts = (language / "test.txt").read_text("utf-8").replace(" ", "").split()
     text = Corpus.from_texts(texts)
     assert (fast.scores(text)[0] != exact.scores(text)[0]).any(1).mean() > 0.3
-    changed = [np.mean(each.cuts(text) != exact.cuts(text)) for each in (fast, exact.without(fast.cascade.late))]
+    changed = [np.mean(each.cuts(text) != exact.cuts(text)) for each in (fast, exact.without(fast.cascade.groups))]
     assert changed[0] < 1e-4 < changed[1] / 2
     check_contract(cws.load(folder), texts[:200])
 

@@ -22,8 +22,8 @@ from cws.features.contexts import Contexts, ContextTable
 from cws.features.lexicon import Lexicon, WordList
 from cws.features.vocabulary import Vocabulary
 from cws.features.words import Idioms
-from cws.kernels import native
 from cws.runtime.constraints import Constraints, Rules
+from cws.runtime.engine import native
 from cws.runtime.models.base import ChainModel
 from cws.runtime.models.cascade import Cascade
 from cws.runtime.models.linear import LinearModel

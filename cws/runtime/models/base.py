@@ -1,8 +1,10 @@
-"""What the segmenter asks of any method's model."""
+"""The interface that the segmenter needs from a model of any method, and its form for chain CRFs."""
 
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from math import inf
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -16,14 +18,34 @@ from cws.text.alphabet import Alphabet
 if TYPE_CHECKING:
     from cws.kernels.chain import Lattice
 
-CHUNK = 1 << 15  # characters to give a model at a time
-SHORT = 1 << 10  # characters that any model takes at once
-_LONGEST = 1 << 18  # characters of one sentence to give it at a time
-_CELLS = 1 << 23  # a piece's characters times the model's ``width``
+CHUNK = 1 << 15  # The characters to give a model at a time.
+SHORT = 1 << 10  # The characters that any model can take at once, however many tags it has.
+_LONGEST = 1 << 18  # The most characters of one sentence that are decoded together.
+_CELLS = 1 << 23  # The most scores that decoding holds: the characters times the model's ``width``.
+
+# Emissions ``[chars, tags]``, transitions ``[1 or chars, tags, tags]``, and start and end scores ``[tags]``.
+ChainScores = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 class Model(ABC):
-    """Fills in the open gaps of a corpus, and keeps its cuts and joins. Sentences may be empty. Safe across threads."""
+    """A trained model, in the form that is saved and that segments text. It needs no torch unless it has a network.
+
+    A model reads a ``Corpus``, in which each gap between characters is cut, joined or open. It fills in the open gaps,
+    and keeps the others. Sentences may be empty, and one model may serve many threads.
+
+    ``Tagger.export``, ``Run.fit`` and ``Segmenter.model`` give a model. To segment strings, with whitespace, rules and
+    a user dictionary, use ``cws.load`` instead.
+
+    Attributes:
+        kind: The name under which ``cws.runtime.store`` saves the class.
+        alphabet: How the model folds and classifies characters.
+        scheme: Its tags, with the names of any labels and standards.
+
+    Example::
+
+        model = cws.load("runs/a/model").model
+        model.decode_all(Corpus.from_texts(["我们喜欢学习"])).words()  # ['我们', '喜欢', '学习']
+    """
 
     kind: ClassVar[str]
     alphabet: Alphabet
@@ -31,70 +53,85 @@ class Model(ABC):
 
     @property
     def width(self) -> int:
-        """About how many scores the model holds for each character while it decodes."""
+        """Roughly how many scores the model holds for each character while it decodes."""
         return 4
 
     @property
     def longest(self) -> int:
-        """The most characters that are decoded as one."""
+        """The most characters of one sentence that are decoded together. A longer one is read in windows."""
         return max(min(_LONGEST, _CELLS // self.width), SHORT)
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
-        """The constructor's arguments: JSON values, arrays and other parts of a model."""
+        """Return the constructor's arguments, which are JSON values, arrays and other parts of a model."""
 
     @abstractmethod
     def decode(self, corpus: Corpus) -> Corpus:
-        """The best segmentation, with labels if the model has them."""
+        """Return the best segmentation of a small corpus, with labels if the model has them."""
 
     @abstractmethod
     def boundary_probs(self, corpus: Corpus) -> np.ndarray:
-        """``[chars]``, the probability that a word ends after each character."""
+        """Return the probability that a word ends after each character of a small corpus, ``[chars]``."""
 
     @abstractmethod
     def nbest(self, sentence: Corpus, k: int) -> list[tuple[np.ndarray, float]]:
-        """The cuts and probabilities of up to ``k`` segmentations of one non-empty sentence; ``decode``'s is first."""
+        """Return the cuts and the probabilities of up to ``k`` segmentations of one sentence, which is not empty.
+
+        The first is that of ``decode``.
+        """
 
     def in_standard(self, name: str) -> "Model":
-        """This model, giving its results in another of its standards."""
+        """Return a view of this model that gives its results in another of its standards.
+
+        Args:
+            name: One of ``scheme.standards``, such as ``"source"`` for a coupled model.
+        """
         view = copy.copy(self)
         view.scheme = self.scheme.in_standard(name)
         return view
 
     def pruned(self, least: float) -> "Model":
-        """Without the features whose weights differ by less than ``least``, if it is a kind that can drop them."""
+        """Return a smaller model, without the features whose weights for the tags differ by less than ``least``.
+
+        A kind of model that cannot drop features returns itself.
+        """
         return self
 
     def decode_all(self, corpus: Corpus) -> Corpus:
-        """``decode`` for a corpus and sentences of any size."""
+        """Return the best segmentation of a corpus of any size, with labels if the model has them.
+
+        The corpus is decoded a piece at a time, so the working memory grows neither with it nor with its sentences.
+
+        Args:
+            corpus: The text. Its cut and joined gaps are kept, so pass ``gold.unlabelled()`` to segment gold text anew.
+        """
         if self._fits(corpus):
             return self.decode(corpus)
         return pieces.decode(self.decode, corpus, min(CHUNK, self.longest), self.longest)
 
     def cuts(self, corpus: Corpus) -> np.ndarray:
-        """``[chars]``, the cuts of ``decode_all``, for which a model may have a shorter way."""
+        """Return the cuts of ``decode_all``, ``[chars]``. A subclass may have a quicker way to them."""
         return self.decode_all(corpus).cuts
 
     def boundary_probs_all(self, corpus: Corpus) -> np.ndarray:
-        """``boundary_probs`` for a corpus and sentences of any size."""
+        """Return ``boundary_probs`` for a corpus of any size, ``[chars]``."""
         if self._fits(corpus):
             return self.boundary_probs(corpus)
         return pieces.boundary_probs(self.boundary_probs, corpus, min(CHUNK, self.longest), self.longest)
 
     def _fits(self, corpus: Corpus) -> bool:
+        """Return whether a corpus can be decoded in one piece. The first test spares short texts the second."""
         return len(corpus.chars) <= SHORT or len(corpus.chars) <= min(2 * CHUNK, self.longest)
 
 
-def parts_of(part: Any) -> Iterator[Any]:
-    """A model and all that it holds, down to its networks."""
-    yield part
-    if isinstance(part, list | tuple) or (hasattr(part, "state") and not hasattr(part, "move_to")):
-        for each in part if isinstance(part, list | tuple) else part.state().values():
-            yield from parts_of(each)
-
-
 class ChainModel(Model):
-    """A model that scores tags and their transitions. Probabilities come from the scores over ``temperature``."""
+    """A model that scores each character's tags and the transitions between them.
+
+    A subclass defines ``scores``, from which decoding and probabilities follow.
+
+    Attributes:
+        temperature: The scores are divided by this to give probabilities. It does not change the best path.
+    """
 
     temperature = 1.0
 
@@ -103,42 +140,69 @@ class ChainModel(Model):
         return len(self.scheme)
 
     @abstractmethod
-    def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Float32 emissions ``[chars, tags]``, transitions ``[1 or chars, tags, tags]``, start and end ``[tags]``."""
+    def scores(self, corpus: Corpus) -> ChainScores:
+        """Return the emissions, the transitions, and the start and end scores of a corpus, all float32."""
 
     def lattice(self, corpus: Corpus, standard: int = 0) -> "Lattice":
-        """The scores, less what is illegal and what the corpus's cuts, read in one standard, rule out."""
+        """Return the scores, with minus infinity for illegal transitions and for the tags that the cuts rule out.
+
+        Args:
+            standard: The index of the standard that the corpus's cuts are in.
+        """
         scheme = self.scheme
-        masks = scheme.masks[scheme.mask_ids(corpus.cuts, standard=standard)]
-        legal = (masks, scheme.allowed, scheme.allowed_starts, scheme.allowed_ends)
+        allowed_tags = scheme.masks[scheme.mask_ids(corpus.cuts, standard=standard)]
+        masks = allowed_tags, scheme.allowed, scheme.allowed_starts, scheme.allowed_ends
         emissions, transitions, start, end = (
             np.where(allowed, scores, np.float32(-np.inf))
-            for scores, allowed in zip(self.scores(corpus), legal, strict=True)
+            for scores, allowed in zip(self.scores(corpus), masks, strict=True)
         )
         return kernels.chain.Lattice(emissions, transitions, start, end, corpus.offsets[:-1], corpus.lengths)
 
     def decode(self, corpus: Corpus) -> Corpus:
-        return self.scheme.read(corpus, kernels.chain.viterbi(self.lattice(corpus))[1])
+        _, tags = kernels.chain.viterbi(self.lattice(corpus))
+        return self.scheme.read(corpus, tags)
 
     def tag_posteriors(self, lattice: "Lattice") -> np.ndarray:
-        """``[chars, 4]``, the probability of each of ``POSITION_TAGS`` in one of this model's lattices."""
-        return (
-            kernels.chain.marginals(self._tempered(lattice))[1]
-            @ np.eye(4, dtype=np.float32)[self.scheme.position_tags[0]]
-        )
+        """Return the probabilities of B, S, I and E at each character of a lattice of this model, ``[chars, 4]``."""
+        marginals = kernels.chain.marginals(self._tempered(lattice))[1]
+        to_position_tags = np.eye(4, dtype=np.float32)[self.scheme.position_tags[0]]
+        return marginals @ to_position_tags
 
     def boundary_probs(self, corpus: Corpus) -> np.ndarray:
-        return np.clip(self.tag_posteriors(self.lattice(corpus))[:, 1::2].sum(1), 0, 1)
+        word_ends = self.tag_posteriors(self.lattice(corpus))[:, 1::2]  # These are the columns of S and E.
+        return np.clip(word_ends.sum(1), 0, 1)
 
     def nbest(self, sentence: Corpus, k: int) -> list[tuple[np.ndarray, float]]:
-        """Where many tag paths give one segmentation, as with parts of speech, its best path stands for it."""
+        """Return up to ``k`` segmentations with their probabilities.
+
+        Where many tag paths give one segmentation, as with parts of speech, the best of those paths stands for it.
+        """
         lattice = self.lattice(sentence)
-        scores, tags = kernels.chain.nbest(lattice, k, self.scheme.word_ends if len(self.scheme) > 4 else None)
+        word_ends = self.scheme.word_ends if len(self.scheme) > 4 else None
+        scores, tags = kernels.chain.nbest(lattice, k, word_ends)
         log_z = kernels.chain.log_partition(self._tempered(lattice))[0]
         probabilities = np.minimum(np.exp(scores[0] / self.temperature - log_z), 1)
-        found = range(np.isfinite(scores[0]).sum())
-        return [(self.scheme.read(sentence, tags[rank]).cuts, float(probabilities[rank])) for rank in found]
+        found = np.isfinite(scores[0]).sum()
+        return [(self.scheme.read(sentence, tags[rank]).cuts, float(probabilities[rank])) for rank in range(found)]
 
     def _tempered(self, lattice: "Lattice") -> "Lattice":
-        emissions, transitions, start, end = (each / np.float32(self.temperature) for each in lattice[:4])
+        emissions, transitions, start, end = (scores / np.float32(self.temperature) for scores in lattice[:4])
         return kernels.chain.Lattice(emissions, transitions, start, end, *lattice[4:])
+
+
+def parts_of(part: object) -> Iterator[Any]:
+    """Yield a model and everything in its ``state``, at any depth. A neural network is yielded, but not entered."""
+    yield part
+    if isinstance(part, list | tuple):
+        for each in part:
+            yield from parts_of(each)
+    elif hasattr(part, "state") and not hasattr(part, "move_to"):
+        for each in part.state().values():
+            yield from parts_of(each)
+
+
+def checked_temperature(temperature: float) -> float:
+    """Return a model's temperature, or raise a ``ValueError`` if it is not a positive, finite number."""
+    if not isinstance(temperature, Real) or not 0 < float(temperature) < inf:
+        raise ValueError(f"a temperature is a positive number, not {temperature!r:.60}")
+    return temperature

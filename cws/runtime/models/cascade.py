@@ -1,6 +1,8 @@
-"""Most gaps are easy. A cascade settles those without the templates that cost the most to look up.
+"""A cascade, which settles the easy gaps without the templates that cost the most to look up.
 
-A gap's lead is how far the best tags on its two sides favour a cut over a join. Scores are for the four plain tags.
+Its first stage scores every character with the cheap templates. The lead of a gap is how far the best tags on its two
+sides then favour a cut over a join. The second stage adds the other templates only beside gaps whose lead is small.
+It works on the four position tags, with no labels.
 """
 
 from dataclasses import asdict, dataclass
@@ -14,36 +16,54 @@ from cws.text.codes import CUT, OPEN
 
 @dataclass(frozen=True)
 class Cascade:
-    """The groups ``late`` are added only beside a gap whose lead without them, either way, is under ``sure``."""
+    """Says which templates a ``LinearModel`` may skip, and where.
+
+    Attributes:
+        groups: The numbers of the vocabulary's groups of templates that wait for the second stage.
+        threshold: A gap is doubtful if the absolute value of its lead in the first stage is below this.
+    """
 
     kind: ClassVar[str] = "cascade"
-    late: list[int]
-    sure: float
+    groups: list[int]
+    threshold: float
 
     def state(self) -> dict[str, Any]:
         return asdict(self)
 
-    def doubtful(self, early: np.ndarray, corpus: Corpus) -> np.ndarray:
-        """``[chars]``, which get the late groups. A known gap that is not also sure unsettles the gaps beside it."""
-        lead, cuts, inner = leads(early), corpus.cuts[:-1], inner_gaps(corpus)
-        upset = inner & (cuts != OPEN) & (np.where(cuts == CUT, lead, -lead) < self.sure)
-        gaps = np.abs(lead) < self.sure
-        gaps[1:] |= upset[:-1]
-        gaps[:-1] |= upset[1:]
-        marks = np.zeros(len(early), bool)
-        marks[1:] = gaps = upset | (gaps & inner)
-        marks[:-1] |= gaps
-        return marks
+    def doubtful(self, first_scores: np.ndarray, corpus: Corpus) -> np.ndarray:
+        """Return which characters need the second stage, as ``[chars]`` bool: those beside a doubtful gap.
+
+        A gap that the corpus fixes is also doubtful, together with its two neighbours, unless the scores clearly agree
+        with it.
+
+        Args:
+            first_scores: The scores of the first stage, ``[chars, 4]``.
+        """
+        lead = leads(first_scores)
+        cuts = corpus.cuts[:-1]
+        inner = inner_gaps(corpus)
+        agreement = np.where(cuts == CUT, lead, -lead)
+        contested = inner & (cuts != OPEN) & (agreement < self.threshold)
+        gaps = np.abs(lead) < self.threshold
+        gaps[1:] |= contested[:-1]
+        gaps[:-1] |= contested[1:]
+        gaps = contested | (gaps & inner)
+        characters = np.zeros(len(first_scores), bool)
+        characters[1:] |= gaps
+        characters[:-1] |= gaps
+        return characters
 
 
 def leads(scores: np.ndarray) -> np.ndarray:
-    """``[chars - 1]``, of the gap after each character."""
+    """Return the lead of the gap after each character but the last, ``[chars - 1]``, from ``[chars, 4]`` scores."""
     b, s, i, e = scores.T
-    return (np.maximum(s, e) - np.maximum(b, i))[:-1] + (np.maximum(b, s) - np.maximum(i, e))[1:]
+    ends_word = np.maximum(s, e) - np.maximum(b, i)
+    starts_word = np.maximum(b, s) - np.maximum(i, e)
+    return ends_word[:-1] + starts_word[1:]
 
 
 def inner_gaps(corpus: Corpus) -> np.ndarray:
-    """``[chars - 1]``, whether the gap after each character is inside a sentence."""
+    """Return whether the gap after each character but the last is inside a sentence, ``[chars - 1]``."""
     inner = np.ones(len(corpus.chars) + 1, bool)
     inner[corpus.offsets] = False
     return inner[1:-1]

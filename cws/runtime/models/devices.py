@@ -1,15 +1,14 @@
 """Put a model's neural networks on a device."""
 
 import logging
-from typing import Any
 
-from cws.runtime.models.base import parts_of
+from cws.runtime.models.base import Model, parts_of
 
 log = logging.getLogger(__name__)
 
 
-def move_networks(model: Any, device: str) -> None:
-    """Move every network, those of an ensemble's members and of a guide too."""
+def move_networks(model: Model, device: str) -> None:
+    """Move every network in a model, also those of an ensemble's members and of a guide. Warn if there is none."""
     networks = [part for part in parts_of(model) if hasattr(part, "move_to")]
     for network in networks:
         network.move_to(device)

@@ -1,4 +1,4 @@
-"""The CRF for words and many labels at once, such as parts of speech."""
+"""The saved form of a CRF that finds words and their labels at once, such as parts of speech."""
 
 from typing import Any
 
@@ -9,16 +9,23 @@ from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
 from cws.kernels.tables.labelled import sum_quads
-from cws.runtime.models.base import ChainModel
+from cws.runtime.models.base import ChainModel, ChainScores, checked_temperature
 
 
 class LabelledModel(ChainModel):
-    """A chain CRF on BIES x labels, in which a feature has weights for only some labels.
+    """A chain CRF over position tags times labels, in which a feature has weights only for some of the labels.
+
+    The weights come in entries of four, for B, S, I and E.
 
     Args:
-        starts, slots, weights: ``[vocabulary.size + 1]``, ``[quads]`` and ``[quads, 4]``, as
-            ``cws.kernels.tables.labelled`` describes them.
+        scheme: The tags.
+        columns: The feature sources, whose columns the templates read.
+        vocabulary: The templates, and the row of each key.
+        starts: ``[vocabulary.size + 1]``. Row ``r`` owns the entries ``starts[r]:starts[r + 1]``.
+        slots: ``[entries]``. An entry scores every label if this is 0, and otherwise the label ``slot - 1``.
+        weights: ``[entries, 4]``.
         transitions: ``[tags + 2, tags]``: the transitions, then the start and the end scores.
+        temperature: The scores are divided by this to give probabilities.
     """
 
     kind = "labelled"
@@ -35,45 +42,67 @@ class LabelledModel(ChainModel):
         transitions: np.ndarray,
         temperature: float = 1.0,
     ) -> None:
-        labels, quads = len(scheme.label_names), len(slots)
-        shapes = ((vocabulary.size + 1,), (quads, 4), (4 * labels + 2, len(scheme)))
+        labels = len(scheme.label_names)
+        entries = len(slots)
+        shapes = ((vocabulary.size + 1,), (entries, 4), (4 * labels + 2, len(scheme)))
         if (starts.shape, weights.shape, transitions.shape) != shapes or vocabulary.columns != list(columns.sizes):
             raise ValueError("the weights do not fit the features and tags")
-        if (np.diff(starts, prepend=0, append=quads) < 0).any() or ((slots < 0) | (slots > labels)).any():
+        if (np.diff(starts, prepend=0, append=entries) < 0).any() or ((slots < 0) | (slots > labels)).any():
             raise ValueError("a feature's weights lie outside the table")
-        self.scheme, self.columns, self.alphabet, self.temperature = scheme, columns, columns.alphabet, temperature
-        self.vocabulary, self.transitions = vocabulary, np.array(transitions, np.float32)
-        self.starts, self.slots = np.ascontiguousarray(starts, np.int32), np.ascontiguousarray(slots, np.int16)
+        self.scheme = scheme
+        self.columns = columns
+        self.alphabet = columns.alphabet
+        self.vocabulary = vocabulary
+        self.starts = np.ascontiguousarray(starts, np.int32)
+        self.slots = np.ascontiguousarray(slots, np.int16)
         self.weights = np.ascontiguousarray(weights, np.float32)
+        self.transitions = np.array(transitions, np.float32)
+        self.temperature = checked_temperature(temperature)
 
     def state(self) -> dict[str, Any]:
-        names = "scheme columns vocabulary starts slots weights transitions temperature"
-        return {name: getattr(self, name) for name in names.split()}
+        return {
+            "scheme": self.scheme,
+            "columns": self.columns,
+            "vocabulary": self.vocabulary,
+            "starts": self.starts,
+            "slots": self.slots,
+            "weights": self.weights,
+            "transitions": self.transitions,
+            "temperature": self.temperature,
+        }
 
-    def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        vocabulary, margin = self.vocabulary, self.vocabulary.margin
-        blocks = vocabulary.rows(self.columns.padded(corpus, margin))
-        rows = template_rows(vocabulary, blocks, padded_positions(corpus, margin))
+    def scores(self, corpus: Corpus) -> ChainScores:
+        margin = self.vocabulary.margin
+        blocks = self.vocabulary.rows(self.columns.padded(corpus, margin))
+        rows = template_rows(self.vocabulary, blocks, padded_positions(corpus, margin))
         emissions = sum_quads(rows, self.starts, self.slots, self.weights, len(self.scheme.label_names))
         return emissions, self.transitions[None, :-2], self.transitions[-2], self.transitions[-1]
 
 
 def padded_positions(corpus: Corpus, margin: int) -> np.ndarray:
-    """``[chars]``, where each character stands in padded columns."""
-    return np.arange(len(corpus.chars)) + margin * np.repeat(np.arange(1, len(corpus) + 1), corpus.lengths)
+    """Return where each character stands in columns that have a margin before each sentence, ``[chars]``."""
+    margins_before = np.repeat(np.arange(1, len(corpus) + 1), corpus.lengths)
+    return np.arange(len(corpus.chars)) + margin * margins_before
 
 
 def template_rows(vocabulary: Vocabulary, blocks: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """``[positions, templates]`` int32, the row of each template, or 0.
+    """Return the weight row of each template at each position, or 0 for an unknown key.
 
     Args:
-        blocks: ``[padded, groups]``, as ``Vocabulary.rows`` gives them; the groups may stand several times over.
+        blocks: The first row of the key that each group anchors at each position, ``[padded, groups]``, as
+            ``Vocabulary.rows`` gives it. The groups may be repeated, as they are for EasyAdapt's copies.
+        positions: Indices into the padded columns.
+
+    Returns:
+        ``[positions, templates]`` int32.
     """
     width = blocks.shape[1]
     groups = vocabulary.groups * (width // len(vocabulary.groups))
-    slides = [
-        (shift * width + number, row) for number, group in enumerate(groups) for row, shift in enumerate(group.shifts)
-    ]
-    steps, rows = np.array(slides, np.int32).T
-    found = blocks.take(positions[:, None] * width + steps)
-    return np.ascontiguousarray((found + rows) * (found > 0))
+    distances = []  # For each template, how far its key is from the start of the position's row in the flat ``blocks``.
+    rows_in_block = []
+    for number, group in enumerate(groups):
+        for row, shift in enumerate(group.shifts):
+            distances.append(shift * width + number)
+            rows_in_block.append(row)
+    first_rows = blocks.take(positions[:, None] * width + np.array(distances, np.int32))
+    return np.where(first_rows > 0, first_rows + np.array(rows_in_block, np.int32), 0)

@@ -1,4 +1,4 @@
-"""The word-based perceptron, alone and joined with a CRF. Zeng et al. (2013), sections 2.2 and 3.4."""
+"""The word-based perceptron, alone and joined with a CRF (Zeng et al. 2013, sections 2.2 and 3.4)."""
 
 import heapq
 from abc import abstractmethod
@@ -13,16 +13,24 @@ from cws.features.lexicon import WordList
 from cws.kernels.beam.lattice import complete, cut_probabilities, futures, regrets
 from cws.kernels.beam.search import MAX_BEAM, search
 from cws.kernels.beam.word_features import UNIT, weight_table
-from cws.runtime.models.base import ChainModel, Model
+from cws.runtime.models.base import ChainModel, Model, checked_temperature
 from cws.text.alphabet import Alphabet
 
-_NO_EXTRA = np.empty((0, 8), np.float32)
-_NONE_SPARED = np.empty(0, np.uint8)
+# An empty array tells the search that an optional argument is absent.
+_NO_GAP_SCORES = np.empty((0, 8), np.float32)
+_NO_PROTECTED_PATH = np.empty(0, np.uint8)
 _NO_LATTICE = np.empty((0, 0, 0), np.int8), np.empty((0, 0, 0))
 
 
 class BeamLattice(NamedTuple):
-    """What a search kept, as ``cws.kernels.beam.search`` describes it, and the best path."""
+    """The paths that a beam search kept. At each character, each candidate in the beam chooses to join or to cut.
+
+    Attributes:
+        targets: The candidate that each choice leads to, or -1 if it was pruned, ``[chars, beam, 2]``.
+        gains: The score that each choice adds, ``[chars, beam, 2]``.
+        offsets: Those of the corpus.
+        cuts: The best path, ``[chars]``.
+    """
 
     targets: np.ndarray
     gains: np.ndarray
@@ -30,68 +38,105 @@ class BeamLattice(NamedTuple):
     cuts: np.ndarray
 
     def boundary_probs(self, temperature: float) -> np.ndarray:
-        future = futures(self.targets, self.gains / temperature, self.offsets, True)
-        return np.clip(cut_probabilities(self.targets, future, self.offsets), 0, 1)
+        """Return the probability of a cut after each character, among the paths that were kept, ``[chars]``."""
+        backward_sums = futures(self.targets, self.gains / temperature, self.offsets, True)
+        return np.clip(cut_probabilities(self.targets, backward_sums, self.offsets), 0, 1)
+
+
+class _SearchTerms(NamedTuple):
+    """The score that a search maximises: ``factor`` times the perceptron's, plus ``gap_scores``.
+
+    ``gap_scores`` is empty or ``[chars, 8]``, with a score for each way to fill a character's last three gaps.
+    """
+
+    perceptron: "Perceptron"
+    factor: float
+    gap_scores: np.ndarray
+
+    def search(self, corpus: Corpus, targets: np.ndarray, gains: np.ndarray) -> np.ndarray:
+        return self.perceptron.search(corpus, self.factor, self.gap_scores, targets, gains)
+
+
+class _Detour(NamedTuple):
+    """A path that follows path number ``parent`` up to ``gap``, chooses otherwise there, and goes on at its best."""
+
+    negative_log_probability: float
+    parent: int
+    gap: int
 
 
 class BeamModel(Model):
-    """A model decoded by beam search.
+    """A model that is decoded by beam search.
 
     A segmentation's probability is proportional to ``exp(score / temperature)`` if the search kept it, whole or merged
-    into a better one, and is zero if not.
+    into a better one. Otherwise it is zero.
     """
 
     temperature = 1.0
 
     @abstractmethod
-    def _terms(self, corpus: Corpus) -> tuple["Perceptron", float, np.ndarray]:
-        """The word-based model, a factor on its scores, and the search's ``extra``."""
+    def _terms(self, corpus: Corpus) -> _SearchTerms:
+        """Return the score that the search of this corpus maximises."""
 
     def decode(self, corpus: Corpus) -> Corpus:
-        words, factor, extra = self._terms(corpus)
-        return corpus.with_cuts(words.search(corpus, factor, extra, *_NO_LATTICE))
+        return corpus.with_cuts(self._terms(corpus).search(corpus, *_NO_LATTICE))
 
     def lattice(self, corpus: Corpus) -> BeamLattice:
-        words, factor, extra = self._terms(corpus)
-        shape = len(corpus.chars), words.beam, 2
-        targets, gains = np.full(shape, -1, np.int8), np.zeros(shape)
-        return BeamLattice(targets, gains, corpus.offsets, words.search(corpus, factor, extra, targets, gains))
+        """Search a corpus, and return all the paths that the search kept."""
+        terms = self._terms(corpus)
+        shape = len(corpus.chars), terms.perceptron.beam, 2
+        targets = np.full(shape, -1, np.int8)
+        gains = np.zeros(shape)
+        cuts = terms.search(corpus, targets, gains)
+        return BeamLattice(targets, gains, corpus.offsets, cuts)
 
     def boundary_probs(self, corpus: Corpus) -> np.ndarray:
         return self.lattice(corpus).boundary_probs(self.temperature)
 
     def nbest(self, sentence: Corpus, k: int) -> list[tuple[np.ndarray, float]]:
-        """Each runner-up follows a better path up to some gap, chooses otherwise there, and goes on at its best."""
+        """Return up to ``k`` segmentations with their probabilities.
+
+        Every path but the best is a detour from a better one. So each path that is found adds its own detours to a
+        heap, and the best in the heap is the next path. Only gaps after the path's own detour count, so that no path is
+        found twice.
+        """
         targets, gains, offsets, cuts = self.lattice(sentence)
         gains /= self.temperature
         log_z = np.logaddexp(*futures(targets, gains, offsets, True)[0, 0])
-        future = futures(targets, gains, offsets, False)
-        found = [(cuts, min(future[0, 0].max() - log_z, 0.0))]
-        losses, gap = complete(targets, future, cuts, len(cuts)), -1
-        waiting: list[tuple[float, int, int]] = []  # a heap of surprise, the better path, and the gap
-        while len(found) < k:
-            later = gap + 1 + np.argsort(losses[gap + 1 :], kind="stable")[: k - len(found)]
-            for turn in later[np.isfinite(losses[later])].tolist():
-                heapq.heappush(waiting, (losses[turn] - found[-1][1], len(found) - 1, turn))
-            if not waiting:
+        backward_best = futures(targets, gains, offsets, False)
+        paths = [cuts]
+        log_probabilities = [min(backward_best[0, 0].max() - log_z, 0.0)]
+        losses = complete(targets, backward_best, cuts, len(cuts))  # This is what a detour at each gap would lose.
+        first_free_gap = 0
+        heap: list[_Detour] = []
+        while len(paths) < k:
+            gaps = first_free_gap + np.argsort(losses[first_free_gap:], kind="stable")[: k - len(paths)]
+            for gap in gaps[np.isfinite(losses[gaps])].tolist():
+                heapq.heappush(heap, _Detour(losses[gap] - log_probabilities[-1], len(paths) - 1, gap))
+            if not heap:
                 break
-            surprise, better, gap = heapq.heappop(waiting)
-            cuts = found[better][0].copy()
-            cuts[gap] ^= 1
-            losses = complete(targets, future, cuts, gap + 1)
-            found.append((cuts, -surprise))
-            if len(waiting) > 4 * k:
-                waiting = heapq.nsmallest(k, waiting)
-        return [(cuts, float(np.exp(log_probability))) for cuts, log_probability in found]
+            detour = heapq.heappop(heap)
+            cuts = paths[detour.parent].copy()
+            cuts[detour.gap] ^= 1  # A cut becomes a join, and a join becomes a cut.
+            first_free_gap = detour.gap + 1
+            losses = complete(targets, backward_best, cuts, first_free_gap)
+            paths.append(cuts)
+            log_probabilities.append(-detour.negative_log_probability)
+            if len(heap) > 4 * k:  # Only the best k can ever be taken, so this bounds the memory.
+                heap = heapq.nsmallest(k, heap)
+        return [(path, float(np.exp(each))) for path, each in zip(paths, log_probabilities, strict=True)]
 
 
 class Perceptron(BeamModel):
-    """Scores a segmentation by the weights of its words' features.
+    """A model that scores a segmentation by the weights of the features of its words (Zhang and Clark 2007).
 
     Args:
-        keys: ``[features]`` uint64, as ``cws.kernels.beam.word_features`` makes them.
+        alphabet: How characters are folded.
+        keys: The features, ``[features]`` uint64, as ``cws.kernels.beam.word_features`` makes them.
         weights: ``[features]`` float32.
         beam: How many candidates the search keeps.
+        lexicon: A list of words, for the features that ask whether a word is listed.
+        temperature: The scores are divided by this to give probabilities.
     """
 
     kind = "perceptron"
@@ -109,36 +154,67 @@ class Perceptron(BeamModel):
             raise ValueError("the weights do not fit the features")
         if not 1 <= beam <= MAX_BEAM or not temperature > 0:
             raise ValueError(f"a beam is from 1 to {MAX_BEAM}, and a temperature is positive")
-        self.alphabet, self.scheme, self.keys, self.weights = alphabet, TagScheme.words(), keys, weights
-        self.beam, self.lexicon, self.temperature = int(beam), lexicon, temperature
+        self.alphabet = alphabet
+        self.scheme = TagScheme.words()
+        self.keys = keys
+        self.weights = weights
+        self.beam = int(beam)
+        self.lexicon = lexicon
+        self.temperature = checked_temperature(temperature)
 
     def state(self) -> dict[str, Any]:
-        names = "alphabet keys weights beam lexicon temperature"
-        return {name: getattr(self, name) for name in names.split()}
+        return {
+            "alphabet": self.alphabet,
+            "keys": self.keys,
+            "weights": self.weights,
+            "beam": self.beam,
+            "lexicon": self.lexicon,
+            "temperature": self.temperature,
+        }
 
     @cached_property
     def trie(self) -> np.ndarray:
-        """The lexicon as the kernels take it."""
+        """The trie of the lexicon, which is empty if there is none."""
         return self.lexicon.trie if self.lexicon else np.empty(0, np.uint64)
 
     @cached_property
     def _table(self) -> np.ndarray:
         return weight_table(self.keys, self.weights)
 
-    def search(self, corpus: Corpus, factor: float, extra: np.ndarray, *lattice: np.ndarray) -> np.ndarray:
-        """``cws.kernels.beam.search`` with this model's scores times ``factor``."""
-        text = self.alphabet.fold.take(corpus.chars), corpus.offsets, corpus.cuts
-        return search(*text, self._table, self.trie, factor / UNIT, extra, self.beam, _NONE_SPARED, *lattice)
+    def search(
+        self, corpus: Corpus, factor: float, gap_scores: np.ndarray, targets: np.ndarray, gains: np.ndarray
+    ) -> np.ndarray:
+        """Return the best cuts under ``factor`` times this model's score plus ``gap_scores``, ``[chars]``.
 
-    def _terms(self, corpus: Corpus) -> tuple["Perceptron", float, np.ndarray]:
-        return self, 1.0, _NO_EXTRA
+        Unless ``targets`` and ``gains`` are empty, they are filled as ``BeamLattice`` describes.
+        """
+        text = self.alphabet.fold.take(corpus.chars), corpus.offsets, corpus.cuts
+        scale = factor / UNIT  # The table holds fixed-point weights.
+        return search(*text, self._table, self.trie, scale, gap_scores, self.beam, _NO_PROTECTED_PATH, targets, gains)
+
+    def _terms(self, corpus: Corpus) -> _SearchTerms:
+        return _SearchTerms(self, 1.0, _NO_GAP_SCORES)
 
 
 class Joint(BeamModel):
-    """Equation 5: ``alpha * log p(crf) + (1 - alpha) * log p(perceptron)``, each at its own temperature.
+    """A character-based CRF and a word-based perceptron that decode together (Zeng et al. 2013, equation 5).
 
-    The paper takes the log of the perceptron's score, which may be negative. Here it is the log of the probability
-    that the score defines. Neither normaliser depends on the segmentation, so one search adds the two scores.
+    The score of a segmentation is ``alpha * log p(crf) + (1 - alpha) * log p(perceptron)``, with each model at its own
+    temperature. The paper takes the log of the perceptron's score, which may be negative; this takes the log of the
+    probability that the score defines. Neither normaliser depends on the segmentation, so one beam search can add the
+    two scores.
+
+    Args:
+        crf: A chain model over the four position tags, such as ``Run.fit`` gives.
+        perceptron: A word-based model, such as ``Run.fit_perceptron`` gives. The search uses its beam.
+        alpha: The weight of the CRF, from 0 to 1.
+        temperature: The joint score is divided by this to give probabilities.
+
+    Example::
+
+        trained = cws.load("runs/coregularize/model").model
+        joint = Joint(trained.crf, trained.perceptron, alpha=0.5)
+        joint.decode_all(Corpus.from_texts(["我们喜欢学习"])).words()  # ['我们', '喜欢', '学习']
     """
 
     kind = "joint"
@@ -146,15 +222,21 @@ class Joint(BeamModel):
     def __init__(self, crf: ChainModel, perceptron: Perceptron, alpha: float, temperature: float = 1.0) -> None:
         if crf.scheme.position_tags.tolist() != [[0, 1, 2, 3]] or not 0 <= alpha <= 1 or not temperature > 0:
             raise ValueError("a joint model takes a BIES chain, an alpha from 0 to 1 and a positive temperature")
-        self.crf, self.perceptron, self.alpha, self.temperature = crf, perceptron, float(alpha), temperature
-        self.alphabet, self.scheme = crf.alphabet, TagScheme.words()
+        self.crf = crf
+        self.perceptron = perceptron
+        self.alpha = float(alpha)
+        self.temperature = checked_temperature(temperature)
+        self.alphabet = crf.alphabet
+        self.scheme = TagScheme.words()
 
     def state(self) -> dict[str, Any]:
         return {"crf": self.crf, "perceptron": self.perceptron, "alpha": self.alpha, "temperature": self.temperature}
 
-    def _terms(self, corpus: Corpus) -> tuple[Perceptron, float, np.ndarray]:
-        extra = _NO_EXTRA
+    def _terms(self, corpus: Corpus) -> _SearchTerms:
+        gap_scores = _NO_GAP_SCORES
         if self.alpha:
-            extra = regrets(*map(np.ascontiguousarray, self.crf.lattice(corpus)[:4]), corpus.offsets)
-            extra *= np.float32(self.alpha / self.crf.temperature)
-        return self.perceptron, (1 - self.alpha) / self.perceptron.temperature, extra
+            # Each choice is scored by how much it lowers the CRF's best completion, so the beam sees its cost early.
+            chain_scores = [np.ascontiguousarray(scores) for scores in self.crf.lattice(corpus)[:4]]
+            gap_scores = regrets(*chain_scores, corpus.offsets)
+            gap_scores *= np.float32(self.alpha / self.crf.temperature)
+        return _SearchTerms(self.perceptron, (1 - self.alpha) / self.perceptron.temperature, gap_scores)

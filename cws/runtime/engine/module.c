@@ -1,13 +1,15 @@
-/* The module, and the checks that keep its routines inside the arrays that they are given. */
+/* This file defines the module, and the checks that keep its routines inside the arrays that they are given. */
 
 #include "native.h"
 
-int require(int condition, const char *what) {
+/* Return the condition. If it is false, set a ValueError with the message. */
+int require(int condition, const char *message) {
     if (!condition)
-        PyErr_SetString(PyExc_ValueError, what);
+        PyErr_SetString(PyExc_ValueError, message);
     return condition;
 }
 
+/* Fill an Array from a Python buffer. This is a converter for the format "O&" of PyArg_ParseTuple. */
 int to_array(PyObject *object, void *pointer) {
     Array *array = pointer;
     if (PyObject_GetBuffer(object, &array->view, PyBUF_C_CONTIGUOUS | (array->writable ? PyBUF_WRITABLE : 0)))
@@ -17,12 +19,14 @@ int to_array(PyObject *object, void *pointer) {
     return require(array->view.itemsize == array->itemsize, "an array has items of the wrong size");
 }
 
+/* Release the buffer of an Array, if it has one. */
 void release(Array *array) {
     if (array->view.obj)
         PyBuffer_Release(&array->view);
 }
 
-int covers(const Array *offsets, Size chars) {
+/* Return whether the offsets rise from 0 to `chars`. If they do not, set a ValueError. */
+int require_offsets(const Array *offsets, Size chars) {
     const int64_t *at = offsets->data;
     int fits = offsets->size > 0 && at[0] == 0 && at[offsets->size - 1] == chars;
     for (Size i = 1; fits && i < offsets->size; i++)
@@ -46,6 +50,7 @@ static PyMethodDef routines[] = {
 
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_c", .m_size = -1, .m_methods = routines};
 
+/* build.py defines SOURCES as the checksum of these files, by which native.py detects an outdated build. */
 PyMODINIT_FUNC PyInit__c(void) {
     PyObject *module = PyModule_Create(&definition);
     if (module && (PyModule_AddType(module, &EngineType) || PyModule_AddIntConstant(module, "SOURCES", SOURCES)))

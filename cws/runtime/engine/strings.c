@@ -1,9 +1,11 @@
-/* From a segmented corpus to Python's strings. */
+/* Turn a segmented corpus into Python's strings. */
 
 #include "native.h"
 
-/* The short words that were made last. Most words are common ones, which then cost no allocation. The GIL guards it. */
+/* A cache of the short words that were made last. Most words of a text are common ones, which then cost no allocation.
+   The GIL guards it. */
 #define RECENT_BITS 14
+#define CODE_BITS 21 /* Three code points of this size make one key. */
 static struct {
     uint64_t key;
     PyObject *word;
@@ -16,13 +18,14 @@ static PyObject *new_word(const uint32_t *chars, Size length) {
     return PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, chars, length);
 }
 
-/* Up to three characters make a key; ``room`` may be read. */
-INLINE PyObject *word_of(const uint32_t *chars, Size length, Size room) {
-    if (RARELY(length > 3 || room < 3))
+/* Return the string of a word, from the cache if it has up to three characters. The key is made from three characters
+   and then cut to the word's length, so `readable` says how many may be read. */
+INLINE PyObject *word_of(const uint32_t *chars, Size length, Size readable) {
+    if (RARELY(length > 3 || readable < 3))
         return new_word(chars, length);
-    uint64_t key = (chars[0] + 1) | (uint64_t)(chars[1] + 1) << 21 | (uint64_t)(chars[2] + 1) << 42;
-    key &= ((uint64_t)1 << 21 * length) - 1;
-    const Size slot = key * ODD >> (64 - RECENT_BITS);
+    uint64_t key = (chars[0] + 1) | (uint64_t)(chars[1] + 1) << CODE_BITS | (uint64_t)(chars[2] + 1) << 2 * CODE_BITS;
+    key &= ((uint64_t)1 << CODE_BITS * length) - 1;
+    const Size slot = key * GOLDEN_RATIO >> (64 - RECENT_BITS);
     if (recent[slot].key != key || !recent[slot].word) {
         PyObject *word = new_word(chars, length);
         if (!word)
@@ -33,19 +36,23 @@ INLINE PyObject *word_of(const uint32_t *chars, Size length, Size room) {
     return Py_NewRef(recent[slot].word);
 }
 
-static PyObject *sentence_words(const uint32_t *chars, const uint8_t *cuts, Size size, Size room) {
-    Size count = size > 0, ends[BATCH + 1], start = 0, made = 0;
+/* Return the list of one sentence's words. Their ends are listed a batch of characters at a time, without a branch. */
+static PyObject *sentence_words(const uint32_t *chars, const uint8_t *cuts, Size size, Size readable) {
+    Size ends[BATCH + 1];
+    Size start = 0;
+    Size made = 0;
+    Size count = size > 0;
     for (Size i = 0; i < size - 1; i++)
         count += cuts[i] == CUT;
     PyObject *list = PyList_New(count);
     for (Size first = 0; list && first < size; first += BATCH) {
         Size found = 0;
-        for (Size i = first; i < LESSER(first + BATCH, size); i++) { /* write first and count after: no branch */
+        for (Size i = first; i < LESSER(first + BATCH, size); i++) {
             ends[found] = i + 1;
             found += (cuts[i] == CUT) | (i == size - 1);
         }
         for (Size i = 0; i < found && made < count; start = ends[i++]) {
-            PyObject *word = word_of(chars + start, ends[i] - start, room - start);
+            PyObject *word = word_of(chars + start, ends[i] - start, readable - start);
             if (!word) {
                 Py_DECREF(list);
                 return NULL;
@@ -58,10 +65,11 @@ static PyObject *sentence_words(const uint32_t *chars, const uint8_t *cuts, Size
 
 static int read_corpus(PyObject *args, Array *chars, Array *offsets, Array *cuts) {
     return PyArg_ParseTuple(args, "O&O&O&", ARRAY(*chars), ARRAY(*offsets), ARRAY(*cuts)) &&
-           covers(offsets, chars->size) && require(cuts->size == chars->size, "the gaps do not fit the characters");
+           require_offsets(offsets, chars->size) &&
+           require(cuts->size == chars->size, "the gaps do not fit the characters");
 }
 
-/* A list of words for each sentence. */
+/* Return a list of words for each sentence. */
 PyObject *words(PyObject *module, PyObject *args) {
     INPUT(chars, uint32_t);
     INPUT(offsets, int64_t);
@@ -81,7 +89,7 @@ PyObject *words(PyObject *module, PyObject *args) {
     return sentences;
 }
 
-/* One string, with a space between words and a line feed after each sentence. */
+/* Return one string, with a space between words and a line feed after each sentence. */
 PyObject *spell(PyObject *module, PyObject *args) {
     INPUT(chars, uint32_t);
     INPUT(offsets, int64_t);
@@ -91,13 +99,15 @@ PyObject *spell(PyObject *module, PyObject *args) {
     const uint32_t *codes = chars.data;
     const int64_t *at = offsets.data;
     const uint8_t *gaps = cuts.data;
-    uint32_t *spelt = PyMem_RawMalloc(sizeof(uint32_t) * (2 * chars.size + offsets.size)), *next = spelt;
+    uint32_t *spelt = PyMem_RawMalloc(sizeof(uint32_t) * (2 * chars.size + offsets.size));
+    uint32_t *next = spelt;
     if (!spelt)
         return PyErr_NoMemory();
     Py_BEGIN_ALLOW_THREADS
     for (Size sentence = 0; sentence < offsets.size - 1; sentence++) {
         for (Size i = at[sentence], end = at[sentence + 1]; i < end; i++) {
-            next[0] = LESSER(codes[i], CODE_POINTS - 1), next[1] = ' ';
+            next[0] = LESSER(codes[i], CODE_POINTS - 1);
+            next[1] = ' '; /* The next character overwrites it, unless a word ends here. */
             next += 1 + ((gaps[i] == CUT) & (i + 1 < end));
         }
         *next++ = '\n';

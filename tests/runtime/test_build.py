@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 import cws
-from cws.kernels import native
+from cws.runtime.engine import native
 
 ROOT = Path(__file__).parents[2]
 

@@ -1,0 +1,64 @@
+/* An engine runs the program that linear.py writes for a linear model.
+
+   The program has two parts. Its steps (steps.py, columns.c) turn characters into columns of feature values. Its sums
+   (sums.py, scores.c) turn those columns into rows of weights, and add the rows up into the scores of the tags. */
+
+#include "native.h"
+
+enum { LOOKUP, SAME, LEXICON, CONTEXTS, GIVEN }; /* The kinds of step, as in steps.StepKind. */
+
+enum { TILE = 192 };      /* The positions that are scored at a time. */
+enum { MAX_MARGIN = 32 }; /* The furthest that a template reads from the character being tagged. */
+enum { ANCHORS = TILE + 2 * MAX_MARGIN }; /* The most positions whose keys one tile needs. */
+
+/* A step makes one or more columns. steps.Step says which fields each kind uses. */
+typedef struct {
+    int kind;
+    Size columns;
+    Size argument;
+    Array slots, offsets, values, first_numbers;
+    Table table; /* A view of `slots`. */
+} Step;
+
+/* An atom reads one column, at an offset from the position at which the key is anchored. */
+typedef struct {
+    int64_t column, offset, factor;
+} Atom;
+
+/* A sum adds the weights of some templates to the scores.
+
+   The key at a position is the sum of the atoms' values, each times its factor. If there are no `slots`, the key is
+   itself a row of the weights; otherwise it finds its row in that hash table. The weights are [rows, shifts, width],
+   and position i gets entry s of the row whose key is anchored at i + shifts[s]. */
+typedef struct {
+    Array atoms, shifts, weights, slots;
+    Table table; /* A view of `slots`. */
+    uint32_t last_row;
+    uint32_t row_size; /* In units of 8 bytes. */
+    int deferred;      /* Whether the cascade adds it only at doubtful characters. */
+} Sum;
+
+typedef struct {
+    PyObject_HEAD
+    Array fold, transitions, masks, predecessors;
+    Chain chain;
+    Size margin;
+    Size width; /* The number of tags, rounded up to a multiple of four. */
+    Size columns, given_columns, step_count, sum_count;
+    int plain;       /* Whether the tags are just B, S, I and E. */
+    float threshold; /* That of the cascade, or 0 if there is none. */
+    Step *steps;
+    Sum *sums;
+} Engine;
+
+/* The columns of a few sentences. Column c starts at columns[c * stride] and has `size` positions, which include
+   `margin` zeros before each sentence and after the last. `scratch` has LEXICON_SCRATCH more rows to work in. */
+typedef struct {
+    uint32_t *columns, *scratch;
+    Size size, stride;
+} Piece;
+
+void make_columns(const Engine *engine, const Piece *piece);
+void score(const Engine *engine, const Piece *piece, float *scores);
+void mark_doubtful(float threshold, const float *scores, const uint8_t *cuts, Size size, uint8_t *marks);
+void score_deferred(const Engine *engine, const Piece *piece, const uint8_t *marks, float *scores);

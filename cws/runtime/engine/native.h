@@ -1,0 +1,142 @@
+/* What the files of the extension share: array arguments, the hash table, the trie and the tag chain.
+
+   The extension needs GCC or Clang. Text is laid out as in cws.corpus.corpus.Corpus: `chars` holds the code points of
+   all the sentences, sentence s is chars[offsets[s]] to chars[offsets[s + 1] - 1], and cuts[i] says what is known of
+   the gap after character i.
+
+   Whether a character starts a word, or a key is in a table, is close to a coin toss for the branch predictor. So the
+   inner loops use two idioms in place of `if`:
+
+   - A branch-free append writes the item at list[count], and then adds 0 or 1 to count.
+   - A mask is -(condition), which has every bit set if the condition is 1, and none if it is 0. */
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline))
+#define RARELY(condition) __builtin_expect(!!(condition), 0)
+#define LESSER(a, b) ((a) < (b) ? (a) : (b))
+#define GREATER(a, b) ((a) > (b) ? (a) : (b))
+
+/* A VECTORISED function is compiled with and without AVX2, and one version is chosen as the module loads. Both add in
+   the same order, so they give the same sums. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define VECTORISED __attribute__((target_clones("avx2", "default")))
+#else
+#define VECTORISED
+#endif
+
+typedef Py_ssize_t Size;
+
+enum { JOIN, CUT, OPEN }; /* The values of a gap, as in cws.text.codes. */
+enum { B, S, I, E };      /* The position tags, as in cws.corpus.tags. */
+#define CODE_POINTS 0x110000u
+
+/* ---- Array arguments ---- */
+
+/* A contiguous buffer whose items have a known size. Declare one with INPUT or OUTPUT, which release it at the end of
+   the block, and parse it with the format "O&" and the argument ARRAY(name). */
+typedef struct {
+    Py_buffer view;
+    Size itemsize, size;
+    int writable;
+    void *data;
+} Array;
+
+#define INPUT(name, type) __attribute__((cleanup(release))) Array name = {.itemsize = sizeof(type)}
+#define OUTPUT(name, type) __attribute__((cleanup(release))) Array name = {.itemsize = sizeof(type), .writable = 1}
+#define ARRAY(name) to_array, &(name)
+
+int to_array(PyObject *object, void *array);
+void release(Array *array);
+int require(int condition, const char *message);
+int require_offsets(const Array *offsets, Size chars);
+
+/* ---- The hash table ---- */
+
+/* A table from uint64 keys to numbers from 1 to MAX_NUMBER, in buckets of four slots that fill from the left.
+
+   The keys themselves are not stored. A slot holds a set top bit, 35 bits of its key's hash, and then the 28 bits of
+   the number, so an absent key is taken for a present one less than once in 10^9 look-ups. An empty slot is 0. Some
+   slot is always empty, which ends every search. */
+typedef struct {
+    uint64_t *slots, buckets;
+} Table;
+
+enum { BUCKET = 4, NUMBER_BITS = 28 };
+#define MAX_NUMBER ((1u << NUMBER_BITS) - 1)
+#define GOLDEN_RATIO 0x9E3779B97F4A7C15u /* 2^64 over the golden ratio: an odd multiplier that spreads keys well. */
+#define BATCH 1024                       /* The most keys that one call of find_all takes. */
+
+int to_table(const Array *array, Table *table);
+void find_all(Table table, const uint64_t *keys, Size count, uint32_t *numbers);
+
+/* Return the first bucket to search for a key, and write to `hash` the bits that its slot has above the number. */
+INLINE uint64_t *locate(Table table, uint64_t key, uint64_t *hash) {
+    const uint64_t mixed = key * 0xBF58476D1CE4E5B9u;
+    const uint64_t high = mixed >> 32;
+    *hash = (mixed ^ high) << NUMBER_BITS | (uint64_t)1 << 63; /* The top bit keeps it from matching an empty slot. */
+    return table.slots + BUCKET * (high * table.buckets >> 32);
+}
+
+/* Return the number that is stored under a hash, or 0.
+
+   XOR with the hash leaves only the number of a slot that matches, and a large value in any other. So the least of the
+   four is the match, if there is one. The search goes on only from a bucket that is full and has no match. */
+INLINE uint32_t find_in(Table table, const uint64_t *bucket, uint64_t hash) {
+    for (;;) {
+        const uint64_t left = LESSER(bucket[0] ^ hash, bucket[1] ^ hash);
+        const uint64_t right = LESSER(bucket[2] ^ hash, bucket[3] ^ hash);
+        const uint64_t least = LESSER(left, right);
+        const uint64_t absent = -(uint64_t)(least > MAX_NUMBER);
+        if (!RARELY(absent & bucket[3]))
+            return (uint32_t)(least & ~absent);
+        bucket = bucket + BUCKET < table.slots + BUCKET * table.buckets ? bucket + BUCKET : table.slots;
+    }
+}
+
+/* ---- The trie ---- */
+
+/* A trie is a Table whose keys are the prefixes of its words. The two low bits of a number say whether a longer word
+   starts with the prefix, and whether the prefix is a word itself. If it is, the word's value stands above them. */
+enum { IS_PREFIX = 1, IS_WORD = 2, FLAG_BITS = 2 };
+
+/* Return the key of a prefix with one more character. The empty prefix has the key 0. */
+INLINE uint64_t extended(uint64_t prefix, uint32_t code) { return prefix * GOLDEN_RATIO + code + 1; }
+
+/* ---- Lexicon features (lexicon.c) ---- */
+
+enum { LEXICON_COLUMNS = 8 };
+enum { LEXICON_SCRATCH = 9 };    /* The rows of uint32 that lexicon_columns works in. */
+enum { BASIC_PLANE = 0x10000 };  /* For a first character below this, an array stands in for the trie. */
+void lexicon_columns(Table trie, const uint32_t *first_numbers, int log_total, const uint32_t *chars, Size size,
+                     Size stride, uint32_t *columns, uint32_t *scratch);
+
+/* ---- Viterbi (viterbi.c) ---- */
+
+typedef struct {
+    Size tags;
+    const float *transitions;    /* [tags + 2, tags]: the transitions, then start and end scores; -inf if illegal. */
+    const uint8_t *masks;        /* [3, 3, tags]: the tags that may stand between a gap before and a gap after. */
+    const int32_t *predecessors; /* [tags, max_predecessors]: the tags that may come before each, in order, then -1. */
+    Size max_predecessors;
+} Chain;
+
+void best_position_tags(const float *transitions, const float *scores, const uint8_t *cuts, Size size, uint16_t *path);
+void best_tags(const Chain *chain, const float *scores, Size width, const uint8_t *cuts, Size size, uint16_t *path,
+               uint16_t *backpointers, double *best);
+
+/* ---- What Python sees (module.c) ---- */
+
+extern PyTypeObject EngineType;
+PyObject *fill_table(PyObject *module, PyObject *args);
+PyObject *fill_trie(PyObject *module, PyObject *args);
+PyObject *find(PyObject *module, PyObject *args);
+PyObject *squeeze(PyObject *module, PyObject *args);
+PyObject *spell(PyObject *module, PyObject *args);
+PyObject *words(PyObject *module, PyObject *args);
+PyObject *longest_at(PyObject *module, PyObject *args);
+PyObject *keep_words(PyObject *module, PyObject *args);

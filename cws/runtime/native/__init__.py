@@ -1,1 +1,0 @@
-"""Compile a linear model into a program for the C extension."""
