@@ -1,4 +1,13 @@
-"""One type for raw, partly labelled and fully labelled text."""
+"""``Corpus`` is the one type for raw, partly labelled and fully segmented text.
+
+A corpus does not store words. It stores characters, and for the gap after each character one of three values: ``CUT``
+(a word ends here), ``JOIN`` (the word goes on) or ``OPEN`` (unknown). The sentence 我喝绿茶 could be held as::
+
+    chars             我    喝    绿    茶
+    segmented         CUT   CUT   JOIN  CUT
+    partly labelled   OPEN  CUT   JOIN  CUT
+    raw               OPEN  OPEN  OPEN  CUT
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,21 +17,37 @@ import numpy as np
 
 from cws.text.codes import CUT, JOIN, OPEN, to_codes, to_text
 
-OUTSIDE = "O"  # the label of a character that belongs to no named entity
+OUTSIDE = "O"  # This is the label of a character that belongs to no named entity.
 
 
 @dataclass(slots=True)
 class Corpus:
-    """Sentences as flat arrays, in the user's own characters, with no whitespace.
+    """A corpus holds sentences end to end in flat arrays, with what is known of their word boundaries.
+
+    The characters are the user's own, with no folding of width or script. Whitespace is not stored: it becomes a cut.
 
     Attributes:
-        chars: ``[chars]`` uint32 code points.
-        offsets: ``[sentences + 1]`` int64; sentence ``s`` is ``chars[offsets[s]:offsets[s + 1]]``.
-        cuts: ``[chars]`` uint8: ``CUT``, ``JOIN`` or ``OPEN`` for the gap after each character. A sentence ends in
-            ``CUT``. Gold text has no ``OPEN``.
-        labels: ``[chars]`` int16 indices into ``label_names``: the part of speech or entity type of each character's
-            word. In an entity corpus, every character outside an entity is a word labelled ``OUTSIDE``.
-        lines: ``[sentences]``, the line of ``path`` on which each sentence starts, for messages.
+        chars: The code points of all the sentences, ``[chars]`` uint32.
+        offsets: Where each sentence starts, and then the total length, ``[sentences + 1]`` int64. Sentence ``s`` is
+            ``chars[offsets[s]:offsets[s + 1]]``.
+        cuts: ``JOIN`` (0), ``CUT`` (1) or ``OPEN`` (2) for the gap after each character, ``[chars]`` uint8. Every
+            sentence ends in ``CUT``, and gold text has no ``OPEN``.
+        labels: The part of speech or entity type of each character's word, as ``[chars]`` int16 indices into
+            ``label_names``, or None. In an entity corpus, every character outside an entity is a word of its own
+            with the label ``OUTSIDE``.
+        label_names: The name of each label.
+        lines: The line of ``path`` on which each sentence starts, ``[sentences]``, for use in messages. It is None if
+            the corpus did not come from one file.
+        path: The file that the corpus was read from, if any.
+
+    Example:
+        >>> corpus = Corpus.from_words([["我", "喝", "绿茶"], ["好"]])
+        >>> len(corpus)
+        2
+        >>> corpus.offsets.tolist()
+        [0, 4, 5]
+        >>> corpus.cuts.tolist()
+        [1, 1, 0, 1, 1]
     """
 
     chars: np.ndarray
@@ -35,30 +60,65 @@ class Corpus:
 
     @classmethod
     def from_words(cls, sentences: Iterable[Sequence[str]]) -> "Corpus":
-        """A gold corpus from lists of words."""
+        """Build a fully segmented corpus.
+
+        Args:
+            sentences: Each sentence as a list of words. A word must not be empty or hold whitespace.
+
+        Returns:
+            A corpus with a cut after each word, and no open gap.
+
+        Example:
+            >>> Corpus.from_words([["喝", "绿茶"]]).cuts.tolist()
+            [1, 0, 1]
+        """
         listed = list(sentences)
         words = [word for sentence in listed for word in sentence]
-        ends = running_offsets(np.fromiter(map(len, words), np.int64, len(words)))
-        cuts = np.full(ends[-1], JOIN, np.uint8)
-        cuts[ends[1:] - 1] = CUT
-        return cls(to_codes("".join(words)).copy(), ends[running_offsets([len(each) for each in listed])], cuts)
+        word_offsets = running_offsets(np.fromiter(map(len, words), np.int64, len(words)))
+        first_words = running_offsets([len(sentence) for sentence in listed])
+        cuts = np.full(word_offsets[-1], JOIN, np.uint8)
+        cuts[word_offsets[1:] - 1] = CUT
+        return cls(to_codes("".join(words)).copy(), word_offsets[first_words], cuts)
 
     @classmethod
     def from_texts(cls, texts: Iterable[str]) -> "Corpus":
-        """A raw corpus: whitespace is a cut, and every other gap is open."""
+        """Build a corpus of raw text.
+
+        Args:
+            texts: One string for each sentence.
+
+        Returns:
+            A corpus in which whitespace and the end of a sentence are cuts, and every other gap is open.
+
+        Example:
+            >>> Corpus.from_texts(["我喝 绿茶"]).cuts.tolist()
+            [2, 1, 2, 1]
+        """
         corpus = cls.from_words(text.split() for text in texts)
         corpus.cuts[corpus.cuts == JOIN] = OPEN
         return corpus
 
     @classmethod
     def concatenate(cls, parts: Sequence["Corpus"]) -> "Corpus":
-        """The parts in order. Labels are kept if every part has them."""
+        """Join corpora end to end.
+
+        Args:
+            parts: One corpus or more. A single one is returned as it is.
+
+        Returns:
+            A corpus of all their sentences, with no ``lines`` or ``path``. It has labels only if every part has them,
+            and its ``label_names`` are then the sorted union of theirs.
+
+        Example:
+            >>> Corpus.concatenate([Corpus.from_texts(["绿茶"]), Corpus.from_texts(["红茶"])]).texts()
+            ['绿茶', '红茶']
+        """
         if len(parts) == 1:
             return parts[0]
         whole = cls(
-            np.concatenate([part.chars for part in parts]),
-            running_offsets(np.concatenate([part.lengths for part in parts])),
-            np.concatenate([part.cuts for part in parts]),
+            chars=np.concatenate([part.chars for part in parts]),
+            offsets=running_offsets(np.concatenate([part.lengths for part in parts])),
+            cuts=np.concatenate([part.cuts for part in parts]),
         )
         if all(part.labels is not None for part in parts):
             whole.label_names = tuple(sorted({name for part in parts for name in part.label_names}))
@@ -66,35 +126,53 @@ class Corpus:
         return whole
 
     def __len__(self) -> int:
+        """Return the number of sentences."""
         return len(self.offsets) - 1
 
     @property
     def lengths(self) -> np.ndarray:
+        """Return the number of characters in each sentence, with shape ``[sentences]``."""
         return self.offsets[1:] - self.offsets[:-1]
 
     @property
     def cuts_before(self) -> np.ndarray:
-        """``[chars]``, the gap before each character."""
-        return np.roll(self.cuts, 1)  # the corpus's last gap is a cut, as its first must be
+        """Return the gap before each character, with shape ``[chars]``."""
+        # The roll gives the first character the corpus's last gap. That is right, because both are always cuts.
+        return np.roll(self.cuts, 1)
 
     def where(self, sentence: int) -> str:
-        """The place of a sentence, to start a message with."""
-        return f"sentence {sentence + 1}" if self.lines is None else f"{self.path}:{self.lines[sentence]}"
+        """Return the location of a sentence for the start of a message: ``train.txt:12``, or else ``sentence 3``."""
+        if self.lines is None:
+            return f"sentence {sentence + 1}"
+        return f"{self.path}:{self.lines[sentence]}"
 
     def labels_in(self, names: Sequence[str]) -> np.ndarray:
-        """The labels as indices into other ``names``; -1 for one that they lack."""
-        numbers = {name: number for number, name in reversed(list(enumerate(names)))}
-        renumbered = [numbers.get(name, -1) for name in self.label_names]
+        """Return ``labels`` renumbered as indices into ``names``, with -1 for a label that is not among them."""
+        indices: dict[str, int] = {}
+        for index, name in enumerate(names):
+            indices.setdefault(name, index)
+        renumbered = [indices.get(name, -1) for name in self.label_names]
         return np.array(renumbered, np.int16)[self.labels]
 
     def positions(self, sentences: np.ndarray) -> np.ndarray:
-        """Indices into ``chars`` of the given sentences, in their order."""
-        lengths = self.offsets[sentences + 1] - self.offsets[sentences]
-        offsets = running_offsets(lengths)
-        return np.repeat(self.offsets[sentences] - offsets[:-1], lengths) + np.arange(offsets[-1])
+        """Return the index in ``chars`` of every character of the given sentences, in the order given."""
+        starts = self.offsets[sentences]
+        lengths = self.offsets[sentences + 1] - starts
+        new_offsets = running_offsets(lengths)
+        # All the characters of a sentence move by the same distance between the result and ``chars``.
+        shifts = np.repeat(starts - new_offsets[:-1], lengths)
+        return shifts + np.arange(new_offsets[-1])
 
     def select(self, sentences: Sequence[int] | np.ndarray) -> "Corpus":
-        """The sentences with these indices, in this order."""
+        """Return a copy of some of the sentences, with their cuts, labels and line numbers.
+
+        Args:
+            sentences: Their indices, from 0, in the order wanted. An index may repeat.
+
+        Example:
+            >>> Corpus.from_texts(["绿茶", "红茶", "花茶"]).select([2, 0]).texts()
+            ['花茶', '绿茶']
+        """
         chosen = np.asarray(sentences, np.int64)
         positions = self.positions(chosen)
         return replace(
@@ -107,43 +185,85 @@ class Corpus:
         )
 
     def chunks(self, chars: int) -> Iterator["Corpus"]:
-        """Consecutive runs of whole sentences, of about ``chars`` characters each."""
-        firsts = np.searchsorted(self.offsets, np.arange(chars, len(self.chars), chars))
-        for first, last in pairwise(np.unique([0, *firsts, len(self)])):
-            yield self.select(np.arange(first, last))
+        """Yield the corpus in order, as runs of whole sentences of about ``chars`` characters each."""
+        first_sentences = np.searchsorted(self.offsets, np.arange(chars, len(self.chars), chars))
+        for first, end in pairwise(np.unique([0, *first_sentences, len(self)])):
+            yield self.select(np.arange(first, end))
 
     def with_cuts(self, cuts: np.ndarray) -> "Corpus":
-        """The same text under other boundaries, with no labels."""
+        """Return the same text with other word boundaries.
+
+        Args:
+            cuts: The new gap after each character, ``[chars]`` uint8. Every sentence must end in ``CUT``.
+
+        Returns:
+            A corpus that shares its characters with this one. It has no labels, since those belong to the old words.
+
+        Example:
+            >>> cuts = np.array([CUT, JOIN, CUT], np.uint8)
+            >>> Corpus.from_texts(["喝绿茶"]).with_cuts(cuts).words()
+            ['喝', '绿茶']
+        """
         return Corpus(self.chars, self.offsets, cuts, lines=self.lines, path=self.path)
 
     def unlabelled(self) -> "Corpus":
-        """The same text with every gap inside a sentence open."""
+        """Return the same text with no labels, and with every gap inside a sentence open.
+
+        Example:
+            >>> Corpus.from_words([["喝", "绿茶"]]).unlabelled().cuts.tolist()
+            [2, 2, 1]
+        """
         cuts = np.full(len(self.chars), OPEN, np.uint8)
-        cuts[self.offsets[1:][self.lengths > 0] - 1] = CUT
+        sentence_ends = self.offsets[1:][self.lengths > 0]
+        cuts[sentence_ends - 1] = CUT
         return self.with_cuts(cuts)
 
     def texts(self) -> list[str]:
-        """Each sentence, unspaced."""
+        """Return each sentence as a string with no spaces.
+
+        Example:
+            >>> Corpus.from_words([["喝", "绿茶"], ["好"]]).texts()
+            ['喝绿茶', '好']
+        """
         text = to_text(self.chars)
         return [text[start:end] for start, end in pairwise(self.offsets.tolist())]
 
     def word_offsets(self) -> np.ndarray:
-        """``[words + 1]``, as ``offsets`` but for words. Only ``CUT`` ends a word."""
+        """Return where each word starts, and then the total length, with shape ``[words + 1]``.
+
+        Only ``CUT`` ends a word, so an open gap counts as a join.
+        """
         return np.concatenate([[0], np.flatnonzero(self.cuts == CUT) + 1])
 
     def words(self) -> list[str]:
-        """Every word, in order."""
-        return to_text(np.insert(self.chars, self.word_offsets()[1:], ord(" "))).split()
+        """Return the words of all the sentences in one list. An open gap counts as a join.
+
+        Example:
+            >>> Corpus.from_words([["喝", "绿茶"], ["好"]]).words()
+            ['喝', '绿茶', '好']
+        """
+        spaced = np.insert(self.chars, self.word_offsets()[1:], ord(" "))
+        return to_text(spaced).split()
 
     def sentences(self) -> list[list[str]]:
-        """Each sentence as a list of words."""
+        """Return each sentence as a list of words. An open gap counts as a join.
+
+        Example:
+            >>> Corpus.from_texts(["我喝 绿茶", "好"]).sentences()
+            [['我喝', '绿茶'], ['好']]
+        """
         words = self.words()
-        firsts = np.searchsorted(self.word_offsets(), self.offsets).tolist()
-        return [words[first:last] for first, last in pairwise(firsts)]
+        first_words = np.searchsorted(self.word_offsets(), self.offsets).tolist()
+        return [words[first:end] for first, end in pairwise(first_words)]
 
 
 def running_offsets(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
-    """``[len(lengths) + 1]`` int64: zero, then the running total."""
+    """Return zero and then the running total of ``lengths``, as int64.
+
+    Example:
+        >>> running_offsets([4, 1, 2]).tolist()
+        [0, 4, 5, 7]
+    """
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets

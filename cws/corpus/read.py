@@ -1,4 +1,8 @@
-"""Files to ``Corpus``: segmented, raw or partly labelled."""
+"""Read a file of segmented, raw or partly labelled text into a ``Corpus``.
+
+The ``read_*`` functions take a path. ``parse_corpus``, ``raw_chunks`` and ``partial_chunks`` do the same work on a file
+that is open already, and also return a description of its format, such as ``csv, column text, then slash``.
+"""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -13,7 +17,7 @@ from cws.corpus.formats.conllu import parse_conllu
 from cws.corpus.formats.detect import CONTAINERS, FORMATS, Layout, find_layout, inner_layout, unwrapped
 from cws.corpus.formats.partial import PARTIAL_FORMATS, has_marks, parse_partial, parse_raw
 from cws.corpus.formats.separated import BEST_MARKUP
-from cws.corpus.formats.tagged import has_positions, parse_tagged
+from cws.corpus.formats.tagged import has_position_tags, parse_tagged
 from cws.corpus.formats.textfile import CORPUS, PARTIAL, RAW, TAG_MARK, Column, Purpose, TextFile, check_format
 from cws.corpus.formats.tokens import LABEL_LIMIT, Tokens
 from cws.corpus.plausible import doubt, lesser_doubt
@@ -23,153 +27,191 @@ from cws.text.codes import JOIN, OPEN
 
 log = logging.getLogger(__name__)
 
-CHUNK_CHARS = 1_000_000
-RAW_FORMATS = ("text", *FORMATS[1:])
+RAW_FORMATS = ("text", *(format for format in FORMATS if format != "words"))
+
+CHUNK_CHARS = 1_000_000  # Raw and partly labelled text is streamed in chunks of about this size.
+_FULL_CHUNK_SHARE = 0.8  # A chunk this full is given out, because one more block would take it well past its size.
+_TINY_CORPUS_CHARS = 200  # A corpus of a sentence or two is too small for its words to be judged.
 
 
 def read_corpus(
     path: PathLike, format: str = "auto", encoding: str | None = None, column: Column = None, training: bool = False
 ) -> Corpus:
-    """A segmented file, in one of ``FORMATS``, with its labels if it has any. Blank lines are no sentences.
+    """Read a whole segmented file, with its labels if it has any. Blank lines give no sentences.
 
     Args:
+        path: The file, which may be compressed, or ``"-"`` for standard input.
+        format: One of ``FORMATS``, or ``"auto"`` to detect it.
+        encoding: The name of a codec, or None to detect it.
         column: The header name, JSON field or number from 1 of the text. A file with no columns ignores it.
-        training: Refuse a corpus whose words do not look like words, unless its format is named.
+        training: Whether to refuse, and not only warn of, a corpus whose words do not look like words. A corpus whose
+            format is named is never refused for that, unless the format is only a container.
     """
     corpus, described = parse_corpus(TextFile.open(path, encoding, CORPUS), format, column)
-    if training and format in ("auto", *CONTAINERS) and (problem := doubt(corpus)):
-        keys = (
-            f"data.format={described}"
-            if described in FORMATS and described not in CONTAINERS
-            else "data.format=words and data.column"
-        )
-        raise InputError(f"{corpus.path}: {problem}; to train on it as it is, set {keys}")
+    if training and format in ("auto", *CONTAINERS):
+        _refuse_unlikely_words(corpus, described)
     check_words(corpus)
     log.info("%s: read as %s", corpus.path, described)
     return corpus
 
 
-def parse_corpus(source: TextFile, format: str, column: Column) -> tuple[Corpus, str]:
-    """A segmented file, unchecked, and the format that it was read in, for users to see."""
-    check_format(format, FORMATS)
-    layout = find_layout(source, format, column)
-    parts: list[Corpus] = []
-    tags: set[str] = set()
-    for part in _parts(layout):
-        parts.append(part)
-        tags.update(part.label_names)
-        if len(tags) > LABEL_LIMIT:
-            raise InputError(f"{source.name}: over {LABEL_LIMIT:,} different tags; {CORPUS.way_out}")
-    if not any(map(len, parts)):
-        raise InputError(f"{source.name}:1: the corpus is empty; give a file of segmented sentences")
-    return _joined(parts), layout.described("words")
-
-
-def check_words(corpus: Corpus) -> None:
-    """Warn of a corpus whose words do not look like words."""
-    if problem := (len(corpus.chars) > 200 and doubt(corpus)) or lesser_doubt(corpus):
-        log.warning("%s: %s", corpus.path, problem)
-
-
 def read_raw(
     path: PathLike, encoding: str | None = None, column: Column = None, format: str = "auto"
 ) -> Iterator[Corpus]:
-    """Unsegmented text in one of ``RAW_FORMATS``, split into sentences, about a million characters at a time.
+    """Stream unsegmented text, split into sentences, about a million characters at a time.
 
-    An empty file gives nothing. A segmented one gives its words with whitespace between them.
+    An empty file gives nothing. A segmented file is read as its words with whitespace between them. ``format`` is one
+    of ``RAW_FORMATS``, and the other arguments are those of ``read_corpus``.
     """
     check_format(format, RAW_FORMATS)
-    return _streamed(path, encoding, RAW, format, column)
+    return _stream(path, encoding, RAW, format, column)
 
 
 def read_partial(
     path: PathLike, format: str = "auto", encoding: str | None = None, column: Column = None, raw_format: str = "auto"
 ) -> Iterator[Corpus]:
-    """Partly labelled text in one of ``PARTIAL_FORMATS``, about a million characters at a time.
+    """Stream partly labelled text, about a million characters at a time.
 
-    A line with no marks of its own is raw text: it is split into sentences, which get punctuation labels.
-
-    Args:
-        raw_format: The ``format`` of ``read_raw``, for a file whose ``format`` is ``raw``.
+    A line with no marks of its own is raw text: it is split into sentences, which are cut at their punctuation.
+    ``format`` is one of ``PARTIAL_FORMATS``. If it is ``"raw"``, the whole file is raw text in ``raw_format``. The
+    other arguments are those of ``read_corpus``.
     """
     check_format(format, PARTIAL_FORMATS)
     check_format(raw_format, RAW_FORMATS)
     if format == "raw":
-        return map(with_punctuation, _streamed(path, encoding, RAW, raw_format, column))
-    return _streamed(path, encoding, PARTIAL, format, column)
+        return map(with_punctuation, _stream(path, encoding, RAW, raw_format, column))
+    return _stream(path, encoding, PARTIAL, format, column)
 
 
-def _parts(layout: Layout) -> Iterator[Corpus]:
-    source, format, sign = layout
-    if format in ("conllu", "columns"):
-        text = "\n" * (source.first_line - 1) + "".join(text for _, text in source.blocks())
-        yield (parse_conllu if format == "conllu" else parse_columns)(text, source.name)
-    elif sign and has_positions(source.sample, sign):  # as one block, since any O makes them all entities
-        yield parse_tagged("".join(text for _, text in source.blocks()), sign, source.name, source.first_line, True)
-    elif sign:
-        yield from (parse_tagged(text, sign, source.name, line) for line, text in source.blocks())
+def parse_corpus(file: TextFile, format: str, column: Column) -> tuple[Corpus, str]:
+    """Return the corpus in a segmented file, with no check of its words, and a description of its format."""
+    check_format(format, FORMATS)
+    layout = find_layout(file, format, column)
+    parts: list[Corpus] = []
+    label_names: set[str] = set()
+    for part in _parse_segmented(layout):
+        parts.append(part)
+        label_names.update(part.label_names)
+        if len(label_names) > LABEL_LIMIT:
+            raise InputError(f"{file.name}: over {LABEL_LIMIT:,} different tags; {CORPUS.way_out}")
+    if not any(map(len, parts)):
+        raise InputError(f"{file.name}:1: the corpus is empty; give a file of segmented sentences")
+    return _joined(parts), layout.described("words")
+
+
+def raw_chunks(file: TextFile, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
+    """Return the chunks that ``read_raw`` yields, and a description of the file's format."""
+    check_format(format, RAW_FORMATS)
+    layout = Layout(file, "words") if format == "text" else find_layout(file, format, column)
+    return _in_chunks(_parse_as_raw(layout)), layout.described("text")
+
+
+def partial_chunks(file: TextFile, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
+    """Return the chunks that ``read_partial`` yields, and a description of the file's format."""
+    check_format(format, ("cws", "kytea"))
+    layout = _partial_layout(file, format, column)
+    if layout.format == "words":
+        parts = parse_partial(layout.file.blocks(), format, file.name)
     else:
-        tokenised = (Tokens.split(text, source.name, line) for line, text in source.blocks())
-        yield from (tokens.to_corpus(tokens.firsts()) for tokens in tokenised)
+        parts = map(with_punctuation, _parse_as_raw(layout))
+    return _in_chunks(parts), layout.described("partial labels")
 
 
-def _streamed(path: PathLike, encoding: str | None, purpose: Purpose, format: str, column: Column) -> Iterator[Corpus]:
-    source = TextFile.open(path, encoding, purpose)
-    chunks, described = (raw_chunks if purpose is RAW else partial_chunks)(source, format, column)
-    log.info("%s: read as %s", source.name, described)
+def check_words(corpus: Corpus) -> None:
+    """Warn of a corpus whose words do not look like words."""
+    problem = doubt(corpus) if len(corpus.chars) > _TINY_CORPUS_CHARS else None
+    problem = problem or lesser_doubt(corpus)
+    if problem:
+        log.warning("%s: %s", corpus.path, problem)
+
+
+def _refuse_unlikely_words(corpus: Corpus, described: str) -> None:
+    """Raise if the words do not look like words, and name the settings that would have them accepted."""
+    problem = doubt(corpus)
+    if not problem:
+        return
+    if described in FORMATS and described not in CONTAINERS:
+        keys = f"data.format={described}"
+    else:
+        keys = "data.format=words and data.column"
+    raise InputError(f"{corpus.path}: {problem}; to train on it as it is, set {keys}")
+
+
+def _stream(path: PathLike, encoding: str | None, purpose: Purpose, format: str, column: Column) -> Iterator[Corpus]:
+    """Yield the chunks of a raw or partly labelled file, which is opened only when the first is asked for."""
+    file = TextFile.open(path, encoding, purpose)
+    read_chunks = raw_chunks if purpose is RAW else partial_chunks
+    chunks, described = read_chunks(file, format, column)
+    log.info("%s: read as %s", file.name, described)
     yield from chunks
 
 
-def raw_chunks(source: TextFile, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
-    """The result of ``read_raw``, and the format for users to see."""
-    check_format(format, RAW_FORMATS)
-    layout = Layout(source, "words") if format == "text" else find_layout(source, format, column)
-    return _in_chunks(_as_raw(layout)), layout.described("text")
+def _partial_layout(file: TextFile, format: str, column: Column) -> Layout:
+    """Find the layout of partly labelled text. ``words`` stands for lines that are left as they are, marks and all."""
+    if file.first_row.startswith("#cws-partial") or (format != "auto" and column is None):
+        return inner_layout(file, "words")
+    file = unwrapped(file, "auto", column)
+    if any(map(BEST_MARKUP.search, file.sample)):  # The bars of the BEST corpus would pass for our own.
+        return inner_layout(file, "bars")
+    if has_marks(file.sample) and TAG_MARK not in file.first_block:
+        return inner_layout(file, "words")
+    return inner_layout(file, "auto")
 
 
-def _as_raw(layout: Layout) -> Iterator[Corpus]:
+def _parse_segmented(layout: Layout) -> Iterator[Corpus]:
+    """Yield a corpus for each block of a segmented file, or just one if its format has to be parsed whole."""
+    file, format, sign = layout
+    if format in ("conllu", "columns"):
+        parse = parse_conllu if format == "conllu" else parse_columns
+        skipped_lines = "\n" * (file.first_line - 1)  # They keep the line numbers in messages right.
+        yield parse(skipped_lines + file.text(), file.name)
+    elif sign and has_position_tags(file.sample, sign):
+        # A single O anywhere in the file makes all its tags those of entities.
+        yield parse_tagged(file.text(), sign, file.name, file.first_line, position_tags=True)
+    elif sign:
+        for line, text in file.blocks():
+            yield parse_tagged(text, sign, file.name, line)
+    else:
+        for line, text in file.blocks():
+            tokens = Tokens.split(text, file.name, line)
+            yield tokens.to_corpus(tokens.line_starts())
+
+
+def _parse_as_raw(layout: Layout) -> Iterator[Corpus]:
+    """Yield the blocks of a file in any layout as raw sentences."""
     if layout.format == "words":
-        return (split_sentences(parse_raw(text, layout.source.name, line)) for line, text in layout.source.blocks())
-    return (split_sentences(_opened(part)) for part in _parts(layout))
+        for line, text in layout.file.blocks():
+            yield split_sentences(parse_raw(text, layout.file.name, line))
+    else:
+        for part in _parse_segmented(layout):
+            yield split_sentences(_with_joins_open(part))
 
 
-def _opened(corpus: Corpus) -> Corpus:
-    if OUTSIDE in corpus.label_names:  # its characters are no words
+def _with_joins_open(corpus: Corpus) -> Corpus:
+    """Return a segmented corpus as raw text that has whitespace between its words."""
+    if OUTSIDE in corpus.label_names:  # The cuts of an entity corpus are not word boundaries.
         return corpus.unlabelled()
     return corpus.with_cuts(np.where(corpus.cuts == JOIN, OPEN, corpus.cuts).astype(np.uint8))
 
 
-def partial_chunks(source: TextFile, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
-    """The result of ``read_partial``, and the format for users to see."""
-    check_format(format, ("cws", "kytea"))
-    plain = source.first_row.startswith("#cws-partial") or (format != "auto" and column is None)
-    source = source if plain else unwrapped(source, "auto", column)
-    if not plain and any(map(BEST_MARKUP.search, source.sample)):
-        layout = inner_layout(source, "bars")
-    else:
-        is_ours = plain or (has_marks(source.sample) and TAG_MARK not in source.start)
-        layout = inner_layout(source, "words" if is_ours else "auto")
-    if layout.format == "words":
-        parts = parse_partial(layout.source.blocks(), format, source.name)
-    else:
-        parts = map(with_punctuation, _as_raw(layout))
-    return _in_chunks(parts), layout.described("partial labels")
-
-
 def _in_chunks(parts: Iterable[Corpus]) -> Iterator[Corpus]:
-    held, size = [], 0
+    """Regroup consecutive parts of a file into chunks of about ``CHUNK_CHARS`` characters."""
+    held: list[Corpus] = []
+    size = 0
     for part in parts:
-        for piece in part.chunks(CHUNK_CHARS // 2) if len(part.chars) > CHUNK_CHARS else [part]:
+        pieces = part.chunks(CHUNK_CHARS // 2) if len(part.chars) > CHUNK_CHARS else [part]
+        for piece in pieces:
             held.append(piece)
             size += len(piece.chars)
-            if size >= 0.8 * CHUNK_CHARS:
+            if size >= _FULL_CHUNK_SHARE * CHUNK_CHARS:
                 yield _joined(held)
-                held, size = [], 0
+                held = []
+                size = 0
     if size:
         yield _joined(held)
 
 
 def _joined(parts: list[Corpus]) -> Corpus:
-    """Consecutive parts of one file, keeping their line numbers."""
+    """Concatenate consecutive parts of one file, and keep their path and line numbers."""
     lines = np.concatenate([part.lines for part in parts if part.lines is not None])
     return replace(Corpus.concatenate(parts), lines=lines, path=parts[0].path)

@@ -14,7 +14,7 @@ from cws.runtime.models.npycrf import WordModel, boundary_probs
 from cws.runtime.models.perceptron import BeamModel
 from cws.text.codes import CUT
 
-ModelT = TypeVar("ModelT", bound=Model)
+ModelT = TypeVar("ModelT")
 
 # The candidates run from 1/4 to 8, in quarters of an octave. The first pass of the search tries whole octaves.
 _TEMPERATURES = 2.0 ** np.arange(-2, 3.01, 0.25)

@@ -1,1 +1,1 @@
-"""From a path to lines of text, whatever the compression and encoding."""
+"""These modules turn a path into lines of text: ``streams`` decompresses, and ``encoding`` and ``lines`` decode."""

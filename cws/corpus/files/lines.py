@@ -1,4 +1,8 @@
-"""The lines of a text file in any usual encoding. Every reader starts here."""
+"""Read the lines of a text file in any usual encoding. Every reader of a format starts here.
+
+A line ends at LF, CRLF or a lone CR, and nowhere else. ``str.splitlines`` would also split at U+2028, U+0085 and form
+feeds, so that a line of input could give two lines of output.
+"""
 
 import codecs
 import re
@@ -7,66 +11,81 @@ from contextlib import closing, suppress
 from itertools import chain
 
 from cws.corpus.files.encoding import (
+    EXTENSION_HANDLER,
     SAMPLE_BYTES,
     WAY_OUT,
-    WIDEN,
     codec_named,
     count_high_bytes,
     detect_codec,
     marked_codec,
 )
-from cws.corpus.files.streams import BLOCK_BYTES, PathLike, name_of, open_bytes, read_chunks
+from cws.corpus.files.streams import BLOCK_BYTES, Chunk, PathLike, name_of, read_chunks
 from cws.errors import InputError
 
-__all__ = ["LINE_LIMIT", "open_bytes", "read_blocks", "read_lines", "read_texts"]
+LINE_LIMIT = 10_000_000  # This is the most characters in a line. It bounds the memory that a bad file can take.
 
-LINE_LIMIT = 10_000_000  # characters
-_LOOK_AHEAD_BYTES = 16 * BLOCK_BYTES
-_JOINS = re.compile("^\ufeff+", re.MULTILINE)  # the byte-order marks that ``cat`` leaves where it joins files
-_HAS_WIDE_LINE = re.compile(rb"[\0-\x7f]*+[^\r\n]++[\r\n]")
+_LOOK_AHEAD_BYTES = 16 * BLOCK_BYTES  # No more than this is held back while the encoding is still unknown.
+_BYTE_ORDER_MARK = "\ufeff"
+_LONGEST_MARK_BYTES = 4
+_MARKS_AT_LINE_STARTS = re.compile(f"^{_BYTE_ORDER_MARK}+", re.MULTILINE)
+_FINISHED_NON_ASCII_LINE = re.compile(rb"[\0-\x7f]*+[^\r\n]++[\r\n]")
+_END = Chunk(b"", idle=False)
 
 
 def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
-    """Each line, without its end. Lines end at LF, CRLF or a lone CR, and nowhere else."""
+    """Yield each line without its end."""
     return chain.from_iterable(read_blocks(path, encoding))
 
 
 def read_blocks(path: PathLike, encoding: str | None = None) -> Iterator[list[str]]:
-    """The complete lines that are available now, up to about a megabyte at a time."""
-    for _, text in _whole_lines(path, encoding, []):
-        yield _JOINS.sub("", text).split("\n") if "\ufeff" in text else text.split("\n")
+    """Yield the complete lines that have arrived so far, up to about a megabyte at a time."""
+    for _, text in _complete_lines(path, encoding, []):
+        yield _without_byte_order_marks(text).split("\n")
 
 
 def read_texts(
     path: PathLike, encoding: str | None = None, chosen: list[str] | None = None
 ) -> Iterator[tuple[int, str]]:
-    """Blocks of lines, each as its first line's number and one string in which every line ends in LF.
+    """Yield blocks of lines, each as the number of its first line and one string in which every line ends in LF.
 
-    Blocks are large even from a slow pipe, so that a format can be told from the first.
+    The blocks are large even from a slow pipe, so that the first is enough to tell a format by.
 
     Args:
-        chosen: Gets the codec, unless the file is all ASCII.
+        path: The file, or ``"-"`` for standard input.
+        encoding: The name of a codec, or None to detect it.
+        chosen: A list to which the codec is appended once it is known. An ASCII file appends nothing.
     """
     held: list[str] = []
-    first, size = 1, 0
-    for line, text in _whole_lines(path, encoding, [] if chosen is None else chosen):
-        if size >= BLOCK_BYTES // 4:
-            yield first, "".join(held)
-            first, held, size = line, [], 0
-        held.append((_JOINS.sub("", text) if "\ufeff" in text else text) + "\n")
+    first_line = 1
+    size = 0
+    for line, text in _complete_lines(path, encoding, [] if chosen is None else chosen):
+        if size >= BLOCK_BYTES // 4:  # A character takes up to four bytes.
+            yield first_line, "".join(held)
+            held = []
+            first_line = line
+            size = 0
+        held.append(_without_byte_order_marks(text) + "\n")
         size += len(text)
     if held:
-        yield first, "".join(held)
+        yield first_line, "".join(held)
 
 
 class _BadByte(Exception):
-    """Decoding stopped right after the text that was given so far."""
+    """A byte could not be decoded. It comes right after the text that has been yielded so far."""
 
 
-def _whole_lines(path: PathLike, encoding: str | None, chosen: list[str]) -> Iterator[tuple[int, str]]:
-    """As ``read_texts``, with LF only between lines."""
-    name, line, unfinished, after_return = name_of(path), 1, "", False
+def _without_byte_order_marks(text: str) -> str:
+    """Drop the byte-order marks that ``cat`` leaves at the start of a line where it joins two files."""
+    return _MARKS_AT_LINE_STARTS.sub("", text) if _BYTE_ORDER_MARK in text else text
+
+
+def _complete_lines(path: PathLike, encoding: str | None, chosen: list[str]) -> Iterator[tuple[int, str]]:
+    """Yield runs of complete lines, each as the number of its first line and a string with LF between the lines."""
+    name = name_of(path)
     named = None if encoding in (None, "", "auto") else codec_named(str(encoding))
+    line = 1
+    unfinished = ""
+    after_return = False  # The CR and the LF of one line end may arrive in different pieces.
     try:
         for decoded in filter(None, _decoded(path, named, chosen)):
             text = decoded.removeprefix("\n") if after_return else decoded
@@ -75,10 +94,11 @@ def _whole_lines(path: PathLike, encoding: str | None, chosen: list[str]) -> Ite
                 text = text.replace("\r\n", "\n").replace("\r", "\n")
             if len(unfinished) + len(text.partition("\n")[0]) > LINE_LIMIT:
                 raise InputError(f"{name}:{line}: the line has over {LINE_LIMIT:,} characters; split it into lines")
-            lines, ended, rest = text.rpartition("\n")
-            if ended:
+            lines, line_end, rest = text.rpartition("\n")
+            if line_end:
                 yield line, unfinished + lines
-                line, unfinished = line + text.count("\n"), ""
+                line += text.count("\n")
+                unfinished = ""
             unfinished += rest
     except _BadByte as error:
         raise InputError(f"{name}:{line}: {error}; repair the line, or {WAY_OUT}") from None
@@ -87,46 +107,62 @@ def _whole_lines(path: PathLike, encoding: str | None, chosen: list[str]) -> Ite
 
 
 def _decoded(path: PathLike, named: str | None, chosen: list[str]) -> Iterator[str]:
+    """Choose a codec, append it to ``chosen``, and yield the file's text in pieces of any size."""
     name = name_of(path)
     with closing(read_chunks(path)) as chunks:
-        head, idle = next(chunks, (b"", False))
-        while len(head) < 4 and not head.endswith((b"\n", b"\r")) and (more := next(chunks, None)):
-            head, idle = head + more[0], more[1]
-        codec = marked_codec(head, name, named)
-        held, at_start = [head], True
+        head = _first_chunk(chunks)
+        codec = marked_codec(head.data, name, named)
+        held = [head.data]
+        at_start = True
         if codec is None:
-            # ASCII reads the same in every candidate, so the choice waits for the first other byte.
-            while head.isascii():
-                yield head.decode("ascii")
-                head, idle = next(chunks, (b"", False))
+            # ASCII reads the same in every candidate, so the choice can wait for the first other byte.
+            while head.data.isascii():
+                yield head.data.decode("ascii")
+                head = next(chunks, _END)
                 at_start = False
-                if not head:
+                if not head.data:
                     return
-            held = _look_ahead(head, idle, chunks)
+            held = _look_ahead(head, chunks)
             codec = detect_codec(b"".join(held), name, named)
         chosen.append(codec)
-        decoder = codecs.getincrementaldecoder(codec)(WIDEN)
-        for chunk in chain(held, (chunk for chunk, _ in chunks), [b""]):
+        decoder = codecs.getincrementaldecoder(codec)(EXTENSION_HANDLER)
+        for data in chain(held, (chunk.data for chunk in chunks), [b""]):
             try:
-                text = decoder.decode(chunk, final=not chunk)
+                text = decoder.decode(data, final=not data)
             except UnicodeDecodeError as error:
+                # The text before the bad byte is still given, so that the caller can count up to its line.
                 with suppress(UnicodeError):
-                    text = error.object[: error.start].decode(codec, WIDEN)
-                    yield text.removeprefix("\ufeff") if at_start else text
+                    text = error.object[: error.start].decode(codec, EXTENSION_HANDLER)
+                    yield text.removeprefix(_BYTE_ORDER_MARK) if at_start else text
                 raise _BadByte(f"byte 0x{error.object[error.start]:02X} is not valid {codec}") from None
-            yield text.removeprefix("\ufeff") if at_start else text
+            yield text.removeprefix(_BYTE_ORDER_MARK) if at_start else text
             at_start = at_start and not text
 
 
-def _look_ahead(first: bytes, idle: bool, chunks: Iterator[tuple[bytes, bool]]) -> list[bytes]:
-    """Enough chunks to tell the encoding by. A slow writer is waited for only until it has finished a line."""
-    held, size, high = [first], len(first), count_high_bytes(first)
-    while high < SAMPLE_BYTES and size < _LOOK_AHEAD_BYTES:
-        if idle and _HAS_WIDE_LINE.match(b"".join(held)):
+def _first_chunk(chunks: Iterator[Chunk]) -> Chunk:
+    """Return enough of the file to hold any byte-order mark, unless a line or the file ends sooner."""
+    head = next(chunks, _END)
+    while len(head.data) < _LONGEST_MARK_BYTES and not head.data.endswith((b"\n", b"\r")):
+        more = next(chunks, None)
+        if more is None:
             break
-        chunk, idle = next(chunks, (b"", False))
-        if not chunk:
+        head = Chunk(head.data + more.data, more.idle)
+    return head
+
+
+def _look_ahead(first: Chunk, chunks: Iterator[Chunk]) -> list[bytes]:
+    """Return enough bytes to tell the encoding by. A slow writer is waited for only until it has finished a line."""
+    chunk = first
+    held = [chunk.data]
+    size = len(chunk.data)
+    high_bytes = count_high_bytes(chunk.data)
+    while high_bytes < SAMPLE_BYTES and size < _LOOK_AHEAD_BYTES:
+        if chunk.idle and _FINISHED_NON_ASCII_LINE.match(b"".join(held)):
             break
-        held.append(chunk)
-        size, high = size + len(chunk), high + count_high_bytes(chunk)
+        chunk = next(chunks, _END)
+        if not chunk.data:
+            break
+        held.append(chunk.data)
+        size += len(chunk.data)
+        high_bytes += count_high_bytes(chunk.data)
     return held

@@ -1,7 +1,8 @@
-"""CoNLL-U treebanks, and the older CoNLL-X: the form and part of speech of each word."""
+"""Parse the words and parts of speech of a treebank in CoNLL-U, or in the older CoNLL-X."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,67 +10,106 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.formats.tokens import Tokens, quoted, set_labels
 from cws.errors import InputError
 
+# An id is a number, a range such as 1-2 for a multiword token, or a decimal such as 1.1 for an empty node.
 WORD_ID = re.compile(r"[0-9]{1,9}(?:([-.])([0-9]{1,9}))?")
+
+_ID, _FORM, _LEMMA, _UPOS, _XPOS = range(5)  # the first columns
+_MIN_COLUMNS = 4
+_MAX_COLUMNS = 10
+
+
+class _MultiwordToken(NamedTuple):
+    """A token that is written as ``surface``, and stands for ``size`` words from the index ``first`` on."""
+
+    first: int
+    size: int
+    surface: str
+    line: int
+
+
+@dataclass
+class _Treebank:
+    """The words of a whole file. ``sentence_lines`` maps the index of each sentence's first word to its line."""
+
+    forms: list[str] = field(default_factory=list)
+    upos: list[str] = field(default_factory=list)
+    xpos: list[str] = field(default_factory=list)
+    sentence_lines: dict[int, int] = field(default_factory=dict)
+    multiword_tokens: list[_MultiwordToken] = field(default_factory=list)
 
 
 def split_row(row: str) -> list[str]:
-    """A row's columns. An editor may have turned the tabs into spaces."""
+    """Return a row's columns. An editor may have turned its tabs into spaces."""
     return row.strip().split("\t") if "\t" in row.strip() else row.split()
 
 
 def parse_conllu(text: str, path: str) -> Corpus:
-    """Read a whole file. Labels are the UPOS column, or XPOS where that is fuller."""
-    forms: list[str] = []
-    universal: list[str] = []
-    specific: list[str] = []
-    starts: dict[int, int] = {}  # a sentence's first form -> its line
-    ranges: list[tuple[int, int, str, int]] = []
-    width = previous = 0
+    """Parse a whole file. The labels come from the UPOS column, or from XPOS if that is filled in more often."""
+    treebank = _read_rows(text, path)
+    _restore_contractions(treebank, path)
+
+    # A form may hold spaces, and so give several words. With a form on each line, a token's line is its form's index.
+    tokens = Tokens.split("\n".join(treebank.forms) + "\n", path, first_line=0)
+    form_indices = tokens.lines
+    sentences = np.searchsorted(list(treebank.sentence_lines), form_indices, side="right") - 1
+    tokens = replace(tokens, lines=np.array(list(treebank.sentence_lines.values()), np.int64)[sentences])
+    corpus = tokens.to_corpus(tokens.line_starts())
+
+    tags = min(treebank.upos, treebank.xpos, key=lambda column: column.count("_"))
+    if tags.count("_") == len(tags):
+        return corpus
+    id_of = {tag: index for index, tag in enumerate(set(tags))}
+    names = ["-".join(tag.split()) or "_" for tag in id_of]
+    tag_ids = np.array([id_of[tag] for tag in tags])
+    return set_labels(corpus, tag_ids[form_indices], names, tokens.ends - tokens.starts)
+
+
+def _read_rows(text: str, path: str) -> _Treebank:
+    """Collect the rows of a file, and check their ids and their number of columns."""
+    treebank = _Treebank()
+    width = 0
+    previous_id = 0
     for line, row in enumerate(text.split("\n"), 1):
         fields = split_row(row)
         if not fields:
-            previous = 0
+            previous_id = 0
             continue
-        if fields[0].startswith("#"):
+        if fields[_ID].startswith("#"):
             continue
-        width = width or min(max(len(fields), 4), 10)
+        width = width or min(max(len(fields), _MIN_COLUMNS), _MAX_COLUMNS)  # The first row sets it.
         if len(fields) < width:
             raise InputError(
                 f"{path}:{line}: {quoted(row)} has {len(fields)} of {width} columns; write _ in empty ones"
             )
-        if fields[0] != str(previous + 1):
-            match = WORD_ID.fullmatch(fields[0].strip())
+        if fields[_ID] != str(previous_id + 1):
+            match = WORD_ID.fullmatch(fields[_ID].strip())
             if match and match[1] == "-":
-                ranges.append((len(forms), int(match[2]) - int(match[0].partition("-")[0]) + 1, fields[1], line))
-            if match and match[1]:
+                size = int(match[2]) - int(match[0].partition("-")[0]) + 1
+                treebank.multiword_tokens.append(_MultiwordToken(len(treebank.forms), size, fields[_FORM], line))
+            if match and match[1]:  # Neither a range nor an empty node is a word.
                 continue
-            if not match or int(match[0]) not in (1, previous + 1):
+            if not match or int(match[0]) not in (1, previous_id + 1):  # An id of 1 starts a sentence anywhere.
                 raise InputError(
-                    f"{path}:{line}: {quoted(fields[0])} is not the next word id, {previous + 1}; renumber"
+                    f"{path}:{line}: {quoted(fields[_ID])} is not the next word id, {previous_id + 1}; renumber"
                 )
-            previous = int(match[0]) - 1
-        if not fields[1]:
+            previous_id = int(match[0]) - 1
+        if not fields[_FORM]:
             raise InputError(f"{path}:{line}: the form is empty; write the word in the second column")
-        if previous == 0:
-            starts[len(forms)] = line
-        previous += 1
-        forms.append(fields[1])
-        universal.append(fields[3])
-        specific.append(fields[4] if len(fields) > 4 else "_")
-    for first, size, surface, line in ranges:
-        if size < 1 or first + size > len(forms) or any(first + step in starts for step in range(1, size)):
-            raise InputError(f"{path}:{line}: the range does not match the words after it; correct its ids")
-        if "".join(forms[first : first + size]) != surface:  # a contraction: only its surface is in the text
-            forms[first : first + size] = [surface] + [""] * (size - 1)
+        if previous_id == 0:
+            treebank.sentence_lines[len(treebank.forms)] = line
+        previous_id += 1
+        treebank.forms.append(fields[_FORM])
+        treebank.upos.append(fields[_UPOS])
+        treebank.xpos.append(fields[_XPOS] if len(fields) > _XPOS else "_")
+    return treebank
 
-    tokens = Tokens.split("\n".join(forms) + "\n", path, first_line=0)
-    owners = tokens.lines  # the form that each token is, or is a part of
-    sentences = np.searchsorted(list(starts), owners, side="right") - 1
-    tokens = replace(tokens, lines=np.array(list(starts.values()), np.int64)[sentences])
-    corpus = tokens.to_corpus(tokens.firsts())
-    tags = min(universal, specific, key=lambda column: column.count("_"))
-    if tags.count("_") == len(tags):
-        return corpus
-    numbers = {tag: number for number, tag in enumerate(set(tags))}
-    names = ["-".join(tag.split()) or "_" for tag in numbers]
-    return set_labels(corpus, np.array([numbers[tag] for tag in tags])[owners], names, tokens.ends - tokens.starts)
+
+def _restore_contractions(treebank: _Treebank, path: str) -> None:
+    """Where the words of a multiword token do not spell it, put the token in their place, as only it is in the text."""
+    forms = treebank.forms
+    for first, size, surface, line in treebank.multiword_tokens:
+        end = first + size
+        if size < 1 or end > len(forms) or any(index in treebank.sentence_lines for index in range(first + 1, end)):
+            raise InputError(f"{path}:{line}: the range does not match the words after it; correct its ids")
+        if "".join(forms[first:end]) != surface:
+            forms[first:end] = [surface] + [""] * (size - 1)

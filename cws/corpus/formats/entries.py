@@ -1,4 +1,4 @@
-"""The lines of a plain word list: a word, then a count and a tag if it has them."""
+"""Parse the lines of a plain word list. Each has a word, and then perhaps a count and a tag."""
 
 import logging
 import re
@@ -11,7 +11,8 @@ log = logging.getLogger(__name__)
 
 Fields = tuple[str, int | None, str | None, int]  # word, count, tag and line
 
-# jieba's and the Penn Chinese Treebank's. After a Latin word, only these are tags: "green tea" is a phrase.
+# These are the tags of jieba and of the Penn Chinese Treebank. After a Latin word nothing else counts as a tag, so that
+# "green tea" stays a phrase.
 KNOWN_TAG = re.compile(
     r"[a-z]|a[dgn]|d[fg]|eng|m[gq]|n[grstwxz]|nr(?:t|fg)|r[grz]|tg|u[dgjlvz]|v[dginq]|zg"
     r"|N[NRT]|V[AV]|AD|JJ|PER|LOC|ORG|TIME|NOUN|PROPN|VERB|ADJ|ADV"
@@ -22,11 +23,11 @@ _OWN_TAG = re.compile(r"[a-z_]+")
 _QUOTED_CELL = re.compile(r'(?<![^\s,;])"((?:[^"]|"")+)"(?![^\s,;])')  # as spreadsheets write them
 _DELIMITER = re.compile(r"\s*[,;，；]\s*")
 _LETTER = re.compile(r"[^\W\d_]")
-_ROW_CHARS = 1000  # a longer row has no columns to look for
+_ROW_CHARS = 1000  # A longer row is not searched for columns.
 
 
 def count_in(cell: str) -> int | None:
-    """A fraction that rounds to 0 is no count, as 0 has a meaning of its own."""
+    """Return the count in a cell, or None. A fraction that rounds to 0 is no count, as 0 has a meaning of its own."""
     if not NUMBER.fullmatch(cell):
         return None
     value = float(cell.replace(",", ""))
@@ -35,21 +36,29 @@ def count_in(cell: str) -> int | None:
 
 @dataclass
 class Entries:
-    """What has been read of one file, and the lines to warn of."""
+    """This collects the entries of one file, and the lines to warn of.
+
+    Attributes:
+        name: What messages call the file.
+        found: The entries so far, in order.
+        doubts: For each cause of a warning, the number and the text of the lines that had it.
+    """
 
     name: str
     found: list[Fields] = field(default_factory=list)
     doubts: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
 
     def add(self, word: str, count: int | None, tag: str | None, line: int) -> None:
+        """Add an entry without any quotes around its word. A word that holds a space is skipped with a warning."""
         if len(word) > 2 and word[0] + word[-1] in ("''", "“”", "‘’") and word[1:-1].isalnum():
             word = word[1:-1]
         if len(parts := word.split()) > 1:
-            self.spaced(line, word)
+            self.skip_spaced(line, word)
         elif parts:
             self.found.append((parts[0], count, tag, line))
 
     def add_row(self, line: int, row: str) -> None:
+        """Parse a line of a plain list, and add its entry if it has one. The commonest forms are tried first."""
         fields = row.split()
         if len(fields) == 3 and fields[1].isdecimal() and fields[2].isalpha() and fields[2].islower():
             if len(fields[1]) < 19 and fields[0].strip('",;') == fields[0]:
@@ -63,27 +72,30 @@ class Entries:
         if len(fields) == 1 and re.fullmatch(r"#[^#\d,;]{2,}", fields[0]):
             return self.doubt(line, row, "was read as a comment; give it a count if it is a word")
         if len(row) > _ROW_CHARS:
-            return self.spaced(line, row)
+            return self.skip_spaced(line, row)
         row = _LATER_COMMENT.sub("", row.strip())
         row = _QUOTED_CELL.sub(lambda match: match[1].replace('""', '"'), row)
         if (entry := _delimited(row) or _spaced_columns(row)) is None:
-            return self.spaced(line, row)
+            return self.skip_spaced(line, row)
         return self.add(*entry, line)
 
-    def spaced(self, line: int, text: str) -> None:
+    def skip_spaced(self, line: int, text: str) -> None:
+        """Note a line that is skipped because its entry holds a space."""
         self.doubt(line, text, "holds a space, which always ends a word, so it was skipped")
 
     def doubt(self, line: int, text: str, cause: str) -> None:
+        """Note a line to warn of. ``cause`` goes on from the quoted text."""
         self.doubts.setdefault(cause, []).append((line, text.strip()[:41]))
 
     def warn(self) -> None:
+        """Log one warning for each cause, with the first lines that had it."""
         for cause, rows in self.doubts.items():
             others = f"; {len(rows)} in all, also on lines " + ", ".join(str(line) for line, _ in rows[1:11])
             log.warning("%s:%d: %s %s%s", self.name, rows[0][0], quoted(rows[0][1]), cause, others * (len(rows) > 1))
 
 
 def _delimited(row: str) -> tuple[str, int | None, str | None] | None:
-    """``云杉茶,30,n`` among lines of other kinds."""
+    """Return the word, count and tag of a row such as ``云杉茶,30,n``, or None if the row is of another kind."""
     word, *cells = _DELIMITER.split(row)
     filled = [cell for cell in cells if cell]
     if not cells or not _LETTER.search(word) or re.search(r"\s\d+$", word):
@@ -100,7 +112,7 @@ def _delimited(row: str) -> tuple[str, int | None, str | None] | None:
 
 
 def _spaced_columns(row: str) -> tuple[str, int | None, str | None] | None:
-    """None if what follows the first word is no columns but more of the entry."""
+    """Return the word, count and tag of a spaced row, or None if what follows the first word is more of the entry."""
     word, *columns = row.split() or [""]
     numbers = [column for column in columns if NUMBER.fullmatch(column)]
     tags = [column for column in columns if not NUMBER.fullmatch(column)]

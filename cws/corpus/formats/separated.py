@@ -1,4 +1,4 @@
-"""Words with a sign between them, as other tools print them: ``ฉัน|กิน``, ``我/ 喝`` or ``[我, 喝]``."""
+"""Read words with a sign between them, as other tools print them: ``ฉัน|กิน``, ``我/ 喝`` or ``[我, 喝]``."""
 
 import csv
 import re
@@ -9,17 +9,19 @@ from cws.corpus.formats.textfile import Row, TextFile
 
 SIGNS = {"bars": "|", "jieba": "/", "commas": ",;"}
 
+# The Thai BEST corpus marks names, abbreviations and poems with these.
 BEST_MARKUP = re.compile(r"</?(?:NE|AB|POEM)>")
 _TAG_ENDING = re.compile(r"(?<=.)[/_][A-Za-z]{1,6}$")
 
 
 def separated_fit(rows: list[str], format: str) -> float:
-    """The share of the gaps between words that have this format's sign, and not only a space."""
+    """Return the share of the gaps between words that have this format's sign, and not only a space."""
     text = "\n".join(rows)
     sign = max(SIGNS[format], key=text.count)
     if text.count(sign) * 5 <= text.count(" ") // 2 or not is_native(text):
         return 0
-    text, mark = BEST_MARKUP.sub("", text), re.escape(sign)
+    text = BEST_MARKUP.sub("", text)
+    mark = re.escape(sign)
     text = re.sub(rf"(?<=[!-~])(?<!{mark}){mark}+(?=[0-9A-Za-z])", "x", text)  # as in a URL, 1/2 or 1,250
     gaps = re.findall(rf"[ \t\u3000{mark}]++(?!$)", re.sub(r"(?m)^[^\S\n]+", "", text), re.MULTILINE)
     signed = [gap for gap in gaps if (gap.startswith(sign) if format == "commas" else sign in gap)]
@@ -29,28 +31,28 @@ def separated_fit(rows: list[str], format: str) -> float:
     return len(signed) / len(gaps)
 
 
-def separated_rows(source: TextFile, format: str) -> Iterator[Row]:
-    """Each line with spaces for its signs. The sign is a word too where it stands between two others."""
-    text = "\n".join(source.sample)
+def separated_rows(file: TextFile, format: str) -> Iterator[Row]:
+    """Yield each line with spaces in place of its signs. A sign that stands between two others is a word."""
+    text = "\n".join(file.sample)
     sign = max(SIGNS[format], key=text.count)
     mark = re.escape(sign)
-    bracketed = format == "commas" and share(lambda row: row.lstrip().startswith("["), source.sample) > 0.9
-    tight = len(re.findall(rf"[^\s!-~]{mark}[^\s!-~]", text))
-    loose = bracketed or len(re.findall(rf"{mark} (?!{mark}[^\s{mark}])", text)) > tight
-    if loose and format != "bars" and f"{sign} " in text:  # so a word may hold the sign, as 1/2 does
+    bracketed = format == "commas" and share(lambda row: row.lstrip().startswith("["), file.sample) > 0.9
+    unspaced_signs = len(re.findall(rf"[^\s!-~]{mark}[^\s!-~]", text))
+    is_spaced = bracketed or len(re.findall(rf"{mark} (?!{mark}[^\s{mark}])", text)) > unspaced_signs
+    if is_spaced and format != "bars" and f"{sign} " in text:  # A word may then hold the sign, as 1/2 does.
         before = r"\s" if text.count(f" {sign} ") > text.count(f"{sign} ") / 2 else ""
-        word = re.compile(rf"(.+?)(?:{before}{mark}(?:\s|$)|$)")
+        word_pattern = re.compile(rf"(.+?)(?:{before}{mark}(?:\s|$)|$)")
     else:
-        loose = False
-        word = re.compile(rf"({mark}|[^{mark}]++)(?:{mark}|$)")
-    for line, row in source.rows():
+        is_spaced = False
+        word_pattern = re.compile(rf"({mark}|[^{mark}]++)(?:{mark}|$)")
+    for line, row in file.rows():
         row = BEST_MARKUP.sub("", row).strip() if format == "bars" else row.strip()
         if bracketed:
             row = row.removeprefix("[").removesuffix("]")
-        if format != "commas" or loose:
-            yield line, " ".join(word.findall(row))
+        if format != "commas" or is_spaced:
+            yield line, " ".join(word_pattern.findall(row))
             continue
-        try:  # a spreadsheet with a word in each cell
+        try:  # This is a spreadsheet with a word in each cell.
             yield line, " ".join(next(csv.reader([row], delimiter=sign, strict=True)))
         except csv.Error:
-            raise source.error(line, "a quoted word does not end with its closing quote") from None
+            raise file.error(line, "a quoted word does not end with its closing quote") from None

@@ -1,4 +1,4 @@
-"""Sentences of ``word/POS`` or ``word_POS``, one a line."""
+"""Parse sentences of ``word/POS`` or ``word_POS``, one to a line."""
 
 import re
 from dataclasses import replace
@@ -6,47 +6,73 @@ from dataclasses import replace
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.formats.columns import TAG, from_positions
+from cws.corpus.formats.columns import TAG, from_position_tags
 from cws.corpus.formats.textfile import TAG_MARK
 from cws.corpus.formats.tokens import Tokens, set_labels
 
 SEPARATORS = {"slash": "/", "underscore": "_"}
 
+_LONG_ROW_CHARS = 500  # A sample may have cut the last token of such a row in two.
+
+# These match the line ids and phrase brackets of the People's Daily corpus.
 _LINE_ID = re.compile(r"\n[^\S\n]*\d{8}-\d\d-\d{3}-\d{3}/m(?!\S)")
 _PHRASE_END = re.compile(r"(/[A-Za-z]\w*)(?:[^\S\n]*\]/?[a-z]+(?<!/w)|\])+(?!\S)")
 _PHRASE_START = re.compile(r"(?<!\S)\[+(?=[^\s/])")
 
 
-def has_positions(rows: list[str], separator: str) -> bool:
-    """Whether the tags say where words or entities start, as in ``绿/B 茶/E``, and are no parts of speech."""
-    tags = {token.rpartition(separator)[2] for row in rows for token in row.split()[: -1 if len(row) > 500 else None]}
-    places = {tag[:1].upper() for tag in tags}
-    if not all(map(TAG.fullmatch, tags)) or "B" not in places:
+def has_position_tags(rows: list[str], separator: str) -> bool:
+    """Return whether the tags say where words or entities start, as in ``绿/B 茶/E``, and are not parts of speech."""
+    tags: set[str] = set()
+    for row in rows:
+        tokens = row.split()[:-1] if len(row) > _LONG_ROW_CHARS else row.split()
+        tags.update(token.rpartition(separator)[2] for token in tokens)
+    if not all(map(TAG.fullmatch, tags)) or "B" not in {tag[:1].upper() for tag in tags}:
         return False
     return "O" in tags or all(len(token.rpartition(separator)[0]) <= 1 for row in rows for token in row.split())
 
 
-def parse_tagged(text: str, separator: str, path: str, first_line: int, positions: bool = False) -> Corpus:
-    """Read a block of lines. The tag follows a token's last separator, so a word may hold one or be one."""
+def parse_tagged(text: str, separator: str, path: str, first_line: int, position_tags: bool = False) -> Corpus:
+    """Parse a block of lines. The tag follows a token's last separator, so a word may hold a separator or be one.
+
+    Args:
+        text: The lines, each ending in a line feed.
+        separator: The character between a word and its tag.
+        path: What messages call the file.
+        first_line: The number of the block's first line.
+        position_tags: Whether the tags are of the kind that ``has_position_tags`` finds.
+    """
     if separator == "/":
         text = _without_peoples_daily_marks(text)
     tokens = Tokens.split(text, path, first_line)
-    marks = np.concatenate([[-1], np.flatnonzero(tokens.codes == ord(separator))])
-    splits = marks[np.searchsorted(marks, tokens.ends) - 1]
-    words, tags = replace(tokens, ends=splits), replace(tokens, starts=splits + 1)
-    for token in np.flatnonzero((splits <= tokens.starts) | (tags.starts == tokens.ends))[:1]:
-        lacks = "word before" if tokens.starts[token] == splits[token] < tokens.ends[token] - 1 else "tag after"
-        cause = "has no tag, as other words have" if separator == TAG_MARK else f'has no {lacks} "{separator}"'
-        raise tokens.error(token, f"{cause}; for plain words set data.format=words")
-    if positions and len(tokens):
-        return from_positions(words, tags, np.diff(tokens.lines, prepend=-1) > 0, np.zeros(len(tokens), bool))
-    numbers, names = tags.number()
+    words, tags = _words_and_tags(tokens, separator)
+    if position_tags and len(tokens):
+        opens_sentence = np.diff(tokens.lines, prepend=-1) > 0
+        return from_position_tags(words, tags, opens_sentence, is_space=np.zeros(len(tokens), bool))
+    indices, names = tags.distinct()
     # An untagged 1/2 would pass for the word 1 with the tag 2.
     if separator != TAG_MARK and any(name[0].isdigit() for name in names):
-        numeric = np.array([name[0].isdigit() for name in names])[numbers]
-        if not numeric.all():
-            raise tokens.error(int(numeric.argmax()), "has a number in place of a tag; add its tag")
-    return set_labels(words.to_corpus(tokens.firsts()), numbers, names, words.ends - words.starts)
+        is_numeric = np.array([name[0].isdigit() for name in names])[indices]
+        if not is_numeric.all():
+            raise tokens.error(int(is_numeric.argmax()), "has a number in place of a tag; add its tag")
+    return set_labels(words.to_corpus(tokens.line_starts()), indices, names, words.ends - words.starts)
+
+
+def _words_and_tags(tokens: Tokens, separator: str) -> tuple[Tokens, Tokens]:
+    """Split each token at its last separator. Raise ``InputError`` at the first that lacks a word or a tag."""
+    separators = np.concatenate([[-1], np.flatnonzero(tokens.codes == ord(separator))])
+    # For a token that has no separator, this finds an earlier one, or the -1.
+    splits = separators[np.searchsorted(separators, tokens.ends) - 1]
+    faulty = np.flatnonzero((splits <= tokens.starts) | (splits + 1 == tokens.ends))
+    if len(faulty):
+        token = faulty[0]
+        if separator == TAG_MARK:
+            cause = "has no tag, as other words have"
+        elif tokens.starts[token] == splits[token] < tokens.ends[token] - 1:
+            cause = f'has no word before "{separator}"'
+        else:
+            cause = f'has no tag after "{separator}"'
+        raise tokens.error(token, f"{cause}; for plain words set data.format=words")
+    return replace(tokens, ends=splits), replace(tokens, starts=splits + 1)
 
 
 def _without_peoples_daily_marks(text: str) -> str:

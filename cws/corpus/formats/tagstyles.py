@@ -1,4 +1,4 @@
-"""The ways to write a tag beside its word: how well each fits, and the rarer ones as rewritten text."""
+"""Recognise the ways to write a tag beside its word, and rewrite the rarer ones for ``parse_tagged``."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _KYTEA_FIELD = re.compile(r"(?:^|/)((?:\\.|[^\\/&])*)")
 
 
 def tag_fits(rows: list[str]) -> dict[str, float]:
-    """For each style, the share of tokens that are in it."""
+    """Return, for each style, the share of the tokens that are in it."""
     text = "\n".join(rows)
     tokens = text.split()
     spaced = len(tokens) > 1.5 * len(rows)
@@ -34,54 +34,60 @@ def tag_fits(rows: list[str]) -> dict[str, float]:
 
 
 def other_sign(rows: list[str]) -> str:
-    """The sign before the tags of the ``tagged`` format."""
+    """Return the sign that stands before the tags in the ``tagged`` format, such as ``#``."""
     text = "\n".join(rows)
     return max(_OTHER_SIGNS, key=lambda sign: _sign_fit(text, text.split(), sign, False))
 
 
-def sinica_rows(source: TextFile) -> Iterator[Row]:
-    """``詞(Nh)``, as the Sinica corpus and CKIP write it."""
-    for line, row in source.rows():
+def sinica_rows(file: TextFile) -> Iterator[Row]:
+    """Rewrite lines of ``詞(Nh)``, as the Sinica corpus and CKIP have them."""
+    for line, row in file.rows():
         *parts, rest = SINICA_TAG.split(_SINICA_EXTRAS.sub("", row))
         words = parts[::2]
         if rest.strip():
-            raise source.error(line, f"{quoted(rest.split()[0])} has no tag in brackets")
+            raise file.error(line, f"{quoted(rest.split()[0])} has no tag in brackets")
         for word in words:
             if len(word.split()) > 1 and is_native(word):
-                raise source.error(line, f"{quoted(word.split()[0])} has no tag in brackets")
+                raise file.error(line, f"{quoted(word.split()[0])} has no tag in brackets")
         yield line, tagged_row(words, parts[1::2])
 
 
-def kytea_rows(source: TextFile) -> Iterator[Row]:
-    """KyTea's full annotation, ``語/名詞/ご``. The part of speech is the first tag, unless another is plainly one."""
-    for line, row in source.rows():
-        words, tags = [], []
+def kytea_rows(file: TextFile) -> Iterator[Row]:
+    """Rewrite KyTea's full annotation, such as ``語/名詞/ご``.
+
+    The part of speech is the first tag, unless another is plainly one.
+    """
+    for line, row in file.rows():
+        words = []
+        tags = []
         for token in _KYTEA_TOKEN.findall(row) if "\\" in row else row.split():
             if "\\" in token or "&" in token[1:]:
                 fields = [re.sub(r"\\(.)", r"\1", field) for field in _KYTEA_FIELD.findall(token)]
             else:
                 fields = token.split("/")
             if len(fields) < 2 or not fields[0]:
-                raise source.error(line, f'{quoted(token)} is not a word, then "/" and its tags')
+                raise file.error(line, f'{quoted(token)} is not a word, then "/" and its tags')
             words.append(fields[0])
             tags.append(next(filter(NAMED_TAG.fullmatch, fields[1:]), fields[1]))
         yield line, tagged_row(words, tags)
 
 
 def _sign_fit(text: str, tokens: list[str], sign: str, any_script: bool) -> float:
+    """Return the share of the tokens that are a word, the sign and a tag. ``any_script`` admits non-Latin tags."""
     if text.count(sign) <= len(tokens) / 5:
         return 0
     parts = [token.rpartition(sign) for token in tokens if "://" not in token]
     # In 我/用/iPhone the sign stands between words.
     tags = [tag for word, _, tag in parts if word and tag and not (sign in word and is_native(word))]
-    others = [tag for tag in tags if not tag.isascii() and not tag[0].isdigit()]
+    non_latin = [tag for tag in tags if not tag.isascii() and not tag[0].isdigit()]
     # Tags in other scripts give themselves away by being few.
-    few = any_script and len(set(others)) <= 0.8 * len(others)
-    named = len(others) if few else sum(bool(NAMED_TAG.fullmatch(tag)) for tag in others)
-    return (sum(bool(LATIN_TAG.fullmatch(tag)) for tag in tags) + named) / len(tokens)
+    are_few = any_script and len(set(non_latin)) <= 0.8 * len(non_latin)
+    num_non_latin = len(non_latin) if are_few else sum(bool(NAMED_TAG.fullmatch(tag)) for tag in non_latin)
+    return (sum(bool(LATIN_TAG.fullmatch(tag)) for tag in tags) + num_non_latin) / len(tokens)
 
 
 def _is_kytea(token: str, spaced: bool) -> bool:
+    """Return whether a token is a word with several tags. ``spaced`` says that lines have several tokens."""
     word, *tags = token.split("/")
     if not word or not 2 <= len(tags) <= 5 or not all(tags):
         return False

@@ -1,4 +1,4 @@
-"""A file's text on its way through the readers, and how they choose among formats."""
+"""``TextFile`` carries a file's text through the readers, gives them samples of it, and chooses among formats."""
 
 import logging
 import re
@@ -13,19 +13,23 @@ from cws.errors import InputError
 
 log = logging.getLogger(__name__)
 
-Row = tuple[int, str]  # a line's number and its text; of a block, the first line's number and all its text
-Column = str | int | None
-TAG_MARK = "\udc00"  # between a word and its tag in rewritten text; no decoded file holds a lone surrogate
+Row = tuple[int, str]  # a line, or a block of lines, with the number at which it starts
+Column = str | int | None  # a header name, a JSON field, or a number from 1
 
-_HEAD_ROWS, _HEAD_CHARS = 300, 30_000
-_SAMPLE_PLACES, _PLACE_CHARS = 24, 250
-_FILLED = re.compile(r"\S")
+# This stands between a word and its tag in rewritten text. It is a lone surrogate, which no decoded file holds.
+TAG_MARK = "\udc00"
+
+_HEAD_ROWS = 300
+_HEAD_CHARS = 30_000
+_SAMPLE_STRETCHES = 24
+_STRETCH_CHARS = 250
+_NOT_BLANK = re.compile(r"\S")
 _FENCE = re.compile(r"^```\w*[^\S\n]*$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class Purpose:
-    """What a file is read for.
+    """A purpose says what a file is read for, which decides the advice in its error messages.
 
     Attributes:
         key: The setting that names its format, if it has one.
@@ -43,109 +47,137 @@ WORD_LIST = Purpose("data.lexicon_format", "for a lexicon of plain lines set dat
 
 
 class TextFile:
-    """Blocks of whole lines that can be looked at before they are read, once.
+    """A text file is a series of blocks of whole lines, whose start can be examined before it is read.
 
-    Args:
+    A corpus is held in memory whole. Any other kind of file is streamed, and only its first block is held.
+
+    Attributes:
+        name: What messages call the file.
+        purpose: What the file is read for.
         steps: The formats that were undone to get this text, as users are told of them.
+        first_block: The text of the first block that is not blank.
+        first_line: The number of that block's first line.
+        words_are_split: Whether a format gave the words one by one, so that only spaces stand between them.
+        codecs: The codec of a file that was opened, in a list that stays empty while the file is all ASCII.
     """
 
-    split = False
-    codecs: Sequence[str] = ()  # of a file that was opened, once it has shown a byte that is not ASCII
+    words_are_split = False
+    codecs: Sequence[str] = ()
 
     def __init__(self, name: str, blocks: Iterable[Row], purpose: Purpose, steps: tuple[str, ...] = ()) -> None:
-        self.name, self.purpose, self.steps = name, purpose, steps
-        self._rest = dropwhile(lambda block: not _FILLED.search(block[1]), blocks)
-        self._seen = list(islice(self._rest, None if purpose is CORPUS else 1))  # the others are streamed
-        self.first_line, self.start = self._seen[0] if self._seen else (1, "")
+        self.name = name
+        self.purpose = purpose
+        self.steps = steps
+        self._rest = dropwhile(lambda block: not _NOT_BLANK.search(block[1]), blocks)
+        self._seen = list(islice(self._rest, None if purpose is CORPUS else 1))  # A corpus is read whole.
+        self.first_line, self.first_block = self._seen[0] if self._seen else (1, "")
 
     @classmethod
     def open(cls, path: PathLike, encoding: str | None, purpose: Purpose) -> "TextFile":
+        """Open a file, or standard input for ``"-"``. An ``encoding`` of None is detected."""
         codecs: list[str] = []
-        source = cls(name_of(path), read_texts(path, encoding, codecs), purpose)
-        if _FENCE.match(source.first_row):  # copied from a page of Markdown
-            source = cls(source.name, ((line, _FENCE.sub("", text)) for line, text in source.blocks()), purpose)
-        source.codecs = codecs
-        return source
+        file = cls(name_of(path), read_texts(path, encoding, codecs), purpose)
+        if _FENCE.match(file.first_row):  # The text was copied from a page of Markdown.
+            file = cls(file.name, ((line, _FENCE.sub("", text)) for line, text in file.blocks()), purpose)
+        file.codecs = codecs
+        return file
 
     def blocks(self) -> Iterator[Row]:
+        """Yield each block with the number of its first line. A streamed file can be read only once."""
         return chain(self._seen, self._rest)
 
+    def text(self) -> str:
+        """Return all the text, from ``first_line`` on."""
+        return "".join(text for _, text in self.blocks())
+
     def rows(self) -> Iterator[Row]:
+        """Yield each line with its number, and without its line feed."""
         return chain.from_iterable(enumerate(text[:-1].split("\n"), line) for line, text in self.blocks())
 
-    def rewritten(self, rows: Iterable[Row], step: str, split: bool = False) -> "TextFile":
-        """The same file with one format undone, and its text still on the same lines.
+    def rewritten(self, rows: Iterable[Row], step: str, words_are_split: bool = False) -> "TextFile":
+        """Return the same file with one format undone, and with its text still on the same lines.
 
         Args:
-            split: The format gave the words one by one, so nothing but spaces is between them now.
+            rows: The new text of each line.
+            step: The format, as users are told of it.
+            words_are_split: Whether the format gave the words one by one.
         """
-        source = TextFile(self.name, _as_blocks(rows), self.purpose, (*self.steps, step))
-        source.split = split
-        return source
+        file = TextFile(self.name, _as_blocks(rows), self.purpose, (*self.steps, step))
+        file.words_are_split = words_are_split
+        return file
 
     def error(self, line: int, cause: str) -> InputError:
+        """Return an error at a line, which ends with the way to have the file read as plain lines."""
         return InputError(f"{self.name}:{line}: {cause}; correct it, or {self.purpose.way_out}")
 
     @cached_property
     def head(self) -> list[Row]:
-        """The first lines, whole, from the first that is not blank."""
-        first = _FILLED.search(self.start)
-        position = self.start.rfind("\n", 0, first.start()) + 1 if first else len(self.start)
-        line, limit = self.first_line + self.start.count("\n", 0, position), position + _HEAD_CHARS
+        """The first lines with their numbers, starting at the first that is not blank. None is cut short."""
+        first = _NOT_BLANK.search(self.first_block)
+        position = self.first_block.rfind("\n", 0, first.start()) + 1 if first else len(self.first_block)
+        line = self.first_line + self.first_block.count("\n", 0, position)
+        limit = position + _HEAD_CHARS
         rows: list[Row] = []
-        while position < len(self.start) and len(rows) < _HEAD_ROWS and (position < limit or len(rows) < 20):
-            end = self.start.index("\n", position)
-            rows.append((line + len(rows), self.start[position:end]))
+        while position < len(self.first_block) and len(rows) < _HEAD_ROWS and (position < limit or len(rows) < 20):
+            end = self.first_block.index("\n", position)
+            rows.append((line + len(rows), self.first_block[position:end]))
             position = end + 1
         return rows
 
     @property
     def first_row(self) -> str:
+        """The first line that is not blank, stripped."""
         return self.head[0][1].strip() if self.head else ""
 
     @cached_property
     def sample(self) -> list[str]:
-        """Lines that are not blank, from all over what has been seen. A long one is cut short."""
-        blocks = self._seen[:: -(-len(self._seen) // _SAMPLE_PLACES) or 1]
+        """Lines from all over the text that has been read so far. None is blank, and a long one is cut short."""
+        blocks = self._seen[:: -(-len(self._seen) // _SAMPLE_STRETCHES) or 1]
         rows = []
         for _, text in blocks:
-            position, step = 0, len(text) * len(blocks) // _SAMPLE_PLACES
+            position = 0
+            step = len(text) * len(blocks) // _SAMPLE_STRETCHES
             while position < len(text):
-                end = text.index("\n", min(position + _PLACE_CHARS, len(text) - 1))
-                rows += text[position : min(end, position + 4 * _PLACE_CHARS)].split("\n")
+                end = text.index("\n", min(position + _STRETCH_CHARS, len(text) - 1))
+                rows += text[position : min(end, position + 4 * _STRETCH_CHARS)].split("\n")
                 position = text.index("\n", min(max(end, position + step), len(text) - 1)) + 1
         return [row for row in rows if row.strip()] or [row[:_HEAD_CHARS] for _, row in self.head if row.strip()]
 
     def choose(self, fits: Mapping[str, float]) -> str | None:
-        """The format that explains most of the text, or None if the lines are best read as they are.
+        """Return the format that explains most of the text, or None if the lines are best read as they are.
 
         Args:
             fits: For each format, the share of the text that is in it.
+
+        Raises:
+            InputError: Two formats fit about equally well, or only a part of a corpus is in the best one.
         """
-        (best, format), (second, rival) = sorted([(0.0, ""), *((fit, name) for name, fit in fits.items())])[:-3:-1]
+        ranked = sorted([(0.0, ""), *((fit, name) for name, fit in fits.items())], reverse=True)
+        (best_fit, format), (rival_fit, rival) = ranked[:2]
         key = self.purpose.key
-        if key and self.steps:  # a named format is looked for in a container only if the column is named too
+        if key and self.steps:  # A named format is looked for in a container only if the column is named too.
             key += " and data.column"
-        if best > 0.5 and second > max(0.5, best - 0.1):
+        if best_fit > 0.5 and rival_fit > max(0.5, best_fit - 0.1):
             way_out = f"set {key} to say which" if key else self.purpose.way_out
             raise InputError(f"{self.name}: this could be the {format} or the {rival} format; {way_out}")
-        if best > 0.5:
+        if best_fit > 0.5:
             return format
-        if best > 0.2 and self.purpose is CORPUS and not self.split:
-            doubt = f"{self.name}: only part of this is in the {format} format; correct it, or set {key} to say which"
-            if best * sum(len(row.split()) for row in self.sample) >= 3:
-                raise InputError(doubt)
-            log.warning("%s; read as plain words", doubt)  # too few to be more than chance
+        if best_fit > 0.2 and self.purpose is CORPUS and not self.words_are_split:
+            message = f"{self.name}: only part of this is in the {format} format; correct it, or set {key} to say which"
+            if best_fit * sum(len(row.split()) for row in self.sample) >= 3:
+                raise InputError(message)
+            log.warning("%s; read as plain words", message)  # So few tokens may fit by chance.
         return None
 
 
 def check_format(format: str, known: Sequence[str]) -> None:
+    """Raise ``InputError`` unless the format is ``"auto"`` or a known one."""
     if format != "auto" and format not in known:
         raise InputError(f'unknown format "{format}"; use auto, {", ".join(known)}')
 
 
 def tagged_row(words: Sequence[str], tags: Sequence[str] | None) -> str:
-    """A sentence as rewritten text. Whitespace in a word splits it, and each part gets its tag."""
+    """Return a sentence as a row of rewritten text. Whitespace in a word splits it, and each part gets its tag."""
     if tags is None:
         return " ".join(" ".join(words).split())
     names = ("-".join(tag.split()) or "_" for tag in tags)
@@ -153,17 +185,21 @@ def tagged_row(words: Sequence[str], tags: Sequence[str] | None) -> str:
 
 
 def _as_blocks(rows: Iterable[Row]) -> Iterator[Row]:
-    """Blank lines keep each row at its own number, unless the rows before it have taken that."""
+    """Join rows into blocks. Blank lines keep each row at its own number, unless earlier rows have run past that."""
     held: list[str] = []
-    first = following = size = 0
+    first_line = 0
+    next_line = 0
+    size = 0
     for line, text in rows:
         if not held:
-            first = following = line
-        held.append("\n" * (line - following) + text + "\n")
-        following = max(line, following) + text.count("\n") + 1
+            first_line = line
+            next_line = line
+        held.append("\n" * (line - next_line) + text + "\n")
+        next_line = max(line, next_line) + text.count("\n") + 1
         size += len(held[-1])
         if size >= BLOCK_BYTES // 4:
-            yield first, "".join(held)
-            held, size = [], 0
+            yield first_line, "".join(held)
+            held = []
+            size = 0
     if held:
-        yield first, "".join(held)
+        yield first_line, "".join(held)

@@ -1,4 +1,7 @@
-"""A word a line, perhaps with a tag. A blank line ends a sentence, or ``EOS`` as MeCab and its kin print it."""
+"""Read a file that has a word on each line, perhaps with a tag.
+
+A sentence ends at a blank line, or at ``EOS`` as MeCab and its kin print it.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -8,69 +11,74 @@ from cws.corpus.formats.shapes import NAMED_TAG, are_words, is_native, is_tag, s
 from cws.corpus.formats.textfile import Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
 
-Word = tuple[int, str, str | None]  # with its line and its tag
+Word = tuple[int, str, str | None]  # a line number, a word, and its tag if it has one
 
 END = "EOS"
 _FINAL = frozenset("。！？")
 _COMMENT = re.compile(r"# (?:[\w.]+ = |S-ID:|new(?:doc|par))")
-_PARSE = re.compile(
-    r"[*+] (?:\d+ )?-?\d+[DPAI]\b|@ \S+ \S+ \S+ "
-)  # phrases from CaboCha or KNP; Juman's other readings
+# These lines hold the phrases of CaboCha and KNP, and the other readings of Juman.
+_PARSE = re.compile(r"[*+] (?:\d+ )?-?\d+[DPAI]\b|@ \S+ \S+ \S+ ")
 
 
-def vertical_fits(source: TextFile) -> dict[str, float]:
-    """For ``vertical`` and ``mecab``, the share of the first lines that are a word, with a tag if most have one."""
-    if len({len(_fields(row)) for row in source.sample[:40]}) > 8:
+def vertical_fits(file: TextFile) -> dict[str, float]:
+    """Return the fit of ``vertical`` or ``mecab``: the share of the first lines that are a word, with a tag if most
+    are.
+    """
+    if len({len(_fields(row)) for row in file.sample[:40]}) > 8:
         return {}
-    rows = _head(source)
+    rows = _head(file)
     table = [_fields(row) for row in rows if row.strip() not in ("", END)]
-    ended = any(row.strip() == END for row in rows)
+    has_eos = any(row.strip() == END for row in rows)
     if not table or share(lambda fields: len(fields) == len(table[len(table) // 2]), table) < 0.7:
         return {}
     words = [fields[0] for fields in table]
     runs = sum(filled for filled, _ in groupby(bool(row.strip()) for row in rows))
-    broken = ended or 1 < runs <= len(words) / 2 or (len(words) > 2 and 0 < share(_FINAL.__contains__, words) < 0.4)
-    broken |= len(words) > 2 and not rows[-1].strip() and 1 in map(len, words)  # one sentence
+    has_breaks = (
+        has_eos or 1 < runs <= len(words) / 2 or (len(words) > 2 and 0 < share(_FINAL.__contains__, words) < 0.4)
+    )
+    has_breaks |= len(words) > 2 and not rows[-1].strip() and 1 in map(len, words)  # one sentence
     if not any(map(is_native, words)):
         return {}
     column = _tag_column(table)
     if column is None:
         bare = [re.sub(r"(?<=.)[/_][A-Za-z]+$", "", word[:100]) for word in words]
-        fit = share(lambda fields: len(fields) == 1, table) * (broken and are_words(bare))
+        fit = share(lambda fields: len(fields) == 1, table) * (has_breaks and are_words(bare))
         fit *= fit > 0.9 and share(lambda word: re.search(r"\w[/|,]\w", word), bare) < 0.2
     else:
         fit = share(lambda fields: len(fields) > column and is_tag(fields[column].partition(",")[0]), table)
         paired = len(table[0]) == 2 and 1 in map(len, words)
-        telling = broken or (len(table) > 2 and (paired or all("\t" in row for row in rows if row.strip())))
-        fit *= are_words(words) and (telling or "," in table[0][-1])
-    return {"mecab" if ended else "vertical": fit * (fit > 0.5)}
+        is_telling = has_breaks or (len(table) > 2 and (paired or all("\t" in row for row in rows if row.strip())))
+        fit *= are_words(words) and (is_telling or "," in table[0][-1])
+    return {"mecab" if has_eos else "vertical": fit * (fit > 0.5)}
 
 
-def vertical_words(source: TextFile, format: str) -> Iterator[Word | None]:
-    """Each word, and None where a sentence ends. With no other sign of that, final punctuation ends one."""
-    rows = _head(source)
+def vertical_words(file: TextFile, format: str) -> Iterator[Word | None]:
+    """Yield each word, and None where a sentence ends. If nothing else marks the ends, final punctuation does."""
+    rows = _head(file)
     column = _tag_column([_fields(row) for row in rows if row.strip() not in ("", END)], format == "mecab")
-    unbroken = format != "mecab" and len(rows) > 2 and all(row.strip() for row in "\n".join(rows).strip().split("\n"))
-    unbroken = unbroken and "\n\n" not in source.start.strip() and not source.start.endswith("\n\n")
-    for line, row in source.rows():
+    lacks_breaks = (
+        format != "mecab" and len(rows) > 2 and all(row.strip() for row in "\n".join(rows).strip().split("\n"))
+    )
+    lacks_breaks = lacks_breaks and "\n\n" not in file.first_block.strip() and not file.first_block.endswith("\n\n")
+    for line, row in file.rows():
         if not row.strip() or (format == "mecab" and row.strip() == END):
             yield None
         elif not (_COMMENT.match(row) or _PARSE.match(row)):
             word, *others = _fields(row)
             if column is not None and len(others) < column:
-                raise source.error(line, f"{quoted(row.strip())} has no tag, as the other words have")
+                raise file.error(line, f"{quoted(row.strip())} has no tag, as the other words have")
             if column is None and others and "\t" not in row and is_native(word):
-                raise source.error(line, f"{quoted(row.strip())} is more than one word, and the other lines are one")
+                raise file.error(line, f"{quoted(row.strip())} is more than one word, and the other lines are one")
             if column is None:
                 yield line, word if "\t" in row else row, None
             else:
                 yield line, word, others[column - 1].partition(",")[0] or others[column - 1]
-            if unbroken and word in _FINAL:
+            if lacks_breaks and word in _FINAL:
                 yield None
 
 
 def sentences(words: Iterable[Word | None]) -> Iterator[Row]:
-    """The words between each None and the next, as a line of rewritten text."""
+    """Yield the words between each None and the next as one row of rewritten text."""
     held: list[Word] = []
     for word in chain(words, [None]):
         if word is not None:
@@ -81,31 +89,27 @@ def sentences(words: Iterable[Word | None]) -> Iterator[Row]:
             held = []
 
 
-def _head(source: TextFile) -> list[str]:
-    return [row[:300] for _, row in source.head if not (_COMMENT.match(row) or _PARSE.match(row))]
+def _head(file: TextFile) -> list[str]:
+    """Return the starts of the first lines, without comments and parser output."""
+    return [row[:300] for _, row in file.head if not (_COMMENT.match(row) or _PARSE.match(row))]
 
 
 def _fields(row: str) -> list[str]:
-    """The word may be a space, with its tag after it."""
+    """Return a row's columns. The first is empty if the word is a space with a tag after it."""
     if "\t" in row.rstrip():
         return [field.strip() for field in row.rstrip().split("\t")]
     return [""] * (row.startswith("\u3000 ")) + row.split()
 
 
 def _tag_column(table: list[list[str]], expected: bool = False) -> int | None:
-    """The first column of tags. A reading or a lemma may come before it."""
+    """Return the index of the first column of tags, if there is one. A reading or a lemma may come before it."""
     for test in (NAMED_TAG.fullmatch, is_tag):
         for column in range(1, min(max(map(len, table), default=0), 6)):
-            if (
-                share(test, [fields[column].partition(",")[0] if len(fields) > column else "" for fields in table])
-                > 0.5
-            ):
-                if (
-                    column > 1
-                    and test is is_tag
-                    and share(lambda fields: fields[1:2] and fields[1].isdigit(), table) > 0.5
-                ):
-                    return None  # a word list, with counts
+            cells = [fields[column].partition(",")[0] if len(fields) > column else "" for fields in table]
+            if share(test, cells) > 0.5:
+                has_counts = share(lambda fields: fields[1:2] and fields[1].isdigit(), table) > 0.5
+                if column > 1 and test is is_tag and has_counts:
+                    return None  # This is a word list.
                 return column
     pairs = [fields[1] for fields in table if len(fields) == 2]
     return 1 if len(pairs) == len(table) and (expected or len(set(pairs)) * 4 < len(set(map(tuple, table)))) else None

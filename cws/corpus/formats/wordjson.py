@@ -1,45 +1,50 @@
-"""Word lists as JSON."""
+"""Read a word list that is written as JSON."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from cws.corpus.formats.containers.fields import text_field
 from cws.corpus.formats.containers.jsonl import checked, flattened, values
-from cws.corpus.formats.containers.names import COUNT_NAMES, TAG_NAMES, WORD_NAMES, normal
+from cws.corpus.formats.containers.names import COUNT_NAMES, TAG_NAMES, WORD_NAMES, normalised
 from cws.corpus.formats.entries import KNOWN_TAG, Entries, count_in
 from cws.corpus.formats.shapes import is_native
 from cws.corpus.formats.textfile import Column, TextFile
 from cws.corpus.formats.tokens import quoted
 
 
-def read_json_words(source: TextFile, wanted: Column, entries: Entries) -> None:
-    """Add the entry in each record."""
-    records = [(line, record) for line, value in values(source) for record in _records(source, line, value)]
+def read_json_words(file: TextFile, wanted: Column, entries: Entries) -> None:
+    """Add each record's word, count and tag to ``entries``. ``wanted`` names the field that holds the word."""
+    records = [(line, record) for line, value in values(file) for record in _records(file, line, value)]
     fields: dict[str, list[str]] = {}
     for _, record in records[:200]:
         for name, value in record.items():
             if isinstance(value, str) and value:
                 fields.setdefault(name, []).append(value)
     if records and not fields:
-        raise source.error(records[0][0], "this record has no field that holds a word")
+        raise file.error(records[0][0], "this record has no field that holds a word")
     names = list(fields)
-    name = "" if not fields or "" in fields else names[text_field(source, names, list(fields.values()), wanted)]
+    name = "" if not fields or "" in fields else names[text_field(file, names, list(fields.values()), wanted)]
     for line, record in records:
         if not isinstance(word := record.get(name), str):
-            raise source.error(line, f"this record has no word in {quoted(name)}")
-        count = next((count_in(str(record[each])) for each in record if normal(each) in COUNT_NAMES), None)
-        tag = next((record[each] for each in record if normal(each) in TAG_NAMES), None)
-        tag = checked(source, line, tag) if isinstance(tag, str) else None
-        entries.add(checked(source, line, word), count, tag or None, line)
+            raise file.error(line, f"this record has no word in {quoted(name)}")
+        count = next((count_in(str(record[each])) for each in record if normalised(each) in COUNT_NAMES), None)
+        tag = next((record[each] for each in record if normalised(each) in TAG_NAMES), None)
+        tag = checked(file, line, tag) if isinstance(tag, str) else None
+        entries.add(checked(file, line, word), count, tag or None, line)
 
 
-def _records(source: TextFile, line: int, value: Any, depth: int = 3) -> Iterator[dict[str, Any]]:
-    """Objects, a list of words, ``[word, count, tag]``, or an object whose keys are the words."""
+def _records(file: TextFile, line: int, value: Any, depth: int = 3) -> Iterator[dict[str, Any]]:
+    """Yield a record for each entry in a JSON value. A word that has no field name goes under the key ``""``.
+
+    The value may be objects, a list of words, ``[word, count, tag]``, or an object whose keys are the words.
+    """
     if isinstance(value, str):
         yield {"": value}
-    elif isinstance(value, dict) and any(is_native(str(key)) and normal(str(key)) not in WORD_NAMES for key in value):
+    elif isinstance(value, dict) and any(
+        is_native(str(key)) and normalised(str(key)) not in WORD_NAMES for key in value
+    ):
         if (
-            any(normal(str(key)) in WORD_NAMES and isinstance(each, str) for key, each in value.items())
+            any(normalised(str(key)) in WORD_NAMES and isinstance(each, str) for key, each in value.items())
             and len(value) < 9
         ):
             yield flattened(value)
@@ -49,7 +54,7 @@ def _records(source: TextFile, line: int, value: Any, depth: int = 3) -> Iterato
         lists = [each for each in value.values() if isinstance(each, list | dict)]
         has_word = any(isinstance(each, str) and is_native(each) for each in value.values())
         yield from (
-            _records(source, line, lists[0], depth - 1)
+            _records(file, line, lists[0], depth - 1)
             if len(lists) == 1 and not has_word and depth
             else [flattened(value)]
         )
@@ -57,13 +62,13 @@ def _records(source: TextFile, line: int, value: Any, depth: int = 3) -> Iterato
         if 1 < len(value) <= 3 and isinstance(value[0], str) and len(details := _details(value[1:])) == len(value) - 1:
             yield {"": value[0]} | details
         else:
-            yield from (record for each in value for record in _records(source, line, each, depth - 1))
+            yield from (record for each in value for record in _records(file, line, each, depth - 1))
     else:
-        raise source.error(line, "this value is neither a word nor a record of one")
+        raise file.error(line, "this value is neither a word nor a record of one")
 
 
 def _details(value: Any) -> dict[str, Any]:
-    """The count and the tag in what follows a word."""
+    """Return the count and the tag that are found in the value that follows a word."""
     if isinstance(value, dict):
         return {name: each for name, each in flattened(value).items() if name}
     items = value if isinstance(value, list | tuple) else [value]

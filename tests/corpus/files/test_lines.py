@@ -11,7 +11,8 @@ import threading
 import pytest
 
 from cws.corpus.files import lines, streams
-from cws.corpus.files.lines import LINE_LIMIT, open_bytes, read_blocks, read_lines
+from cws.corpus.files.lines import LINE_LIMIT, read_blocks, read_lines
+from cws.corpus.files.streams import open_bytes
 from cws.errors import InputError
 
 SIMPLIFIED = "图书馆周末开门，欢迎大家来看书。\n今天的天气很好，我们出去走一走。"

@@ -1,1 +1,1 @@
-"""What holds text without being text: tables, JSON and markup."""
+"""These modules take the text out of a container, which is a table, JSON or markup."""

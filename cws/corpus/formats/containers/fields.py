@@ -1,10 +1,10 @@
-"""Which of a table's columns, or of JSON's fields, holds the text."""
+"""Find out which of a table's columns, or which of JSON's fields, holds the text."""
 
 import logging
 import re
 from collections.abc import Sequence
 
-from cws.corpus.formats.containers.names import ALL_NAMES, SEGMENTED_NAMES, SENTENCE_NAMES, WORD_NAMES, normal
+from cws.corpus.formats.containers.names import ALL_NAMES, SEGMENTED_NAMES, SENTENCE_NAMES, WORD_NAMES, normalised
 from cws.corpus.formats.shapes import NAMED_TAG, NUMBER, WORD_SIZE, is_native, mean_size, share
 from cws.corpus.formats.textfile import CORPUS, WORD_LIST, Column, TextFile
 from cws.corpus.formats.tokens import quoted
@@ -15,32 +15,37 @@ log = logging.getLogger(__name__)
 _PIECE = re.compile(r"[^\s/|,'\"\[\]]+")
 
 
-def text_field(source: TextFile, names: Sequence[str], columns: Sequence[list[str]], wanted: Column) -> int:
-    """The index of the column to read.
+def text_field(file: TextFile, names: Sequence[str], columns: Sequence[list[str]], wanted: Column) -> int:
+    """Return the index of the column to read, or raise ``InputError`` if that is unclear.
 
     Args:
-        names: Empty, or one for each column.
-        columns: The first values of each.
+        file: The file, for its name and its purpose.
+        names: The name of each column, or none if there is no header.
+        columns: The first values of each column.
+        wanted: The name or number that the user gave, if any.
     """
     asked = None if wanted is None else _asked_for(names, columns, str(wanted).strip())
-    if asked is not None and (source.purpose is CORPUS or share(NUMBER.fullmatch, columns[asked]) < 0.9):
+    if asked is not None and (file.purpose is CORPUS or share(NUMBER.fullmatch, columns[asked]) < 0.9):
         return asked
-    likely = _likely(source, [normal(name.rpartition(".")[2]) for name in names] or [""] * len(columns), columns)
+    likely = _likely_columns(
+        file, [normalised(name.rpartition(".")[2]) for name in names] or [""] * len(columns), columns
+    )
     shown = [quoted(name) if name else str(number) for number, name in enumerate(names or [""] * len(columns), 1)]
     way_out = "name one with --column or data.column"
     if wanted is not None:
-        problem = f"{source.name}: it has no column {quoted(str(wanted))} of text"
-        if source.purpose is CORPUS or len(likely) != 1:
+        problem = f"{file.name}: it has no column {quoted(str(wanted))} of text"
+        if file.purpose is CORPUS or len(likely) != 1:
             raise InputError(f"{problem}, only {', '.join(shown[:12])}; {way_out}")
-        log.warning("%s, so %s is read", problem, shown[likely[0]])  # one setting serves all of a run's files
+        log.warning("%s, so %s is read", problem, shown[likely[0]])  # One setting serves all of a run's files.
     if len(likely) != 1:
         choices = " or ".join(shown[index] for index in (likely or range(len(shown)))[:12])
         cause = f"the text could be in column {choices}" if likely else f"no text is plainly in column {choices}"
-        raise InputError(f"{source.name}: {cause}; {way_out}, or {source.purpose.way_out}")
+        raise InputError(f"{file.name}: {cause}; {way_out}, or {file.purpose.way_out}")
     return likely[0]
 
 
 def _asked_for(names: Sequence[str], columns: Sequence[list[str]], wanted: str) -> int | None:
+    """Return the index of the column that has this number or name, if there is one."""
     if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(columns):
         return int(wanted) - 1
     for fold in (str, str.casefold):
@@ -49,9 +54,9 @@ def _asked_for(names: Sequence[str], columns: Sequence[list[str]], wanted: str) 
     return None
 
 
-def _likely(source: TextFile, names: list[str], columns: Sequence[list[str]]) -> list[int]:
-    """The columns between which nothing decides."""
-    known = WORD_NAMES if source.purpose is WORD_LIST else SEGMENTED_NAMES | SENTENCE_NAMES | WORD_NAMES
+def _likely_columns(file: TextFile, names: list[str], columns: Sequence[list[str]]) -> list[int]:
+    """Return the columns that are likeliest to hold the text. There are several if nothing decides between them."""
+    known = WORD_NAMES if file.purpose is WORD_LIST else SEGMENTED_NAMES | SENTENCE_NAMES | WORD_NAMES
     values = [[value[:300] for value in column] for column in columns]
     likely = [
         index
@@ -59,7 +64,7 @@ def _likely(source: TextFile, names: list[str], columns: Sequence[list[str]]) ->
         if share(is_native, column) > 0.3 and (names[index] in known or share(NAMED_TAG.fullmatch, column) < 0.9)
     ]
     likely = likely or [index for index, name in enumerate(names) if name in known]
-    if source.purpose is WORD_LIST:
+    if file.purpose is WORD_LIST:
         likely = (
             likely
             or [
@@ -73,9 +78,9 @@ def _likely(source: TextFile, names: list[str], columns: Sequence[list[str]]) ->
         repeats = [len(set(values[index])) <= len(values[index]) / 2 and len(values[index]) > 3 for index in likely]
         in_one_row = len(likely) > 2 and len(values[likely[0]]) == 1 and not any(names)
         return likely if in_one_row or (repeats[:1] == [True] and not all(repeats)) else likely[:1]
-    if len(likely) > 1:  # the same text may be there both raw and segmented
+    if len(likely) > 1:  # The same text may be there both raw and segmented.
         segmented = [index for index in likely if _is_segmented(values[index])]
-        if source.purpose is CORPUS:
+        if file.purpose is CORPUS:
             likely = segmented or likely
         elif any(names[index] in SENTENCE_NAMES for index in likely):
             likely = [index for index in likely if names[index] not in SEGMENTED_NAMES]
@@ -87,5 +92,6 @@ def _likely(source: TextFile, names: list[str], columns: Sequence[list[str]]) ->
 
 
 def _is_segmented(values: list[str]) -> bool:
+    """Return whether the values are short words with spaces or signs between them."""
     pieces = _PIECE.findall(" ".join(values))
     return len(pieces) >= 1.5 * len(values) and mean_size(pieces) <= WORD_SIZE

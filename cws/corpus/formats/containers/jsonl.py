@@ -1,4 +1,4 @@
-"""JSON lines, a whole JSON document, and lists as Python prints them."""
+"""Take the text out of JSON lines, a whole JSON document, or lists as Python prints them."""
 
 import ast
 import json
@@ -11,15 +11,15 @@ from typing import Any
 
 from cws.corpus.formats.columns import TAG
 from cws.corpus.formats.containers.fields import text_field
-from cws.corpus.formats.containers.names import SEGMENTED_NAMES, TAG_NAMES, WORD_NAMES, normal
+from cws.corpus.formats.containers.names import SEGMENTED_NAMES, TAG_NAMES, WORD_NAMES, normalised
 from cws.corpus.formats.shapes import are_words, is_tag, share
 from cws.corpus.formats.textfile import TAG_MARK, Column, Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
 
-Value = tuple[int, Any]  # with its line
+Value = tuple[int, Any]  # a line number, and the JSON value that starts there
 
 _LOOK_AHEAD = 200  # records
-_PRINTED_CHARS = 1_000_000  # Python's parser takes hundreds of bytes for each
+_PRINTED_CHARS = 1_000_000  # Python's parser takes hundreds of bytes for each character.
 _OPENING = re.compile(
     r"""\s*(?:\[\s*){0,3}\{\s*(?:"[^"\n]{1,200}"|'[^'\n]{1,200}')\s*:"""
     r"""|\s*(?:\[\s*|\((?='))(?:(?:\[|\(|pair\()\s*){0,3}u?(?:"(?! )|'(?! ))[^\n]*["']\s*[\]),\n]"""
@@ -32,9 +32,9 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 _NOT_A_VALUE = object()
 
 
-def json_fit(source: TextFile) -> float:
-    """The share of the first lines that are values; 1 for a document that spans them."""
-    rows = [row for _, row in source.head if row.strip() and not _NOTE.match(row)]
+def json_fit(file: TextFile) -> float:
+    """Return the share of the first lines that are JSON values, or 1 if one document spans them."""
+    rows = [row for _, row in file.head if row.strip() and not _NOTE.match(row)]
     if _is_document(rows):
         return 1
     opened = [row for row in rows if _OPENING.match(row[:2000] + '"]' * (len(row) > 2000))]
@@ -42,60 +42,63 @@ def json_fit(source: TextFile) -> float:
     return is_json * len(opened) / max(len([row for row in rows if row.strip() != "[]"]), 1)
 
 
-def values(source: TextFile) -> Iterator[Value]:
-    """Each line's value, or each value of a document."""
-    if not _is_document([row for _, row in source.head if row.strip() and not _NOTE.match(row)]):
-        for line, row in source.rows():
+def values(file: TextFile) -> Iterator[Value]:
+    """Yield each line's value, or each top-level value of a document, with its line number."""
+    if not _is_document([row for _, row in file.head if row.strip() and not _NOTE.match(row)]):
+        for line, row in file.rows():
             if row.strip() and not _NOTE.match(row):
                 if (value := _parsed(row)) is _NOT_A_VALUE:
-                    raise source.error(line, f"{quoted(row.strip())} is not valid JSON")
+                    raise file.error(line, f"{quoted(row.strip())} is not valid JSON")
                 yield line, value
         return
-    text = "\n".join("" if _NOTE.match(row) else row for _, row in source.rows())
-    line, position, decoder = source.first_line, 0, json.JSONDecoder(strict=False)
+    text = "\n".join("" if _NOTE.match(row) else row for _, row in file.rows())
+    line = file.first_line
+    position = 0
+    decoder = json.JSONDecoder(strict=False)
     while (start := _BETWEEN.match(text, position).end()) < len(text):  # type: ignore[union-attr]
         line += text.count("\n", position, start)
         try:
             value, position = decoder.raw_decode(text, start)
         except (ValueError, RecursionError) as error:
-            raise source.error(source.first_line + getattr(error, "lineno", 1) - 1, "this is not valid JSON") from None
+            raise file.error(file.first_line + getattr(error, "lineno", 1) - 1, "this is not valid JSON") from None
         yield line, value
         line += text.count("\n", start, position)
 
 
-def from_json(source: TextFile, wanted: Column) -> TextFile:
-    """The text or the words of each record."""
-    records = (record for line, value in values(source) for record in _records(source, line, value, wanted))
-    first = list(islice(records, _LOOK_AHEAD))
+def from_json(file: TextFile, wanted: Column) -> TextFile:
+    """Return the text or the words of each record as a file of their own. ``wanted`` names the field to read."""
+    records = (record for line, value in values(file) for record in _records(file, line, value, wanted))
+    first_records = list(islice(records, _LOOK_AHEAD))
     fields: dict[str, list[str]] = {}
-    for _, record in first:
+    for _, record in first_records:
         for name, value in record.items():
-            if text := _shown(value):
+            if text := _as_text(value):
                 fields.setdefault(name, []).append(text)
     if not fields:
-        return source.rewritten([], "jsonl")
-    name = "" if list(fields) == [""] else list(fields)[text_field(source, list(fields), list(fields.values()), wanted)]
-    tags = _tag_field([record for _, record in first], name)
-    if tags is None and (numbered := _numbered_places([record for _, record in first], name)):
-        raise source.error(first[0][0], f"{quoted(numbered)} has a number for each character, not B, I, E or S")
-    rows = (row for line, record in chain(first, records) for row in _rows(source, line, record, name, tags))
+        return file.rewritten([], "jsonl")
+    name = "" if list(fields) == [""] else list(fields)[text_field(file, list(fields), list(fields.values()), wanted)]
+    tags = _tag_field([record for _, record in first_records], name)
+    if tags is None and (numbered := _numbered_tag_field([record for _, record in first_records], name)):
+        raise file.error(first_records[0][0], f"{quoted(numbered)} has a number for each character, not B, I, E or S")
+    rows = (row for line, record in chain(first_records, records) for row in _rows(file, line, record, name, tags))
     step = "jsonl" + f", field {name}" * bool(name) + f", tags in {tags}" * bool(tags)
-    lists = [record[name] for _, record in first if isinstance(record.get(name), list | tuple)]
-    split = bool(lists) and (normal(name) in SEGMENTED_NAMES or are_words(_shown(lists[0]).split()))
-    return source.rewritten(_alike(source, rows), step, split)
+    lists = [record[name] for _, record in first_records if isinstance(record.get(name), list | tuple)]
+    words_are_split = bool(lists) and (normalised(name) in SEGMENTED_NAMES or are_words(_as_text(lists[0]).split()))
+    return file.rewritten(_all_tagged_or_none(file, rows), step, words_are_split)
 
 
-def _alike(source: TextFile, rows: Iterator[Row]) -> Iterator[Row]:
+def _all_tagged_or_none(file: TextFile, rows: Iterator[Row]) -> Iterator[Row]:
+    """Pass the rows on, and raise ``InputError`` once some have had tags and others none."""
     kinds = set()
     for line, text in rows:
         kinds |= {TAG_MARK in text} if text.strip() else set()
         if len(kinds) > 1:
-            raise source.error(line, "some records have tags and others have none")
+            raise file.error(line, "some records have tags and others have none")
         yield line, text
 
 
 def flattened(record: dict[Any, Any], prefix: str = "", depth: int = 4) -> dict[str, Any]:
-    """Nested fields under dotted names."""
+    """Return a record with its nested fields under dotted names."""
     flat: dict[str, Any] = {}
     for name, value in record.items():
         if isinstance(value, dict) and depth:
@@ -105,20 +108,22 @@ def flattened(record: dict[Any, Any], prefix: str = "", depth: int = 4) -> dict[
     return flat
 
 
-def checked(source: TextFile, line: int, text: str) -> str:
-    """JSON can spell half of a character, which no text file can hold."""
+def checked(file: TextFile, line: int, text: str) -> str:
+    """Return the text, unless it holds half of a surrogate pair. JSON can spell one, but no text file can hold it."""
     if found := _SURROGATE.search(text):
-        raise source.error(line, f"{quoted(found[0])} is half of a character")
+        raise file.error(line, f"{quoted(found[0])} is half of a character")
     return text
 
 
 def _is_document(rows: list[str]) -> bool:
+    """Return whether the first row opens a value that goes on over the next rows."""
     start = "\n".join(row[:300] for row in rows[:8])
     opens = bool(_OPENING.match(start)) and rows[0].lstrip()[0] in "[{" and _parsed(rows[0]) is _NOT_A_VALUE
     return opens and (rows[0].rstrip()[-1] in "[{," or rows[0].lstrip()[:2] in ("[{", "[["))
 
 
 def _parsed(row: str) -> Any:
+    """Return the value on a line of JSON or of printed Python, or ``_NOT_A_VALUE``."""
     with suppress(ValueError, RecursionError):
         return json.loads(row.strip().removesuffix(","), strict=False)
     if len(row) <= _PRINTED_CHARS and row.lstrip()[:1] in "[{(":
@@ -128,25 +133,29 @@ def _parsed(row: str) -> Any:
     return _NOT_A_VALUE
 
 
-def _records(source: TextFile, line: int, value: Any, wanted: Column, depth: int = 3) -> Iterator[tuple[int, dict]]:
-    """An array of records, alone or as the only text in an object, stands for them. Other values get no name."""
+def _records(file: TextFile, line: int, value: Any, wanted: Column, depth: int = 3) -> Iterator[tuple[int, dict]]:
+    """Yield the flattened records in a value.
+
+    An array of records stands for those records, whether it is alone or is the only text in an object. A value that is
+    not an object becomes a record with the one key ``""``.
+    """
     if isinstance(value, dict):
         flat = flattened(value)
-        inner = [name for name, each in flat.items() if _is_listing(each)]
-        outer = [each for name, each in flat.items() if name not in inner and not _shown(each).isascii()]
+        inner = [name for name, each in flat.items() if _is_record_list(each)]
+        outer = [each for name, each in flat.items() if name not in inner and not _as_text(each).isascii()]
         if len(inner) != 1 or outer or not depth or (wanted in flat and wanted not in inner):
             yield line, flat
             return
         value = flat[inner[0]]
-    if depth and _is_listing(value):
+    if depth and _is_record_list(value):
         for each in value:
-            yield from _records(source, line, each, wanted, depth - 1)
+            yield from _records(file, line, each, wanted, depth - 1)
     else:
         yield line, {"": value}
 
 
-def _is_listing(value: Any) -> bool:
-    """Whether it is a list of records, and not of words."""
+def _is_record_list(value: Any) -> bool:
+    """Return whether the value is a list of records, and not a list of words."""
     if not (isinstance(value, list) and value and all(isinstance(each, dict) for each in value)):
         return False
     words = [_word_and_tag(each) for each in value[:50]]
@@ -155,19 +164,20 @@ def _is_listing(value: Any) -> bool:
 
 
 def _word_and_tag(item: Any) -> tuple[str, str | None] | None:
+    """Return the word and any tag of a list's item, which may be a scalar, a pair or an object. Else return None."""
     if isinstance(item, str | int | float) and not isinstance(item, bool):
         return str(item), None
     if isinstance(item, list | tuple) and len(item) == 2 and all(isinstance(each, str) for each in item):
         return item[0], item[1]
     if isinstance(item, dict):
-        texts = {normal(str(name)): value for name, value in item.items() if isinstance(value, str)}
+        texts = {normalised(str(name)): value for name, value in item.items() if isinstance(value, str)}
         word = next((value for name, value in texts.items() if name in WORD_NAMES or name in ("text", "orth")), None)
         return None if word is None else (word, next((texts[name] for name in texts if name in TAG_NAMES), None))
     return None
 
 
 def _sentences(value: Any, of_words: bool, depth: int = 3) -> list[tuple[list[str], list[str] | None]] | None:
-    """The words and tags of each sentence in a list; None if it holds something else."""
+    """Return the words and tags of each sentence in a list, or None if the list holds something else."""
     if not isinstance(value, list | tuple) or not depth:
         return None
     pairs = [pair for pair in map(_word_and_tag, value) if pair]
@@ -181,33 +191,35 @@ def _sentences(value: Any, of_words: bool, depth: int = 3) -> list[tuple[list[st
     return None if None in inner else [sentence for each in inner for sentence in each or []]
 
 
-def _shown(value: Any) -> str:
+def _as_text(value: Any) -> str:
+    """Return a field's value as text to judge it by. It is empty for a value that holds no text."""
     if isinstance(value, list | tuple):
         return " ".join(word for words, _ in _sentences(value[:100], True) or [] for word in words)
     return value if isinstance(value, str) else ""
 
 
 def _tag_field(records: list[dict], name: str) -> str | None:
-    """A field with a tag for each word, or with a position for each character."""
+    """Return the field that has a tag for each word of the field ``name``, or a position tag for each character."""
     for other in dict.fromkeys(each for record in records for each in record if each != name):
         pairs = [(record[name], record.get(other)) for record in records if record.get(name)]
         if share(lambda pair: _are_tags_of(*pair), pairs) > 0.9:
             tags = [tag for pair in pairs if _are_tags_of(*pair) for tag in pair[1] or []]
-            if normal(other.rpartition(".")[2]) in TAG_NAMES or all(map(TAG.fullmatch, tags)):
+            if normalised(other.rpartition(".")[2]) in TAG_NAMES or all(map(TAG.fullmatch, tags)):
                 return other
     return None
 
 
-def _numbered_places(records: list[dict], name: str) -> str | None:
-    """A field of tag numbers beside a list of characters, which would pass for words."""
+def _numbered_tag_field(records: list[dict], name: str) -> str | None:
+    """Return a field of numbered tags that stands beside a list of characters, which would pass for words."""
     units = [unit for record in records if isinstance(record.get(name), list) for unit in record[name]]
     if len(units) < 4 or share(lambda unit: isinstance(unit, str) and len(unit) == 1, units) < 0.98:
         return None
     lists = (other for other, value in records[0].items() if isinstance(value, list) and other != name)
-    return next((other for other in lists if normal(other) in {*TAG_NAMES, "label"}), None)
+    return next((other for other in lists if normalised(other) in {*TAG_NAMES, "label"}), None)
 
 
 def _are_tags_of(units: Any, tags: Any) -> bool:
+    """Return whether ``tags`` is a list with one string for each word or character of ``units``."""
     if not (isinstance(units, list | str) and isinstance(tags, list) and all(isinstance(tag, str) for tag in tags)):
         return False
     if isinstance(units, str):
@@ -215,22 +227,23 @@ def _are_tags_of(units: Any, tags: Any) -> bool:
     return len(units) == len(tags) and all(isinstance(unit, str) for unit in units)
 
 
-def _rows(source: TextFile, line: int, record: dict, name: str, tags: str | None) -> Iterator[Row]:
+def _rows(file: TextFile, line: int, record: dict, name: str, tags: str | None) -> Iterator[Row]:
+    """Yield the sentences in a record's field ``name`` as rewritten text, with the tags in its field ``tags``."""
     if name not in record:
-        raise source.error(line, f"this record has no field {quoted(name)}" if name else "this record has no list")
+        raise file.error(line, f"this record has no field {quoted(name)}" if name else "this record has no list")
     value = record[name]
     if not value:
         return
     if tags:
         if not _are_tags_of(value, record.get(tags)):
-            raise source.error(line, f"{quoted(tags)} does not have one tag for each word")
+            raise file.error(line, f"{quoted(tags)} does not have one tag for each word")
         units = value.split() if isinstance(value, str) and len(value.split()) == len(record[tags]) else list(value)
         found: Any = [(units, record[tags])]
     elif isinstance(value, str):
-        yield line, checked(source, line, value).replace("\r", "\n").lstrip("\ufeff")
+        yield line, checked(file, line, value).replace("\r", "\n").lstrip("\ufeff")
         return
-    elif (found := _sentences(value, normal(name) in SEGMENTED_NAMES)) is None:
-        raise source.error(line, f"{quoted(name) if name else 'the value'} is neither text nor a list of words")
+    elif (found := _sentences(value, normalised(name) in SEGMENTED_NAMES)) is None:
+        raise file.error(line, f"{quoted(name) if name else 'the value'} is neither text nor a list of words")
     for words, labels in found:
-        checked(source, line, "".join(words + (labels or [])))
+        checked(file, line, "".join(words + (labels or [])))
         yield line, tagged_row(words, labels)

@@ -1,4 +1,4 @@
-"""The names that people give to columns and fields."""
+"""These are the names that people give to columns and fields, in the form that ``normalised`` returns."""
 
 import re
 
@@ -37,6 +37,6 @@ TOTAL_NAMES = _names("total totals sum grandtotal 合计 总计 合計 總計 �
 _IGNORED = re.compile(r"[\s_.:：#-]+|[(（][^()（）]*[)）]$")
 
 
-def normal(name: str) -> str:
-    """A name without its case, its spacing or its unit."""
+def normalised(name: str) -> str:
+    """Return a name in lower case, without its spacing and without a unit in brackets."""
     return _IGNORED.sub("", name).lower() if len(name) <= 100 else name
