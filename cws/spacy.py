@@ -42,8 +42,7 @@ class Tokenizer:
     def to_disk(self, path: str | os.PathLike[str], **_: Any) -> None:
         from cws.runtime import store
 
-        segmenter = self._ready()
-        store.save(path, **segmenter._parts(), words=segmenter._dictionary.words(), threads=segmenter._threads)
+        store.save(path, **self._ready().arguments())
 
     def from_disk(self, path: str | os.PathLike[str], **_: Any) -> "Tokenizer":
         from cws.runtime import store

@@ -34,8 +34,8 @@ def test_a_saved_pipeline_holds_its_model_and_dictionary(sample_model, tmp_path)
     assert {"他", "喝云杉", "绿茶"} <= set(words)
     loaded = spacy.load(tmp_path / "pipeline")
     assert [word.text for word in loaded(TEXT)] == words
-    assert loaded.tokenizer.segmenter._dictionary.words() == ["喝云杉", ["他爱", 0, None]]
-    assert loaded.tokenizer.segmenter._dictionary.ignore_case
+    assert loaded.tokenizer.segmenter.decoder.dictionary.words() == ["喝云杉", ["他爱", 0, None]]
+    assert loaded.tokenizer.segmenter.decoder.dictionary.ignore_case
     assert loaded("和我们喜欢茶")[0].text == "和我们喜欢茶"
     assert [word.text for word in spacy.blank("xx", config=nlp.config).from_bytes(nlp.to_bytes())(TEXT)] == words
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from cws.atomic import command_output
 from cws.corpus.files.lines import read_blocks
 from cws.errors import as_command
-from cws.runtime.dictionary import MODES
 from cws.runtime.names import find_model
-from cws.runtime.output import FORMATS, formatted
 from cws.runtime.segmenter import load
+from cws.runtime.segmenter.dictionary import MODES
+from cws.runtime.segmenter.output import FORMATS, formatted
 from cws.runtime.sentences import sentences
 from cws.runtime.store import MAX_BYTES
 
@@ -38,8 +38,8 @@ def main(argv: list[str] | None = None) -> None:
         found = find_model(args.model)
         segmenter = load(found, **{name: getattr(args, name) for name in names})
         for path in args.user_dict:
-            segmenter._add(path, args.encoding)
-        segmenter._add(args.add_word, name="--add-word")
+            segmenter.decoder.add_words(path, args.encoding)
+        segmenter.decoder.add_words(args.add_word, name="--add-word")
         files, model = args.files or ["-"], Path(found).expanduser()
         for path in filter(_LAYOUT.search, files):
             log.warning("%s: whole lines are segmented, markup and all; cws convert takes the text out", path)

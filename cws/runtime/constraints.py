@@ -1,7 +1,7 @@
-"""From the user's strings to a corpus whose known gaps constrain the lattice."""
+"""Turn the user's strings into a corpus, and mark the gaps that no model may decide."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import accumulate
 from typing import Any, ClassVar
 
@@ -16,16 +16,25 @@ from cws.text.clusters import SPACE
 from cws.text.codes import CUT, JOIN, OPEN, to_codes
 from cws.text.shapes import Shapes
 
-MAX_TEXT = 10_000_000  # characters in one text
-_TOLERANCE = 0.1  # the share of a rule's matches that a corpus may cut before the rule is not its convention
+MAX_TEXT = 10_000_000  # The most characters in one text.
+_TOLERANCE = 0.1  # A corpus follows a rule if it cuts no more than this share of the rule's matches.
 
 
 @dataclass(frozen=True)
 class Rules:
-    """Which stretches stay whole: URLs and e-mail addresses, numbers, and runs of Latin letters.
+    """Says which kinds of string are segmented by rule, and not by the model.
 
-    The rest are for everyday text, of which a corpus says too little, so they are on only when asked for:
-    ``cws.text.shapes`` has ``codes``, ``signs`` and ``alphabets``, and ``cws.runtime.kana`` the last.
+    Training turns on those of the first three that its corpus follows. The others are for everyday text, of which a
+    corpus shows too little, so they are on only when asked for. ``cws.text.shapes`` has their patterns.
+
+    Attributes:
+        urls: A URL or an e-mail address is one word.
+        numbers: A number such as ``1,250`` or ``3.75`` is not cut.
+        latin: A run of Latin letters is not cut.
+        codes: Dates, times, versions and codes are not cut.
+        signs: Emoji and signs are kept apart from letters, and long marks stay whole.
+        alphabets: A run of Cyrillic, Greek, Hangul or the like is not cut.
+        kana: Decomposed and half-width kana are cut as their usual form is.
     """
 
     kind: ClassVar[str] = "rules"
@@ -39,63 +48,82 @@ class Rules:
 
     @classmethod
     def of(cls, gold: Corpus, alphabet: Alphabet) -> "Rules":
-        """The rules that a segmented corpus keeps."""
-        off = dict.fromkeys(asdict(cls()), False)
+        """Return the rules that a segmented corpus follows. A corpus of entities has no words, and follows none."""
         if OUTSIDE in gold.label_names:
-            return cls(**off)
+            return NO_RULES
         texts = gold.texts()
-        clusters = Constraints(alphabet, cls(**off))(texts).cuts == JOIN
-        kept = {}
-        for rule in ("urls", "numbers", "latin"):
-            joined = (Constraints(alphabet, cls(**off | {rule: True}))(texts).cuts == JOIN) & ~clusters
-            stretch = np.cumsum(joined & ~np.roll(joined, 1))
-            broken = np.unique(stretch[joined & (gold.cuts == CUT)])
-            kept[rule] = bool(len(broken) <= _TOLERANCE * stretch[-1])
-        return cls(**kept)
+        inside_cluster = Constraints(alphabet, NO_RULES)(texts).cuts == JOIN
+        followed = {}
+        for name in ("urls", "numbers", "latin"):
+            rule_alone = Constraints(alphabet, replace(NO_RULES, **{name: True}))
+            joined = (rule_alone(texts).cuts == JOIN) & ~inside_cluster
+            match_numbers = np.cumsum(joined & ~np.roll(joined, 1))  # Each run of joined gaps is one match.
+            broken_matches = np.unique(match_numbers[joined & (gold.cuts == CUT)])
+            followed[name] = bool(len(broken_matches) <= _TOLERANCE * match_numbers[-1])
+        return cls(**followed)
 
     def state(self) -> dict[str, Any]:
         return asdict(self)
 
 
+NO_RULES = Rules(urls=False, numbers=False, latin=False)
+
+
 class Constraints:
-    """Applies, strongest first: whitespace, grapheme clusters, the rules."""
+    """Makes a corpus from texts. Whitespace ends a word, a grapheme cluster is never cut, and then the rules apply.
+
+    Example:
+        >>> from cws.text.alphabet import make_alphabet
+        >>> corpus = Constraints(make_alphabet(), Rules())(["约12 米高"])
+        >>> corpus.cuts.tolist() == [OPEN, JOIN, CUT, OPEN, CUT]
+        True
+    """
 
     def __init__(self, alphabet: Alphabet, rules: Rules) -> None:
-        self._alphabet, self._rules = alphabet, rules
-        named = [rule for rule in ("codes", "signs", "alphabets") if getattr(rules, rule)]
-        self._shapes = Shapes(alphabet, named, rules.latin) if named else None
+        self._alphabet = alphabet
+        self._rules = rules
+        shape_rules = [name for name in ("codes", "signs", "alphabets") if getattr(rules, name)]
+        self._shapes = Shapes(alphabet, shape_rules, rules.latin) if shape_rules else None
 
     def __call__(self, texts: Sequence[str]) -> Corpus:
-        corpus, apart = self.staged(texts)
-        if apart is not None:
-            corpus.cuts[apart] = CUT
+        """Return a sentence for each text, without its whitespace. The gaps that nothing here decides are open."""
+        corpus, soft_cuts = self.with_soft_cuts(texts)
+        if soft_cuts is not None:
+            corpus.cuts[soft_cuts] = CUT
         return corpus
 
-    def staged(self, texts: Sequence[str]) -> tuple[Corpus, np.ndarray | None]:
-        """The corpus, and any open gaps that the rules cut unless the user's own words hold them, as in ``Yahoo!``."""
-        joined, rules = "".join(texts), self._rules
-        if len(joined) > MAX_TEXT and (longest := max(map(len, texts))) > MAX_TEXT:
+    def with_soft_cuts(self, texts: Sequence[str]) -> tuple[Corpus, np.ndarray | None]:
+        """Return the corpus with its soft cuts still open, and a mask of them if any rule makes such cuts.
+
+        A soft cut is one that an entry of the user's dictionary may overrule, as ``Yahoo!`` does the cut before ``!``.
+        """
+        rules = self._rules
+        all_text = "".join(texts)
+        if len(all_text) > MAX_TEXT and (longest := max(map(len, texts))) > MAX_TEXT:
             raise InputError(f"a text has {longest:,} characters and the limit is {MAX_TEXT:,}; split it into lines")
-        codes, offsets = to_codes(joined), np.array([0, *accumulate(map(len, texts))], np.int64)
-        corpus, addresses = squeeze(codes, offsets, self._alphabet.clusters, rules.numbers, rules.latin)
+        offsets = np.array([0, *accumulate(map(len, texts))], np.int64)
+        corpus, with_address = squeeze(to_codes(all_text), offsets, self._alphabet.clusters, rules.numbers, rules.latin)
         cuts = corpus.cuts
         if rules.urls:
-            for number in addresses:
-                self._keep_addresses(texts[number], cuts[offsets[number] : offsets[number + 1]])
+            for number in with_address:
+                self._keep_addresses(texts[number], cuts[corpus.offsets[number] : corpus.offsets[number + 1]])
         if self._shapes is None:
             return corpus, None
-        wanted = np.where(cuts == OPEN, self._shapes(texts), OPEN)
-        cuts[wanted == JOIN] = JOIN
-        return corpus, wanted == CUT
+        by_shape = np.where(cuts == OPEN, self._shapes(texts), OPEN)
+        cuts[by_shape == JOIN] = JOIN
+        return corpus, by_shape == CUT
 
-    def places(self, text: str) -> np.ndarray:
-        """The index in ``text`` of each character that is not whitespace."""
+    def positions(self, text: str) -> np.ndarray:
+        """Return the index in a text of each character that is not whitespace."""
         return np.flatnonzero(self._alphabet.clusters[to_codes(text)] != SPACE)
 
     def _keep_addresses(self, text: str, cuts: np.ndarray) -> None:
-        if spans := list(find_addresses(text)):
-            for start, end in np.searchsorted(self.places(text), spans).tolist():
-                cuts[start : end - 1] = JOIN
-                for edge in (start - 1, end - 1):  # -1 is the text's end, a cut already
-                    if cuts[edge] != JOIN:
-                        cuts[edge] = CUT
+        """Make each URL and e-mail address of a text a word in its ``cuts``."""
+        spans = list(find_addresses(text))
+        if not spans:
+            return
+        for start, end in np.searchsorted(self.positions(text), spans).tolist():
+            cuts[start : end - 1] = JOIN
+            for gap in (start - 1, end - 1):  # The gap -1 is the end of the text, which is a cut already.
+                if cuts[gap] != JOIN:
+                    cuts[gap] = CUT

@@ -73,7 +73,7 @@ def test_overlaps_go_to_the_longest_and_then_the_leftmost(sample_model):
                 expected[start:last] = [JOIN] * (last - start)
                 expected[start - 1] = expected[last] = CUT
         segmenter = cws.load(sample_model, words)
-        assert segmenter._constrain([text]).cuts.tolist() == expected
+        assert segmenter.decoder.constrain([text]).cuts.tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -179,7 +179,7 @@ def test_copies_and_threads_keep_everything(model):
 def test_nested_entries_take_memory_linear_in_the_text(sample_model):
     words, text = ["哈" * length for length in range(1, 201)], "哈" * 20_150
     segmenter = cws.load(sample_model, words)
-    lexicon = Lexicon.of(dict.fromkeys(words, 1), alphabet := segmenter._model.alphabet)
+    lexicon = Lexicon.of(dict.fromkeys(words, 1), alphabet := segmenter.model.alphabet)
     segmenter.cut("哈哈")
     lexicon.columns(Corpus.from_texts(["哈哈"]), alphabet)
     tracemalloc.start()

@@ -13,8 +13,8 @@ STORED = Path(__file__).parents[1] / "stored" / "v1" / "models"
 @pytest.mark.parametrize("name", ["best", "coregularize", "ensemble", "npycrf", "npylm", "pos", "yang"])
 def test_pieces_give_the_result_of_the_whole(name, monkeypatch):
     segmenter = cws.load(STORED / name)
-    model = segmenter._model
-    corpus = segmenter._constrain(["", TEXT[:90], (TEXT * 20)[:2000] + "a" * 90 + TEXT, "", TEXT, TEXT[:7], ""])
+    model = segmenter.model
+    corpus = segmenter.decoder.constrain(["", TEXT[:90], (TEXT * 20)[:2000] + "a" * 90 + TEXT, "", TEXT, TEXT[:7], ""])
     whole, probabilities = model.decode(corpus), model.boundary_probs(corpus)
     monkeypatch.setattr(models, "_LONGEST", 1024)
     sizes, decode = [], model.decode

@@ -32,7 +32,7 @@ def test_every_route_agrees_and_loses_nothing(sample_model, options):
 
 
 def test_the_fast_path_is_the_general_one(segmenter):
-    corpus, model = segmenter._constrain(random_texts(1, 500)), segmenter._model
+    corpus, model = segmenter.decoder.constrain(random_texts(1, 500)), segmenter.model
     assert model.decode(corpus).cuts.tolist() == ChainModel.decode(model, corpus).cuts.tolist()
 
 
@@ -122,4 +122,4 @@ def test_workers_give_the_serial_result(sample_model):
 
 def test_a_model_keeps_the_labels_of_a_partial_corpus(segmenter):
     corpus = Corpus.from_texts(["图书 馆"])
-    assert segmenter._model.decode(corpus).words()[-1] == "馆"
+    assert segmenter.model.decode(corpus).words()[-1] == "馆"

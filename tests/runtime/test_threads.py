@@ -4,7 +4,7 @@ import pytest
 
 from cws import InputError
 from cws.runtime.models.base import CHUNK
-from cws.runtime.threads import in_chunks
+from cws.runtime.segmenter.threads import in_chunks
 
 BATCHES = [
     [f"{batch} {line}".ljust(CHUNK // 3) for line in range(size)] for batch, size in enumerate([20, 1, 0, 50, 7])

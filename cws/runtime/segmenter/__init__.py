@@ -1,0 +1,12 @@
+"""Turn strings into words with a trained model.
+
+``loading.load`` opens a model and returns a ``Segmenter``, which checks its arguments and shares batches among
+``threads``. Its ``Decoder`` does the work: it marks the gaps that the rules, the user's ``patterns`` and the user's
+``dictionary`` decide, and has the model fill in the rest. ``output`` writes the results for ``cws segment``.
+"""
+
+from cws.runtime.segmenter.loading import load, read_model
+from cws.runtime.segmenter.segmenter import Segmenter, _unpickle
+
+# The pickles of earlier releases look for ``_unpickle`` here.
+__all__ = ["Segmenter", "_unpickle", "load", "read_model"]

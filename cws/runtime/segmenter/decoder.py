@@ -1,0 +1,136 @@
+"""Decode texts under the rules, the user's patterns and the user's dictionary."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from cws.corpus.corpus import Corpus, running_offsets
+from cws.errors import InputError
+from cws.runtime.constraints import Constraints, Rules
+from cws.runtime.engine import routines
+from cws.runtime.models.base import Model
+from cws.runtime.segmenter.dictionary import Dictionary, SavedEntry
+from cws.runtime.segmenter.entries import UserDict, read_entries
+from cws.runtime.segmenter.kana import ComposingKana
+from cws.runtime.segmenter.patterns import Keep, Patterns
+from cws.runtime.segmenter.search import InnerWords
+from cws.text.codes import CUT, OPEN
+
+MAX_K = 100_000
+MAX_NBEST = 40_000_000  # This bounds k times the characters of the text times the cost of a character.
+
+
+class Decoder:
+    """Segments a chunk of texts on the calling thread, in two steps.
+
+    ``constrain`` drops the whitespace, and marks the gaps that the rules, the patterns and the dictionary decide. The
+    model then finds the best segmentation that agrees with those marks. The arguments are those of ``Segmenter``.
+    """
+
+    def __init__(
+        self, model: Model, rules: Rules, words: Iterable[SavedEntry], dict_mode: str, ignore_case: bool, keep: Keep
+    ) -> None:
+        self.model = ComposingKana(model) if rules.kana else model
+        self.constraints = Constraints(model.alphabet, rules)
+        self.patterns = Patterns(keep, model.alphabet, rules)
+        self.dictionary = Dictionary(self.model, words, dict_mode, ignore_case)
+        self._inner_words = InnerWords(self.model, self.dictionary)
+
+    def add_words(self, words: UserDict, encoding: str | None = None, name: str = "user_dict") -> None:
+        """Add a file or a list to the dictionary. ``name`` is what an error message calls the list."""
+        self.dictionary.add(read_entries(words, encoding, name), self.constraints)
+
+    def constrain(self, texts: Sequence[str]) -> Corpus:
+        """Return the texts as a corpus in which only the gaps that are left to the model are open."""
+        corpus, soft_cuts = self.constraints.with_soft_cuts(texts)
+        if self.patterns.sources:
+            self.patterns.constrain(texts, corpus)
+        if self.dictionary.labels or soft_cuts is not None:
+            self.dictionary.constrain(corpus, soft_cuts)
+        return corpus
+
+    def complete(self, corpus: Corpus) -> Corpus:
+        """Fill in the open gaps of what ``constrain`` gave, and label the words if the model has labels."""
+        decoded = self.model.decode_all(corpus)
+        if decoded.labels is not None and self.dictionary.labels:
+            self.dictionary.relabel(decoded)
+        return decoded
+
+    def decode(self, texts: Sequence[str]) -> Corpus:
+        """Return the best segmentation of the texts, with labels if the model has them."""
+        return self.complete(self.constrain(texts))
+
+    def words(self, texts: Sequence[str]) -> list[list[str]]:
+        """Return a list of words for each text."""
+        corpus = self.constrain(texts)
+        return routines.words(corpus, self.model.cuts(corpus))
+
+    def lines(self, texts: Sequence[str]) -> str:
+        """Return one string with a line for each text, in which spaces separate the words."""
+        corpus = self.constrain(texts)
+        return routines.spell(corpus, self.model.cuts(corpus))
+
+    def search_words(self, texts: Sequence[str]) -> list[list[tuple[str, int, int]]]:
+        """Return what ``Segmenter.cut_for_search`` gives for each text."""
+        under_rules = self.constraints(texts)
+        spans = self._inner_words(under_rules, self.decode(texts).word_offsets())
+        spans_by_text = np.split(spans, np.searchsorted(spans[:, 0], under_rules.offsets[1:-1]))
+        results = []
+        for text, own_spans, offset in zip(texts, spans_by_text, under_rules.offsets, strict=False):
+            starts, ends = (own_spans - offset).T
+            results.append([(text[start:end], start, end) for start, end in self.spans_in(text, starts, ends)])
+        return results
+
+    def boundary_probs(self, corpus: Corpus) -> np.ndarray:
+        """Return the probability of a cut after each character of what ``constrain`` gave, ``[chars]``.
+
+        It is exactly 0 or 1 at a gap that is not open.
+        """
+        return np.where(corpus.cuts == OPEN, self.model.boundary_probs_all(corpus), corpus.cuts)
+
+    def nbest(self, text: str, k: int) -> list[tuple[list[str], float]]:
+        """Return up to ``k`` segmentations of a text with their probabilities, best first."""
+        length = len(self.constraints([text]).chars)
+        if not length:
+            return [([], 1.0)]
+        k = min(k, 2 ** min(length - 1, 62))  # A text with n gaps has 2^n segmentations.
+        self._require_nbest_fits(length, k)
+        sentence = self.constrain([text])
+        best, *others = self.model.nbest(sentence, k)
+        if self.dictionary.labels:
+            # The constraints keep a forbidden word out of the best path only, so drop the others that hold one.
+            others = [path for path in others if not len(self.dictionary.forbidden_spans(sentence, path[0]))]
+        return [(sentence.with_cuts(cuts).words(), probability) for cuts, probability in (best, *others)]
+
+    def spans_in(self, text: str, starts: np.ndarray, ends: np.ndarray) -> list[tuple[int, int]]:
+        """Turn spans that count only the characters that are not whitespace into spans of the text itself."""
+        positions = self.constraints.positions(text)
+        return list(zip(positions[starts].tolist(), (positions[ends - 1] + 1).tolist(), strict=True))
+
+    def span_arrays(self, texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the span of every word in its own text, ``[words, 2]``, and each text's number of words."""
+        corpus = self.constrain(texts)
+        ends = np.flatnonzero(self.model.cuts(corpus) == CUT) + 1
+        starts = np.append(0, ends)[:-1]
+        word_counts = np.diff(np.searchsorted(ends, corpus.offsets, "right"))
+        text_offsets = running_offsets(np.fromiter(map(len, texts), np.int64, len(texts)))
+        has_whitespace = text_offsets[-1] > len(corpus.chars)
+        if has_whitespace:
+            positions = self.constraints.positions("".join(texts))
+            starts = positions[starts]
+            ends = positions[ends - 1] + 1
+        text_starts = np.repeat(text_offsets[:-1], word_counts)
+        return np.stack([starts - text_starts, ends - text_starts], axis=1), word_counts
+
+    def _require_nbest_fits(self, length: int, k: int) -> None:
+        """Refuse a search for the ``k`` best paths that would take too much time or memory."""
+        # With very many tags, the time for a character grows faster than its memory.
+        cost = self.model.width * max(1, len(self.model.scheme) // 128)
+        max_length = min(self.model.longest, MAX_NBEST // cost)
+        if length > max_length:
+            raise InputError(
+                f"the text has {length:,} characters and nbest's limit is {max_length:,}; use cws.sentences"
+            )
+        max_k = min(MAX_K, MAX_NBEST // (length * cost))
+        if k > max_k:
+            raise InputError(f"k is over the limit, which is {max_k:,} for this model and a text of this length")

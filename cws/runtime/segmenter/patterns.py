@@ -1,0 +1,115 @@
+"""The user's regular expressions, whose matches stay whole."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from cws.corpus.corpus import Corpus
+from cws.errors import InputError
+from cws.runtime.constraints import NO_RULES, Constraints, Rules
+from cws.text.addresses import find_addresses
+from cws.text.alphabet import Alphabet
+from cws.text.codes import CUT, JOIN
+
+Keep = Iterable[str | re.Pattern[str]] | str | re.Pattern[str]
+
+
+class Patterns:
+    """Makes each match of some regular expressions a word.
+
+    A match overrides the rules, but not whitespace or a grapheme cluster. Where matches overlap, that of the earlier
+    pattern wins.
+
+    Attributes:
+        sources: The patterns as text, with any flags written in.
+    """
+
+    def __init__(self, keep: Keep, alphabet: Alphabet, rules: Rules) -> None:
+        patterns = [keep] if isinstance(keep, str) or hasattr(keep, "pattern") else keep
+        self.sources = [_source(pattern) for pattern in patterns]
+        self._compiled = [_compile(source) for source in self.sources]
+        self._without_rules = Constraints(alphabet, NO_RULES)
+        self._protect_addresses = rules.urls
+
+    def constrain(self, texts: Sequence[str], corpus: Corpus) -> None:
+        """Write the matches in ``texts`` into the gaps of their corpus."""
+        matches = []
+        offset = 0
+        for text in texts:
+            matches += [(offset + start, offset + end) for start, end in self._matches(text)]
+            offset += len(text)
+        if not matches:
+            return
+        spans = np.searchsorted(self._without_rules.positions("".join(texts)), matches)
+        spans = spans[spans[:, 0] < spans[:, 1]]  # A match of nothing but whitespace has become empty.
+
+        # Each match grows until it holds whole grapheme clusters.
+        fixed_gaps = self._without_rules(texts).cuts
+        cluster_edges = np.append(0, np.flatnonzero(fixed_gaps != JOIN) + 1)
+        starts = cluster_edges[cluster_edges.searchsorted(spans[:, 0], "right") - 1]
+        ends = cluster_edges[cluster_edges.searchsorted(spans[:, 1])]
+
+        opened = np.bincount(starts, minlength=len(fixed_gaps))
+        closed = np.bincount(ends - 1, minlength=len(fixed_gaps))
+        inside_match = np.cumsum(opened - closed) > 0
+        corpus.cuts[starts - 1] = CUT
+        corpus.cuts[ends - 1] = CUT
+        corpus.cuts[inside_match & (fixed_gaps != CUT)] = JOIN
+
+    def _matches(self, text: str) -> Iterator[tuple[int, int]]:
+        """Yield matches that do not overlap. None starts inside an address, so ``@\\S+`` leaves ``a@b.org`` alone."""
+        # Each of these has a flag for each character, and a last 0. They are made at the first match, if there is one.
+        taken = bytearray()
+        in_address = bytearray()
+        for pattern in self._compiled:
+            position = 0
+            while position < len(text) and (match := pattern.search(text, position)):
+                if not taken:
+                    taken = bytearray(len(text) + 1)
+                    in_address = self._inside_addresses(text)
+                start, end = match.span()
+                if in_address[start]:
+                    position = in_address.find(0, start)
+                elif taken[start]:
+                    position = taken.find(0, start)
+                elif (overlap := taken.find(1, start, end)) >= 0:
+                    position = overlap
+                else:
+                    taken[start:end] = b"\1" * (end - start)
+                    position = max(end, start + 1)
+                    yield start, end
+
+    def _inside_addresses(self, text: str) -> bytearray:
+        """Flag each character of a URL or an e-mail address but its first, if the rule for them is on."""
+        flags = bytearray(len(text) + 1)
+        if self._protect_addresses:
+            for start, end in find_addresses(text):
+                flags[start + 1 : end] = b"\1" * (end - start - 1)
+        return flags
+
+
+def _source(pattern: str | re.Pattern[str]) -> str:
+    """Return a pattern as text, with its flags written in. It may have been compiled by ``re`` or by ``regex``."""
+    if isinstance(pattern, str):
+        return pattern
+    if not isinstance(getattr(pattern, "pattern", None), str):
+        raise InputError(f"keep: {pattern!r:.60} is of type {type(pattern).__name__}; give regular expressions")
+    flags = {"i": re.IGNORECASE, "m": re.MULTILINE, "s": re.DOTALL, "x": re.VERBOSE}
+    if isinstance(pattern, re.Pattern):  # In ``regex``, this bit means something else.
+        flags["a"] = re.ASCII
+    letters = "".join(letter for letter, flag in flags.items() if pattern.flags & flag)
+    return f"(?{letters}){pattern.pattern}" if letters else pattern.pattern
+
+
+def _compile(source: str) -> re.Pattern[str]:
+    """Compile a pattern with ``re`` or, if it uses what only ``regex`` has, such as ``\\p{Han}``, with that."""
+    try:
+        return re.compile(source)
+    except (re.error, OverflowError):
+        import regex
+
+    try:
+        return regex.compile(source)
+    except regex.error as error:
+        raise InputError(f"keep: {source!r} is not a regular expression ({error}); escape its signs with \\") from None
