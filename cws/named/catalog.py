@@ -1,4 +1,4 @@
-"""The corpora that ``data=NAME`` knows, the packaged data, the ready models, and the terms of each."""
+"""List the corpora that ``data=NAME`` knows, the data in packages, the ready models, and the terms of each."""
 
 import os
 from dataclasses import dataclass
@@ -9,18 +9,22 @@ from cws.named import cache_folder
 
 @dataclass(frozen=True)
 class Credit:
+    """A credit names a source of data and its licence."""
+
     title: str
     terms: str
 
 
 @dataclass(frozen=True)
 class File:
-    """One split of a corpus.
+    """This describes the file of one split of a corpus.
 
     Attributes:
-        local: Where it may stand under ``CWS_DATA``.
-        sha256: Of what ``url`` gives or, with ``of_words``, of a treebank's words alone.
-        member: Its name in the archive at ``url``.
+        local: The paths under ``CWS_DATA`` at which it may stand.
+        url: Where to download it from.
+        sha256: The checksum of the download.
+        of_words: Whether the checksum covers only a treebank's words, as ``words_digest`` computes it.
+        member: The file's name in the archive at ``url``, if that is an archive.
     """
 
     local: tuple[str, ...]
@@ -32,13 +36,21 @@ class File:
 
 @dataclass(frozen=True)
 class NamedCorpus:
+    """A named corpus has a file for each of its splits, such as ``train`` and ``test``."""
+
     credit: Credit
     splits: dict[str, File]
 
 
 @dataclass(frozen=True)
 class Ready:
-    """A model of ``cws get``. ``packages`` has the name to install for each module that its recipe reads."""
+    """This describes a model that ``cws get`` builds.
+
+    Attributes:
+        language: The language's name in English.
+        packages: For each module that the recipe reads, the name of the package to install.
+        sources: The data that the model is made from.
+    """
 
     language: str
     packages: dict[str, str]
@@ -46,6 +58,7 @@ class Ready:
 
 
 def _treebank(name: str, release: str, stem: str, of_words: bool = False, **sha256: str) -> dict[str, File]:
+    """Describe the splits of a Universal Dependencies treebank. Each keyword is a split, with its checksum."""
     return {
         split: File(
             (f"{name}/{stem}-ud-{split}.conllu", *(f"{name}/{split}.{end}" for end in ("conllu", "conll", "txt"))),
@@ -58,6 +71,7 @@ def _treebank(name: str, release: str, stem: str, of_words: bool = False, **sha2
 
 
 def _bakeoff(name: str, maker: str, test: str = "test") -> NamedCorpus:
+    """Describe a corpus of the 2005 SIGHAN Bakeoff. All four come in one archive."""
     members = {"train": f"training/{name}_training.utf8", "test": f"gold/{name}_{test}_gold.utf8"}
     splits = {
         split: File(
@@ -127,6 +141,7 @@ PACKAGED = {
 
 
 def _packaged(*modules: str) -> list[Credit]:
+    """Return the credits of the data that these Python packages hold."""
     return [credit for place, credit in PACKAGED.items() if place.partition("/")[0] in modules]
 
 
@@ -142,11 +157,12 @@ READY = {
 
 
 def ready_folder(name: str) -> Path:
+    """Return the folder in which ``cws get`` keeps a ready model."""
     return cache_folder() / "models" / name
 
 
 def credit_of(path: str | os.PathLike[str]) -> Credit | None:
-    """Of a file that stands where a named corpus or a package keeps it."""
+    """Return the credit of a file that stands where a named corpus or a package keeps it, and otherwise None."""
     known = PACKAGED | {
         place: corpus.credit for corpus in CORPORA.values() for file in corpus.splits.values() for place in file.local
     }

@@ -1,4 +1,4 @@
-"""The files of a named corpus: in ``CWS_DATA``, or else downloaded once into ``CWS_CACHE`` and checked."""
+"""Find the files of a named corpus in ``CWS_DATA``, or else download them once into ``CWS_CACHE`` and check them."""
 
 import hashlib
 import logging
@@ -16,39 +16,47 @@ from cws.errors import InputError
 from cws.named import cache_folder
 from cws.named.catalog import CORPORA, File
 
-_TIMEOUT = 30  # seconds of silence
+_TIMEOUT = 30  # A download fails after this many seconds of silence.
 
 log = logging.getLogger(__name__)
 
 
 def corpus_file(name: str, split: str) -> str:
-    """The path of one split. In a config: ``${corpus:ud-thai,train}``."""
+    """Return the path of one split, and download it if need be. A config calls this as ``${corpus:ud-thai,train}``."""
     if name not in CORPORA or split not in CORPORA[name].splits:
         known = ", ".join(f"{each} ({' '.join(corpus.splits)})" for each, corpus in CORPORA.items())
         raise InputError(f"no corpus {name} with a split {split}; choose from {known}")
-    file, own = CORPORA[name].splits[split], os.environ.get("CWS_DATA")
-    for place in file.local if own else ():
-        if (path := Path(own or "", place).expanduser()).is_file():
-            return str(path.absolute())
+    file = CORPORA[name].splits[split]
+    data_folder = os.environ.get("CWS_DATA")
+    if data_folder:
+        for relative_path in file.local:
+            path = Path(data_folder, relative_path).expanduser()
+            if path.is_file():
+                return str(path.absolute())
     target = cache_folder() / "corpora" / file.local[0]
     if not target.is_file():
         target.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(target.parent / ".lock"):
-            if not target.is_file():  # or another process has just fetched it
+            if not target.is_file():  # Another process may have fetched it during the wait.
                 _fetch(file, target, CORPORA[name].credit.terms)
     return str(target)
 
 
 def words_digest(path: Path) -> str:
-    """SHA-256 of a treebank's words, a sentence a line. It outlasts corrections to the trees."""
-    sentences = (block.split(b"\n") for block in path.read_bytes().replace(b"\r", b"").split(b"\n\n"))
-    rows = ([row.split(b"\t") for row in sentence if row[:1].isdigit() and b"\t" in row] for sentence in sentences)
-    return hashlib.sha256(b"".join(b" ".join(row[1] for row in each) + b"\n" for each in rows if each)).hexdigest()
+    """Return the SHA-256 of a treebank's words, with a sentence on each line. It outlasts corrections to the trees."""
+    digest = hashlib.sha256()
+    for sentence in path.read_bytes().replace(b"\r", b"").split(b"\n\n"):
+        words = [row.split(b"\t")[1] for row in sentence.split(b"\n") if row[:1].isdigit() and b"\t" in row]
+        if words:
+            digest.update(b" ".join(words) + b"\n")
+    return digest.hexdigest()
 
 
 def _fetch(file: File, target: Path, terms: str) -> None:
+    """Download a file to ``target``, or extract it there from an archive that is downloaded once."""
     if file.member is None:
-        return _download(file, target, terms)
+        _download(file, target, terms)
+        return
     archive = target.with_name(file.url.rpartition("/")[2])
     if not zipfile.is_zipfile(archive):
         _download(file, archive, terms)
@@ -60,6 +68,7 @@ def _fetch(file: File, target: Path, terms: str) -> None:
 
 
 def _download(file: File, target: Path, terms: str) -> None:
+    """Download ``file.url``, or its copy at ``CWS_MIRROR``. The target appears only if the checksum is right."""
     import pooch
     import requests
 
@@ -74,14 +83,15 @@ def _download(file: File, target: Path, terms: str) -> None:
         try:
             pooch.retrieve(url, expected, scratch.name, scratch.parent, downloader=downloader)
             if file.of_words and words_digest(scratch) != file.sha256:
-                raise ValueError
+                raise ValueError("the words differ")  # pooch reports a wrong checksum so too.
         except requests.RequestException as error:
             raise InputError(f"{url}: {_cause(error)}; {way_out}") from None
         except ValueError:
             raise InputError(f"{url}: the checksum differs, so it is cut off or another file; {way_out}") from None
 
 
-def _cause(error: Any) -> str:
+def _cause(error: Exception) -> str:
+    """Say in plain words why a request failed."""
     import requests
 
     if isinstance(error, requests.HTTPError) and error.response is not None:

@@ -1,1 +1,1 @@
-"""Which sentences of raw text are most worth labelling, by a person or by a teacher model."""
+"""Choose the sentences of raw text that are most worth labelling, by a person or by a teacher model."""

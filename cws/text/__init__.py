@@ -1,1 +1,1 @@
-"""Code points: folding, character types, and the stretches that must stay whole."""
+"""These modules work on code points: they fold and classify them, and find the stretches that must stay whole."""

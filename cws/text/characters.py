@@ -1,19 +1,25 @@
-"""Number the characters that a text holds, for an embedding."""
+"""Give ids to the characters of a text, for an embedding."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-RESERVED = 2  # 0 is padding, and 1 any character that has no id
-_MIN_COUNT = 2  # so that training meets the id 1 too
+RESERVED = 2  # The id 0 is padding, and 1 is any unknown character.
+_MIN_COUNT = 2  # A rarer character stays unknown, so that training meets the id 1 too.
 
 
 def common_characters(texts: Iterable[np.ndarray]) -> np.ndarray:
-    """The code points that deserve an id, in order."""
+    """Return the sorted code points that occur often enough to deserve an id."""
     return np.flatnonzero(np.bincount(np.concatenate(list(texts))) >= _MIN_COUNT).astype(np.uint32)
 
 
 def character_ids(characters: np.ndarray, chars: np.ndarray) -> np.ndarray:
-    ids = np.ones(int(characters.max(initial=0)) + 2, np.int32)
+    """Return the id of each of ``chars``: ``RESERVED`` plus its index in ``characters``, or 1 if it is not there.
+
+    Example:
+        >>> character_ids(np.array([97, 99]), np.array([99, 98, 97, 500])).tolist()
+        [3, 1, 2, 1]
+    """
+    ids = np.ones(int(characters.max(initial=0)) + 2, np.int32)  # The extra slot serves every larger code point.
     ids[characters] = np.arange(RESERVED, RESERVED + len(characters))
     return ids.take(chars, mode="clip")

@@ -1,6 +1,7 @@
-"""The classes of characters that decide which gaps no model may cut."""
+"""These classes of characters decide which gaps no model may cut."""
 
-# The classes of Unicode's annex 29, and ours. A later pattern overrides an earlier one. Models store these numbers.
+# Most are the grapheme cluster classes of Unicode's annex 29, where L, V, T, LV and LVT are the kinds of Hangul.
+# A later pattern overrides an earlier one. Saved models store the indices, so the order must not change.
 CLUSTER_CLASSES = {
     "other": None,
     "latin": r"[\p{Script=Latin}]",

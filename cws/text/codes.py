@@ -1,4 +1,4 @@
-"""Strings as arrays of code points, and back. Lone surrogates survive the trip."""
+"""Convert strings to arrays of code points, and back. Lone surrogates survive the trip."""
 
 from codecs import utf_32_le_decode, utf_32_le_encode
 
@@ -6,15 +6,17 @@ import numpy as np
 
 CODE_POINTS = 0x110000
 
-# What a corpus or a constraint says about the gap after a character.
-JOIN, CUT, OPEN = 0, 1, 2
+# A corpus or a constraint says one of these about the gap after each character.
+JOIN = 0  # The word goes on.
+CUT = 1  # A word ends here.
+OPEN = 2  # Either may be so.
 
 
 def to_codes(text: str) -> np.ndarray:
-    """``[len(text)]`` uint32, read-only."""
+    """Return a string's code points as a read-only uint32 array."""
     return np.frombuffer(utf_32_le_encode(text, "surrogatepass")[0], np.uint32)
 
 
 def to_text(codes: np.ndarray) -> str:
-    """The string that contiguous uint32 ``codes`` spell."""
+    """Return the string that a contiguous uint32 array of code points spells."""
     return utf_32_le_decode(codes.data, "surrogatepass", True)[0]

@@ -1,4 +1,4 @@
-"""What the look of a text says of its gaps: codes and dates, signs and emoji, and other alphabets.
+"""Decide gaps from the look of a text: its codes and dates, its signs and emoji, and its other alphabets.
 
 Each character is first reduced to one byte, its shape. A table over pairs of shapes settles most gaps, and patterns
 over the shapes settle those that need more context. Stored models cut by these, so a change needs a rule of a new name.
@@ -13,8 +13,11 @@ from cws.text import clusters
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 from cws.text.codes import CUT, JOIN, OPEN, to_codes
 
-# Letters: a and A Latin, g of another alphabet that is written with spaces, T Thai, H the rest. Digits: 0 and 9.
-# e is an emoji, m a mark, which is skipped, and ! any sign that is not listed here.
+# The shapes are these, and the signs that are listed below:
+#   a, A  a lower-case or upper-case Latin letter     0, 9  zero, or any other digit
+#   g     a letter of another spaced alphabet         e     an emoji
+#   T     a Thai letter                               m     a combining mark, which the rules look past
+#   H     any other letter, such as Han or kana       !     any sign that is not listed
 _LISTED = {
     "-": "-‐‑−",
     "=": "‒–—―⸺⸻─━┄┅┈┉╌╍═︱﹘",
@@ -30,23 +33,25 @@ _LISTED = {
     "9": "²³¹⁰⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉",
     "T": "ฯๆ",
     "H": "゛゜",
-    "k": "\u20e3",  # which makes a keycap of a digit
+    "k": "\u20e3",  # This makes a keycap emoji of the digit before it.
     **{sign: sign for sign in "./+#_&*"},
 }
 _SPACED = (range(0x370, 0xE00), range(0x10A0, 0x1400), range(0x1F00, 0x2000), range(0x3130, 0x3190))
 _HANGUL = range(0xAC00, 0xD800)
-_SIGNS, _LATIN, _DIGITS = "!-=sop~:'%d./+#_&*", "aA", "09"
+_SIGNS = "!-=sop~:'%d./+#_&*"
+_LATIN = "aA"
+_DIGITS = "09"
 _ALL = f"{_SIGNS}{_LATIN}{_DIGITS}gTHe"
 _KEYCAP = re.compile(b"[09#*]k")
 
-# For each rule: the shapes on the left and on the right, and the gap between. A later row overrides an earlier one.
+# Each row has the shapes on the left, those on the right, and the gap between. A later row overrides an earlier one.
 _PAIRS = {
     "alphabets": [("g", "g", JOIN)],
     "signs": [(_SIGNS + "e", _ALL, CUT), (_ALL, _SIGNS + "e", CUT), (_DIGITS, "%d.", OPEN), ("d", "A", OPEN)],
     "codes": [(_LATIN + _DIGITS, _DIGITS, JOIN), (_DIGITS, _LATIN, JOIN)],
 }
-# Then a pattern, and the gaps before, inside and after its match; None leaves one as it is. Each opens with a fixed
-# shape and looks behind from there, since that is what ``re`` searches for quickly.
+# Each row has a pattern, and the gaps before, inside and after its match, where None leaves a gap as it is. These rows
+# override the pairs. A pattern opens with a fixed shape and looks behind from there, because ``re`` finds that quickly.
 _PATTERNS: dict[str, list[tuple[str, int | None, int | None, int | None]]] = {
     "alphabets": [("gg+", CUT, None, CUT)],
     "signs": [
@@ -64,7 +69,7 @@ _PATTERNS: dict[str, list[tuple[str, int | None, int | None, int | None]]] = {
         (r"#(?<=[aA].)(?<![aA09#]..)(?![aA09])", JOIN, None, None),  # C#
     ],
 }
-# The hyphen of a range of two times, or of two numbers that are neither a year and month nor a telephone's.
+# This finds the hyphen in a range of two times, or of two numbers that are neither a date nor a telephone number.
 _RANGE = re.compile(
     rb"[09](?<![-aA09./:].)(?:[09]?:[09]{2}(?::[09]{2})?(-)[09]{1,2}:"
     rb"|(?<!0)(?![09]{3}-[09]{1,2}(?![09]))[09]{0,5}(?:\.[09]{1,6})?(-)(?!0[09])[09]{1,6}(?![-aA09]))"
@@ -72,53 +77,76 @@ _RANGE = re.compile(
 
 
 class Shapes:
-    """The rules among ``alphabets``, ``signs`` and ``codes`` that are named.
+    """This applies some of the rules ``alphabets``, ``signs`` and ``codes`` to texts.
 
     Args:
-        latin: Whether a run of Latin letters stays whole, also past a combining accent.
+        alphabet: The model's Unicode tables.
+        rules: The names of the rules to apply. Any other name is ignored.
+        latin: Whether a run of Latin letters stays whole, even past a combining accent.
+
+    Example:
+        >>> from cws.text.alphabet import make_alphabet
+        >>> Shapes(make_alphabet(), ["codes"], latin=False)(["在4:30"]).tolist() == [OPEN, JOIN, JOIN, JOIN, OPEN]
+        True
     """
 
     def __init__(self, alphabet: Alphabet, rules: Iterable[str], latin: bool) -> None:
-        self._shapes, self._pairs = _shape_table(alphabet), np.full((128, 128), OPEN, np.uint8)
+        self._shapes = _shape_table(alphabet)
         named = [rule for rule in _PAIRS if rule in set(rules)]
-        for lefts, rights, gap in [row for rule in named for row in _PAIRS[rule]] + [(_LATIN, _LATIN, JOIN)] * latin:
+        pair_rows = [row for rule in named for row in _PAIRS[rule]]
+        if latin:
+            pair_rows.append((_LATIN, _LATIN, JOIN))
+        self._pairs = np.full((128, 128), OPEN, np.uint8)  # the gap between each two shapes, which are ASCII
+        for lefts, rights, gap in pair_rows:
             self._pairs[np.ix_(list(lefts.encode()), list(rights.encode()))] = gap
         self._patterns = [(re.compile(row[0].encode()), *row[1:]) for rule in named for row in _PATTERNS[rule]]
-        self._ranges = "codes" in named
+        self._cuts_ranges = "codes" in named
 
     def __call__(self, texts: Sequence[str]) -> np.ndarray:
-        """For each character that is not whitespace, what the rules want of the gap after it."""
-        shapes = self._shapes.take(to_codes("\0".join(["", *(text.replace("\0", "\1") for text in texts), ""])))
-        unmarked = shapes != ord("m")
-        spelt = shapes[unmarked].tobytes()
-        if b"k" in spelt:
-            spelt = _KEYCAP.sub(b"ee", spelt)
-        seen = np.frombuffer(spelt, np.uint8)
-        before = np.full(len(seen), OPEN, np.uint8)
-        before[1:] = self._pairs.take(seen[:-1].astype(np.uint16) << 7 | seen[1:])
-        for pattern, first, inside, last in self._patterns:
-            for match in pattern.finditer(spelt):
+        """Return what the rules want of the gap after each character that is not whitespace, as uint8."""
+        # All the texts go in one string, with a zero before and after each.
+        joined = "\0".join(["", *(text.replace("\0", "\1") for text in texts), ""])
+        shapes = self._shapes.take(to_codes(joined))
+        is_base = shapes != ord("m")
+        gaps_before = self._gaps_before(shapes[is_base].tobytes())
+        if len(gaps_before) < len(shapes):  # The rules say nothing of the gap before a combining mark.
+            with_marks = np.full(len(shapes), OPEN, np.uint8)
+            with_marks[is_base] = gaps_before
+            gaps_before = with_marks
+        is_visible = shapes[:-1] > ord(" ")
+        return gaps_before[1:][is_visible]
+
+    def _gaps_before(self, shapes: bytes) -> np.ndarray:
+        """Return the gap before each of a string of shapes that holds no combining marks."""
+        if b"k" in shapes:
+            shapes = _KEYCAP.sub(b"ee", shapes)
+        array = np.frombuffer(shapes, np.uint8)
+        gaps = np.full(len(array), OPEN, np.uint8)
+        gaps[1:] = self._pairs.take(array[:-1].astype(np.uint16) << 7 | array[1:])  # a quick _pairs[left, right]
+        for pattern, before, inside, after in self._patterns:
+            for match in pattern.finditer(shapes):
                 start, end = match.span()
-                if first is not None:
-                    before[start] = first
+                if before is not None:
+                    gaps[start] = before
                 if inside is not None:
-                    before[start + 1 : end] = inside
-                if last is not None:
-                    before[end] = last
-        for match in _RANGE.finditer(spelt) if self._ranges and b"-" in spelt else ():
-            hyphen = match.start(match.lastindex or 0)
-            before[hyphen : hyphen + 2] = CUT
-        if len(seen) < len(shapes):
-            before, known = np.full(len(shapes), OPEN, np.uint8), before
-            before[unmarked] = known
-        return before[1:][shapes[:-1] > ord(" ")]
+                    gaps[start + 1 : end] = inside
+                if after is not None:
+                    gaps[end] = after
+        if self._cuts_ranges and b"-" in shapes:
+            for match in _RANGE.finditer(shapes):
+                hyphen = match.start(match.lastindex or 0)
+                gaps[hyphen : hyphen + 2] = CUT
+        return gaps
 
 
 def _shape_table(alphabet: Alphabet) -> np.ndarray:
-    """``[code points]`` uint8, from the model's own tables."""
-    named = {"symbol": "!", "punctuation": "!", "mark": "m", "digit": "9"}
-    by_type = "!" + "".join(named.get(name, "T" if name.startswith("thai") else "H") for name in CHARACTER_TYPES)
-    table, classes = np.frombuffer(by_type.encode(), np.uint8).take(alphabet.types), alphabet.clusters
+    """Return the shape of every code point as uint8, using the model's own Unicode tables."""
+    shape_of_type = {"symbol": "!", "punctuation": "!", "mark": "m", "digit": "9"}
+    type_shapes = "!" + "".join(
+        shape_of_type.get(name, "T" if name.startswith("thai") else "H") for name in CHARACTER_TYPES
+    )
+    table = np.frombuffer(type_shapes.encode(), np.uint8).take(alphabet.types)
+    classes = alphabet.clusters
     for block in (*_SPACED, _HANGUL):
         part = table[block.start : block.stop]
         part[part == ord("H")] = ord("g")
@@ -129,5 +157,6 @@ def _shape_table(alphabet: Alphabet) -> np.ndarray:
     for shape, chars in _LISTED.items():
         table[to_codes(chars)] = ord(shape)
     table = table.take(alphabet.fold)
-    table[classes == clusters.SPACE], table[0] = ord(" "), ord("\n")
+    table[classes == clusters.SPACE] = ord(" ")
+    table[0] = ord("\n")
     return table

@@ -78,7 +78,7 @@ def test_a_long_stream_is_thinned_and_its_best_survive(monkeypatch):
         return thin(pool, budget)
 
     monkeypatch.setattr(choice._Pool, "thin", counted)
-    for name, value in (("_FRESH_CHARS", 1000), ("_KEPT_SENTENCES", 20), ("_BITS", 16)):
+    for name, value in (("_THINNING_CHARS", 1000), ("_KEPT_SENTENCES", 20), ("_HASH_BITS", 16)):
         monkeypatch.setattr(choice, name, value)
     found = choose(Unsure(甲=0.4, 乙=0.5), Rules(), Corpus.from_texts(texts).chunks(200), sentences=2)
     assert found.texts() == [texts[590], texts[3]]

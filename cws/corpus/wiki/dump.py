@@ -22,7 +22,7 @@ from cws.errors import InputError
 
 log = logging.getLogger(__name__)
 
-PAGE_CHARS = 8_000_000  # of source; MediaWiki stores at most 2 MB of wikitext a page
+PAGE_CHARS = 8_000_000  # A page with more source is skipped. MediaWiki stores at most 2 MB of wikitext for one.
 
 _DECLARED_ENCODING = re.compile(rb"""<(?:\?xml[^>]*encoding|meta[^>]*charset)\s*=\s*["']?([\w-]+)""", re.IGNORECASE)
 _EXPORT = re.compile(
@@ -31,21 +31,25 @@ _EXPORT = re.compile(
 _LANGUAGE = re.compile(r"""<(?:mediawiki|html)[^>]*lang=["']?([a-z]+)""", re.IGNORECASE)
 _NAMESPACE = re.compile(r"""<namespace key=["'](-?\d+)["'][^>]*>([^<]+)</""")
 _STRUCTURE = re.compile(r"<(page|revision|/page|/mediawiki)\s{0,8}>")
-_TAG_CHARS = 20  # the most that _STRUCTURE matches
+_TAG_CHARS = 20  # This is the most that _STRUCTURE matches.
+_HEADER_SIZE = 4096  # The encoding and the language are declared this near the start.
+_FILE_NAMESPACE = 6
+_CATEGORY_NAMESPACE = 14
 
 
 class Dump:
-    """One file. ``site`` is known once ``pages`` has yielded."""
+    """A dump is one file of MediaWiki XML, JSON lines or HTML. Its ``site`` is known once ``pages`` has yielded."""
 
     site: Site
 
     def __init__(self, path: PathLike, encoding: str | None = None) -> None:
-        self.path, self.name = path, name_of(path)
+        self.path = path
+        self.name = name_of(path)
         self._codec = codec_named(encoding) if encoding else None
         self._fault = ""
 
     def pages(self) -> Iterator[str | None]:
-        """Each complete page; None for one over ``PAGE_CHARS``. If the file ends early, a warning says so."""
+        """Yield each complete page, or None for one over ``PAGE_CHARS``. If the file ends early, warn of that."""
         count = 0
         with open_bytes(self.path) as file:
             texts = self._texts(file)
@@ -59,8 +63,8 @@ class Dump:
             log.warning("%s: the dump is %s; kept its %s complete pages", self.name, self._fault, f"{count:,}")
 
     def _texts(self, file: BufferedReader) -> Iterator[str]:
-        """Unlike a corpus, a dump is read past a bad byte: only the sentence that holds it is dropped."""
-        head = file.read1(BLOCK_BYTES)  # an archive that gives nothing at all is an error
+        """Yield the decoded file in pieces. A bad byte is replaced, so that only its sentence is dropped later."""
+        head = file.read1(BLOCK_BYTES)  # Unlike _read, this lets an archive that gives nothing at all raise.
         while len(head) < BLOCK_BYTES and (more := self._read(file)):
             head += more
         codec = marked_codec(head, self.name, self._codec) or self._codec or _declared_codec(head)
@@ -71,6 +75,7 @@ class Dump:
             yield decoder.decode(more)
 
     def _read(self, file: BufferedReader) -> bytes:
+        """Return the next bytes. A broken archive ends the file, and its fault is kept for the warning."""
         try:
             return b"" if self._fault else file.read1(BLOCK_BYTES // 4)
         except InputError as error:
@@ -78,6 +83,7 @@ class Dump:
             return b""
 
     def _site(self, head: str) -> Site:
+        """Work out the layout, the language and the namespaces from the start of the dump."""
         start = head.lstrip()
         layout = "xml" if _EXPORT.match(start) else {"<": "html", "{": "json"}.get(start[:1])
         if layout is None or start.startswith(("{{", "{|")):
@@ -88,42 +94,55 @@ class Dump:
             layout,
             _is_chinese(head),
             NAMESPACES | {name for _, name in names},
-            HIDDEN_NAMESPACES | {name for key, name in names if key in (6, 14)},  # files and categories
+            HIDDEN_NAMESPACES | {name for key, name in names if key in (_FILE_NAMESPACE, _CATEGORY_NAMESPACE)},
         )
 
     def _xml_pages(self, texts: Iterator[str]) -> Iterator[str | None]:
-        """Of a page with a history, only the last revision is kept."""
-        buffer, header = "", None  # the header is a page's source before its first revision
-        start: int | None = None  # in the buffer, of the part of a page that is being read
-        too_large = closed = False
+        """Yield each ``<page>`` element. Of a page with a history, only the last revision is kept."""
+        buffer = ""
+        header = None  # the current page's source before its first revision
+        start: int | None = None  # where the current page or revision starts in the buffer; None between pages
+        too_large = False
+        dump_closed = False
         for text in texts:
-            scanned, buffer = len(buffer), buffer + text
-            for tag in _STRUCTURE.finditer(buffer, max(scanned - _TAG_CHARS, 0)):
+            scanned = len(buffer)
+            buffer += text
+            for tag in _STRUCTURE.finditer(buffer, max(scanned - _TAG_CHARS, 0)):  # A tag may straddle two pieces.
                 if tag.end() <= scanned:
                     continue
-                closed = tag[1] == "/mediawiki"
+                dump_closed = tag[1] == "/mediawiki"
                 if tag[1] == "page":
-                    if start is not None:  # the page before never closed: it is counted as malformed
+                    if start is not None:  # The page before never closed, so it is to be counted as malformed.
                         yield "<page>"
-                    start, header, too_large = tag.start(), None, False
+                    start = tag.start()
+                    header = None
+                    too_large = False
                 elif start is not None and tag[1] == "revision":
-                    header = buffer[start : tag.start()] if header is None else header
-                    start, too_large = tag.start(), False
+                    if header is None:
+                        header = buffer[start : tag.start()]
+                    start = tag.start()
+                    too_large = False
                 elif start is not None and tag[1] == "/page":
                     too_large |= tag.end() - start > PAGE_CHARS
                     yield None if too_large else (header or "") + buffer[start : tag.end()]
                     start = None
+            # Keep only what the next piece may complete.
             if start is None:
                 buffer = buffer[-_TAG_CHARS:]
             elif len(buffer) - start > PAGE_CHARS:
-                buffer, start, too_large = buffer[-_TAG_CHARS:], 0, True
+                buffer = buffer[-_TAG_CHARS:]
+                start = 0
+                too_large = True
             else:
-                buffer, start = buffer[start:], 0
-        if not closed:
+                buffer = buffer[start:]
+                start = 0
+        if not dump_closed:
             self._fault = self._fault or "cut off"
 
     def _json_pages(self, texts: Iterator[str]) -> Iterator[str | None]:
-        rest, too_large = "", False
+        """Yield each line. A last line with no line feed counts only if it is whole JSON."""
+        rest = ""
+        too_large = False
         for text in texts:
             *lines, rest = (rest + text).split("\n")
             for line in lines:
@@ -131,14 +150,15 @@ class Dump:
                     yield None if too_large or len(line) > PAGE_CHARS else line
                 too_large = False
             if len(rest) > PAGE_CHARS:
-                rest, too_large = "", True
+                rest = ""
+                too_large = True
         if too_large or _is_json(rest):
             yield None if too_large else rest
         elif rest.strip():
             self._fault = self._fault or "cut off"
 
     def _html_pages(self, texts: Iterator[str]) -> Iterator[str | None]:
-        """Pages may be joined end to end, as ``cat`` does."""
+        """Yield each HTML document. Several may be joined end to end, as ``cat`` leaves them."""
         rest = ""
         for text in texts:
             *pages, rest = re.split("(?i)</html>", rest + text)
@@ -158,18 +178,23 @@ def _is_json(text: str) -> bool:
 
 
 def _declared_codec(head: bytes) -> str | None:
-    """A declaration is ignored in a file that has since been saved as UTF-8, or that it does not fit."""
-    declared = _DECLARED_ENCODING.search(head[:4096]) if head.lstrip().startswith(b"<") else None
-    for name in ("utf-8", declared[1].decode()) if declared and not head.isascii() else ():
-        with suppress(UnicodeError, InputError):  # the latter for a name that Python does not know
+    """Return the codec of a file that declares its encoding, or None.
+
+    The declaration is ignored if the file has since been saved as UTF-8, or if it does not fit the bytes.
+    """
+    declared = _DECLARED_ENCODING.search(head[:_HEADER_SIZE]) if head.lstrip().startswith(b"<") else None
+    if declared is None or head.isascii():
+        return None
+    for name in ("utf-8", declared[1].decode()):
+        with suppress(UnicodeError, InputError):  # InputError is for a name that Python does not know.
             codecs.getincrementaldecoder(codec_named(name))().decode(head)
             return codec_named(name)
     return None
 
 
 def _is_chinese(head: str) -> bool:
-    """By the declared language, or else by how rare kana and Thai are beside Han characters."""
-    declared = _LANGUAGE.search(head[:4096])
+    """Return whether a dump declares Chinese or, with no known language, has far more Han than kana and Thai."""
+    declared = _LANGUAGE.search(head[:_HEADER_SIZE])
     if declared and declared[1].lower() in ("zh", "ja", "th", "ko"):
         return declared[1].lower() == "zh"
     han = len(re.findall(r"[\u4e00-\u9fff]|\\u[4-9][0-9a-fA-F]{3}", head))

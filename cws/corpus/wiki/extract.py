@@ -1,4 +1,4 @@
-"""Turn dumps into lines of labelled text, on several cores and in flat memory."""
+"""Turn dumps into lines of labelled text, on several cores and in constant memory."""
 
 import signal
 import threading
@@ -18,23 +18,23 @@ from cws.corpus.wiki.page import Site, SkippedPage, marked_page
 from cws.corpus.wiki.sentences import clean_sentences, labelled, link_texts
 from cws.text.script import simplified
 
-BATCH_CHARS = 500_000  # of source text, sent to a worker at once
-PAGE_SECONDS = 5.0  # of CPU time; the longest real articles take a tenth of a second
+BATCH_CHARS = 500_000  # This much source is sent to a worker at once.
+PAGE_SECONDS = 5.0  # A page may take this much CPU time. The longest real articles take a tenth of a second.
 
 
 @dataclass(frozen=True)
 class Options:
-    """What to make of the pages. The fields are the flags of ``cws.wiki``."""
+    """These options say what to make of the pages. They are the flags of ``cws wiki``."""
 
     format: str = "cws"
     longest_word: int = 3
-    simplify: bool | None = None  # None: where the dump is Chinese
+    simplify: bool | None = None  # None simplifies if the dump is Chinese.
     lexicon: bool = False
 
 
 @dataclass
 class Tally:
-    """What was kept, and what was dropped and why."""
+    """A tally counts what was kept, what was dropped for each reason, and the link texts."""
 
     pages: int = 0
     sentences: int = 0
@@ -44,6 +44,7 @@ class Tally:
     links: Counter[str] = field(default_factory=Counter)
 
     def add(self, other: "Tally") -> None:
+        """Add another tally's counts to this one."""
         self.pages += other.pages
         self.sentences += other.sentences
         self.dropped_pages.update(other.dropped_pages)
@@ -52,6 +53,7 @@ class Tally:
         self.links.update(other.links)
 
     def report(self) -> Iterator[str]:
+        """Yield the lines of a summary for the user."""
         yield f"kept {self.sentences:,} sentences from {self.pages:,} pages"
         counters = {"pages": self.dropped_pages, "markup": self.dropped_markup, "sentences": self.dropped_sentences}
         for name, counts in counters.items():
@@ -60,16 +62,16 @@ class Tally:
 
 
 def extract(dumps: Iterable[Dump], options: Options, jobs: int = 1) -> Iterator[tuple[str, Tally]]:
-    """The output text and tally of each batch of pages, in order, whatever the number of ``jobs``."""
+    """Yield the output text and the tally of each batch of pages. The order does not depend on ``jobs``."""
     batches = (batch for dump in dumps for batch in _batches(dump))
-    first = list(islice(batches, 2))
-    if jobs == 1 or len(first) < 2:
-        for site, pages in chain(first, batches):
+    first_batches = list(islice(batches, 2))
+    if jobs == 1 or len(first_batches) < 2:  # One batch is not worth starting workers for.
+        for site, pages in chain(first_batches, batches):
             yield convert(site, pages, options)
         return
     pending: deque[Future[tuple[str, Tally]]] = deque()
     with ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)) as pool:
-        for site, pages in chain(first, batches):
+        for site, pages in chain(first_batches, batches):
             pending.append(pool.submit(convert, site, pages, options))
             if len(pending) > 2 * jobs:
                 yield pending.popleft().result()
@@ -78,6 +80,7 @@ def extract(dumps: Iterable[Dump], options: Options, jobs: int = 1) -> Iterator[
 
 
 def _batches(dump: Dump) -> Iterator[tuple[Site, list[str | None]]]:
+    """Yield a dump's pages in batches of about ``BATCH_CHARS`` characters."""
     pages: list[str | None] = []
     size = 0
     for page in dump.pages():
@@ -85,13 +88,14 @@ def _batches(dump: Dump) -> Iterator[tuple[Site, list[str | None]]]:
         size += len(page or "")
         if size >= BATCH_CHARS:
             yield dump.site, pages
-            pages, size = [], 0
+            pages = []
+            size = 0
     if pages:
         yield dump.site, pages
 
 
 def convert(site: Site, pages: list[str | None], options: Options) -> tuple[str, Tally]:
-    """One batch, from the pages' source to output lines."""
+    """Turn the source of one batch of pages into output lines, and count what was kept and dropped."""
     tally = Tally()
     sentences: list[str] = []
     simplify = site.chinese if options.simplify is None else options.simplify
@@ -123,7 +127,10 @@ def convert(site: Site, pages: list[str | None], options: Options) -> tuple[str,
 
 @contextmanager
 def _time_limit(seconds: float) -> Iterator[None]:
-    """Unclosed markup can take the parser exponential time. Only a main thread on Unix can be interrupted."""
+    """Raise ``SkippedPage`` once the block has used this much CPU time.
+
+    Unclosed markup can take the parser exponential time. Only a main thread on Unix can be interrupted.
+    """
     if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -132,7 +139,7 @@ def _time_limit(seconds: float) -> Iterator[None]:
         raise SkippedPage("too slow to parse")
 
     previous = signal.signal(signal.SIGVTALRM, interrupt)
-    signal.setitimer(signal.ITIMER_VIRTUAL, seconds, seconds)  # again, as an error in a finaliser is ignored
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds, seconds)  # It repeats, as an error in a finaliser is ignored.
     try:
         yield
     finally:

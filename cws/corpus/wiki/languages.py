@@ -1,4 +1,4 @@
-"""The prefixes of links to the same article in other languages, which a page shows beside its text and not in it."""
+"""Recognise links to the same article in other languages, which a page shows beside its text and not in it."""
 
 import re
 
@@ -21,6 +21,6 @@ _PREFIX = re.compile(r"([a-z]+)(?:-[a-z]+)*")
 
 
 def is_language(prefix: str) -> bool:
-    """Whether it is the code of a Wikipedia, such as ``en`` or ``zh-yue``, in either letter case."""
+    """Return whether the prefix is the code of a Wikipedia, such as ``en`` or ``zh-yue``, in either letter case."""
     match = _PREFIX.fullmatch(prefix.lower())
     return match is not None and match[1] in _CODES

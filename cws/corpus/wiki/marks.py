@@ -1,18 +1,21 @@
-"""Marked text, which both markup parsers produce: a paragraph a line, with its entities between marks.
+"""Both markup parsers produce *marked text*: a paragraph on each line, with links and emphasis between marks.
 
 The marks are Unicode noncharacters, which are reserved for such internal use.
 """
 
 import re
 
-LINK, END_LINK, EMPHASIS, END_EMPHASIS = "\ufdd0", "\ufdd1", "\ufdd2", "\ufdd3"
-AS_WRITTEN = "\ufdd5"  # follows a character that must keep its script
+LINK = "\ufdd0"
+END_LINK = "\ufdd1"
+EMPHASIS = "\ufdd2"
+END_EMPHASIS = "\ufdd3"
+AS_WRITTEN = "\ufdd5"  # This follows a character that must not be simplified.
 MARKS = LINK + END_LINK + EMPHASIS + END_EMPHASIS
 
-# HTML elements, which wikitext may hold too.
+# These are HTML elements, which wikitext may hold too.
 EMPHASIS_TAGS = frozenset({"b", "cite", "dfn", "em", "i", "mark", "strong", "u"})
 BLOCK_TAGS = frozenset({"article", "blockquote", "body", "br", "center", "div", "hr", "main", "p", "poem", "section"})
-# Elements that are dropped with their contents, and what they are counted as.
+# These elements are dropped with their contents. Each maps to the reason that it is counted under.
 DROPPED_TAGS = {
     tag: reason
     for reason, tags in {
@@ -33,5 +36,5 @@ _ANY_MARK = re.compile(f"[{MARKS}]")
 
 
 def unmarked(text: str) -> str:
-    """The text alone."""
+    """Return the text without its marks of links and emphasis."""
     return _ANY_MARK.sub("", text)

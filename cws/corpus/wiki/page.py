@@ -1,4 +1,4 @@
-"""One page, as a dump stores it: whether it is an article, and its marked text."""
+"""Take one page as a dump stores it, decide whether it is an article, and return its marked text."""
 
 import json
 import re
@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from cws.corpus.wiki.webpage import marked_html
 from cws.corpus.wiki.wikitext import HIDDEN_NAMESPACES, marked_wikitext
 
-# For a page that gives no namespace number, the prefixes of titles that are not articles.
+# Where a page gives no namespace number, a title with one of these prefixes is not an article's.
 NAMESPACES = HIDDEN_NAMESPACES | frozenset(
     "talk user wikipedia project mediawiki template help portal draft module "  # noqa: SIM905
     "讨论 討論 用户 使用者 维基百科 維基百科 模板 帮助 模块 ノート 利用者 プロジェクト モジュール".split()
@@ -24,16 +24,30 @@ class SkippedPage(Exception):
 
 @dataclass(frozen=True)
 class Site:
-    """What the start of a dump says about all its pages. Namespace names are in lower case."""
+    """A site holds what the start of a dump says about all of its pages.
 
-    layout: str  # "xml", "json" or "html"
+    Attributes:
+        layout: ``"xml"``, ``"json"`` or ``"html"``.
+        chinese: Whether the pages are in Chinese.
+        namespaces: The prefixes of the titles that are not articles, in lower case.
+        hidden: The namespaces whose links show no text, in lower case.
+    """
+
+    layout: str
     chinese: bool = False
     namespaces: frozenset[str] = NAMESPACES
     hidden: frozenset[str] = HIDDEN_NAMESPACES
 
 
 def marked_page(source: str | None, site: Site, dropped: Counter[str], simplify: bool = False) -> str:
-    """The prose of an article. ``source`` is None for a page that was too large to keep."""
+    """Return the prose of an article as marked text, or raise ``SkippedPage``.
+
+    Args:
+        source: The page as the dump has it, or None for one that was too large to keep.
+        site: What is known of the dump.
+        dropped: The counts of dropped markup, which this adds to.
+        simplify: Whether the text will be simplified.
+    """
     if source is None:
         raise SkippedPage("too large")
     if site.layout == "html":
@@ -50,6 +64,7 @@ def marked_page(source: str | None, site: Site, dropped: Counter[str], simplify:
 
 
 def _xml_fields(source: str) -> tuple[str, str | None, str]:
+    """Return the title, the namespace number if there is one, and the wikitext of a ``<page>`` element."""
     try:
         page = ElementTree.fromstring(source)
     except (ElementTree.ParseError, UnicodeError):
@@ -63,6 +78,7 @@ def _xml_fields(source: str) -> tuple[str, str | None, str]:
 
 
 def _json_fields(source: str) -> tuple[str, str | None, str]:
+    """Return the title, the namespace number if there is one, and the wikitext of a line of JSON."""
     try:
         page = json.loads(source)
     except (ValueError, RecursionError):

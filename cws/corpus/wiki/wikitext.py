@@ -1,4 +1,4 @@
-"""The running prose of a page of wikitext, as marked text.
+"""Reduce a page of wikitext to its running prose, as marked text.
 
 The passes follow MediaWiki's own order: comments and references, tables, the nested constructs, language variants,
 then lists and apostrophes line by line. mwparserfromhell parses the nested constructs. We read its flat token stream,
@@ -31,7 +31,7 @@ from cws.corpus.wiki.marks import (
 HIDDEN_NAMESPACES = frozenset(
     "file image category 文件 档案 檔案 图像 圖像 图片 圖片 分类 分類 ファイル 画像 カテゴリ ไฟล์ ภาพ หมวดหมู่".split()  # noqa: SIM905
 )
-# Templates that show a link to an article that only another language has, and the argument that holds its text.
+# These templates link to an article that only another language has. A group's name says which argument holds the text.
 _LINK_TEMPLATE = re.compile(
     r"(?P<first>仮リンク|ill2?|illm)|(?P<first_or_third>le|(?:internal )?link-[a-z]{2,3})|tsl|translink"
 )
@@ -53,31 +53,36 @@ _HAN = re.compile("[\u3400-\u9fff]")
 _SWITCH = re.compile(r"__(?:[A-Z]+|[\u3040-\u30ff\u4e00-\u9fff]{2,12})__")
 _REFERENCE = re.compile(r"&#?\w+;")
 _APOSTROPHES = re.compile(r"('{2,})")
-_INDENT = "\f"  # stands for a space that starts a line of the source, since dropped markup leaves others there
+_INDENT = "\f"  # This stands for a space that starts a line of the source, as dropped markup leaves others there.
 _LINE_KINDS = {**dict.fromkeys("*#:;", "lists"), **dict.fromkeys("|!", "tables"), _INDENT: "code and formulas"}
 
 
 def marked_wikitext(source: str, hidden: frozenset[str], dropped: Counter[str], simplify: bool = False) -> str:
-    """Render ``source``, counting in ``dropped`` what is left out.
+    """Return the marked text of a page.
 
     Args:
-        hidden: As ``HIDDEN_NAMESPACES``.
-        simplify: The text will be made simplified, so mark the characters that its authors exempt.
+        source: The page's wikitext.
+        hidden: The namespaces whose links show no text, such as ``HIDDEN_NAMESPACES``.
+        dropped: The counts of dropped markup, which this adds to.
+        simplify: Whether the text will be simplified. The characters that its authors exempt are then marked.
     """
     text = _without_tables(_preprocessed(f"\n{unmarked(source)}\n", dropped), dropped)
-    text, items = _PLAIN_LIST_ITEM.subn("\n", text)  # only to spare the parser; the rest go with their lines below
+    # Simple list items go first, only to spare the parser. The others are dropped with their lines further on.
+    text, items = _PLAIN_LIST_ITEM.subn("\n", text)
     dropped["lists"] += items
     text = text.replace("\n ", f"\n{_INDENT}")
-    stream = (CTokenizer or Tokenizer)().tokenize(text, 0, True)  # True leaves apostrophes alone
+    stream = (CTokenizer or Tokenizer)().tokenize(text, 0, True)  # True leaves apostrophes alone.
     text, _ = _Renderer(iter(stream), hidden, dropped).until()
     replaced = 1
-    while replaced:  # innermost first
+    while replaced:  # Conversions nest, and each pass replaces the innermost.
         text, replaced = _CONVERSION.subn(partial(_variant, simplify), text)
     prose = "\n".join(_paragraphs(_SWITCH.sub("", text), dropped))
     return _REFERENCE.sub(lambda match: html.unescape(match[0]), prose)
 
 
 def _preprocessed(text: str, dropped: Counter[str]) -> str:
+    """Drop comments and references, and escape the contents of ``<nowiki>`` so that no later pass parses them."""
+
     def replace(match: re.Match[str]) -> str:
         if match["reference"]:
             dropped["references"] += 1
@@ -87,7 +92,7 @@ def _preprocessed(text: str, dropped: Counter[str]) -> str:
 
 
 def _without_tables(text: str, dropped: Counter[str]) -> str:
-    """A table that never closes, as when a template ends it, is left for its rows to be dropped line by line."""
+    """Drop the tables. One that never closes, as when a template ends it, loses its rows later, line by line."""
     opened: list[int] = []
     tables: list[tuple[int, int]] = []
     for edge in _TABLE_EDGE.finditer(text):
@@ -104,13 +109,19 @@ def _without_tables(text: str, dropped: Counter[str]) -> str:
 
 
 class _Renderer:
-    """Recursive descent over the tokens, which are always well nested."""
+    """The renderer walks the tokens by recursive descent, which is safe because they are always well nested.
+
+    Each construct has a method, which is called after its opening token. It reads up to the closing token, and returns
+    the text that a reader would see.
+    """
 
     def __init__(self, stream: Iterator[tokens.Token], hidden: frozenset[str], dropped: Counter[str]) -> None:
-        self.stream, self.hidden, self.dropped = stream, hidden, dropped
+        self.stream = stream
+        self.hidden = hidden
+        self.dropped = dropped
 
     def until(self, *stops: type) -> tuple[str, type | None]:
-        """The text up to the first of ``stops`` at this depth, and which one that was."""
+        """Return the text up to the first of ``stops`` at this depth, and which of them that was."""
         parts = []
         for token in self.stream:
             kind = type(token)
@@ -125,16 +136,19 @@ class _Renderer:
         return "".join(parts), None
 
     def skip(self, opener: type, *closers: type) -> str:
-        """Pass over the rest of a construct."""
+        """Pass over the rest of a construct, and return no text."""
         depth = 1
         for kind in map(type, self.stream):
             if kind is opener:
                 depth += 1
-            elif kind in closers and not (depth := depth - 1):
-                break
+            elif kind in closers:
+                depth -= 1
+                if not depth:
+                    break
         return ""
 
     def link(self, _: tokens.Token) -> str:
+        """Render ``[[target|text]]``. A link to a file, a category or another language shows nothing."""
         target, stop = self.until(tokens.WikilinkSeparator, tokens.WikilinkClose)
         piped = stop is tokens.WikilinkSeparator
         if ":" in target:
@@ -146,15 +160,18 @@ class _Renderer:
         return LINK + text + END_LINK
 
     def external_link(self, token: tokens.Token) -> str:
+        """Render ``[address text]``, or a bare address."""
         address, stop = self.until(tokens.ExternalLinkSeparator, tokens.ExternalLinkClose)
-        if stop is tokens.ExternalLinkSeparator:  # its text is a title or a phrase: good edges, but no lexicon entry
+        if stop is tokens.ExternalLinkSeparator:
+            # The text is a title or a phrase. Its edges are good, but it does not belong in a lexicon.
             return EMPHASIS + self.until(tokens.ExternalLinkClose)[0] + END_EMPHASIS
         return "" if token.get("brackets") else address
 
     def template(self, _: tokens.Token) -> str:
+        """Drop a template, unless it stands for a link to an article that only another language has."""
         name, stop = self.until(tokens.TemplateParamSeparator, tokens.TemplateClose)
-        shown = _LINK_TEMPLATE.fullmatch(name.strip().lower())
-        if not shown:
+        link_template = _LINK_TEMPLATE.fullmatch(name.strip().lower())
+        if not link_template:
             self.dropped["templates"] += 1
             return "" if stop is tokens.TemplateClose else self.skip(tokens.TemplateOpen, tokens.TemplateClose)
         arguments: dict[str, str] = {}
@@ -162,24 +179,27 @@ class _Renderer:
         while stop not in (tokens.TemplateClose, None):
             value, stop = self.until(tokens.TemplateParamEquals, tokens.TemplateParamSeparator, tokens.TemplateClose)
             if stop is tokens.TemplateParamEquals:
-                key, (value, stop) = value.strip(), self.until(tokens.TemplateParamSeparator, tokens.TemplateClose)
+                key = value.strip()
+                value, stop = self.until(tokens.TemplateParamSeparator, tokens.TemplateClose)
             else:
-                key = str(unnamed := unnamed + 1)
+                unnamed += 1
+                key = str(unnamed)
             arguments[key] = value.strip()
-        if shown["first"]:  # an older form starts with the language, and ends with the title
-            places = "3" if _LANGUAGE.fullmatch(arguments.get("1", "")) else "1"
+        if link_template["first"]:  # An older form starts with the language, and ends with the title.
+            positions = ["3"] if _LANGUAGE.fullmatch(arguments.get("1", "")) else ["1"]
         else:
-            places = "31" if shown["first_or_third"] else "43"
-        text = next(filter(None, map(arguments.get, ("label", "lt", "d", *places))), "")
+            positions = ["3", "1"] if link_template["first_or_third"] else ["4", "3"]
+        text = next(filter(None, map(arguments.get, ("label", "lt", "d", *positions))), "")
         return LINK + text.partition(" (")[0] + END_LINK
 
     def tag(self, token: tokens.Token) -> str:
+        """Render an HTML element, or one of MediaWiki's own."""
         opening, stop = self.until(tokens.TagAttrStart, tokens.TagCloseOpen, tokens.TagCloseSelfclose)
         name = opening.strip().lower()
         if stop is tokens.TagAttrStart:
             _, stop = self.until(tokens.TagCloseOpen, tokens.TagCloseSelfclose)
         if stop is tokens.TagCloseSelfclose:
-            breaks = name in BLOCK_TAGS and name != "section"  # which only labels a stretch for other pages
+            breaks = name in BLOCK_TAGS and name != "section"  # A section only labels a stretch for other pages.
             return "\n\n" if breaks else token.get("wiki_markup") or ""
         if name in DROPPED_TAGS:
             self.dropped[DROPPED_TAGS[name]] += 1
@@ -191,6 +211,7 @@ class _Renderer:
         return f"\n\n{text}\n\n" if name in BLOCK_TAGS else text
 
     def heading(self, _: tokens.Token) -> str:
+        """Drop a heading."""
         self.dropped["headings"] += 1
         return self.skip(tokens.HeadingStart, tokens.HeadingEnd)
 
@@ -215,11 +236,11 @@ _LITERALS = {
 
 
 def _variant(simplify: bool, match: re.Match[str]) -> str:
-    """What a mainland reader sees of ``-{zh-cn:信息;zh-tw:資訊}-`` and its kin."""
+    """Return what a mainland reader sees of ``-{zh-cn:信息;zh-tw:資訊}-`` and its kin."""
     body = match[1]
     if flags := _CONVERSION_FLAGS.match(body):
         body = body[flags.end() :]
-        if {"H", "T", "N", "D", "-"} & {flag.strip() for flag in flags[1].split(";")}:  # rules, not text
+        if {"H", "T", "N", "D", "-"} & {flag.strip() for flag in flags[1].split(";")}:  # These define rules.
             return ""
     _, *rules = _CONVERSION_RULE.split(body)
     if not rules:
@@ -229,7 +250,7 @@ def _variant(simplify: bool, match: re.Match[str]) -> str:
 
 
 def _paragraphs(text: str, dropped: Counter[str]) -> Iterator[str]:
-    """Consecutive lines of prose make a paragraph; a reader sees a space between them."""
+    """Yield each run of lines of prose as one paragraph, with the spaces that a reader sees between the lines."""
     lines: list[str] = []
     for line in [*text.split("\n"), ""]:
         kind = "tables" if line.startswith("{|") else _LINE_KINDS.get(line[:1])
@@ -244,19 +265,27 @@ def _paragraphs(text: str, dropped: Counter[str]) -> Iterator[str]:
 
 
 def _emphasised(line: str) -> str:
-    """Two apostrophes toggle italics, three bold and five both. The end of the line closes what is open."""
+    """Replace runs of apostrophes by marks of emphasis.
+
+    Two apostrophes toggle italics, three toggle bold, and five toggle both. The end of the line closes what is open.
+    """
     parts = _APOSTROPHES.split(line)
-    italic = bold = False
+    italic = False
+    bold = False
     for index in range(1, len(parts), 2):
         run = len(parts[index])
-        before = italic + bold
-        italic ^= run == 2 or run >= 5
-        bold ^= run >= 3
-        after = italic + bold
-        literal = "'" * (run - 5 if run > 5 else run == 4)
-        parts[index] = literal + (
-            END_EMPHASIS + EMPHASIS
-            if before == after
-            else EMPHASIS * (after - before) + END_EMPHASIS * (before - after)
-        )
+        depth_before = italic + bold
+        if run == 2 or run >= 5:
+            italic = not italic
+        if run >= 3:
+            bold = not bold
+        change = italic + bold - depth_before
+        if change > 0:
+            marks = EMPHASIS * change
+        elif change < 0:
+            marks = END_EMPHASIS * -change
+        else:
+            marks = END_EMPHASIS + EMPHASIS
+        plain_apostrophes = 1 if run == 4 else max(run - 5, 0)
+        parts[index] = "'" * plain_apostrophes + marks
     return "".join(parts) + END_EMPHASIS * (italic + bold)
