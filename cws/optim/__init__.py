@@ -1,1 +1,1 @@
-"""Optimisers, and what their gradients need."""
+"""Optimisers for sparse feature weights and for networks, and the handling of sparse gradients that they need."""

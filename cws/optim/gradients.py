@@ -1,4 +1,12 @@
-"""Sparse gradients under clipping, and under optimisers that were not made for them."""
+"""Clip sparse gradients, and convert them for optimisers that cannot take them.
+
+A sparse gradient here is a COO tensor that lists rows of a weight matrix. It may be uncoalesced, listing a row several
+times, in which case the row's gradient is the sum of its entries. Coalescing makes the host wait for the device, so it
+is done only on the CPU.
+
+``Tensor.values`` and ``Tensor.indices`` refuse an uncoalesced tensor. Despite their underscores, ``_values`` and
+``_indices`` are what the documentation of ``torch.sparse`` gives for reading one.
+"""
 
 from collections.abc import Iterable
 
@@ -6,54 +14,81 @@ import torch
 from torch import Tensor
 from torch.optim import Optimizer
 
+_NORM_EPSILON = 1e-6  # torch adds this to a norm before it divides by it.
+
+# Without these options, torch's SGD and Adagrad take sparse and dense gradients alike.
+_DENSE_ONLY_OPTIONS = ("momentum", "weight_decay", "fused", "foreach")
+
 
 def parameters_of(optimizer: Optimizer) -> list[Tensor]:
-    return [each for group in optimizer.param_groups for each in group["params"]]
+    """Return the parameters of all of an optimiser's groups."""
+    return [parameter for group in optimizer.param_groups for parameter in group["params"]]
 
 
 def entries(gradient: Tensor) -> Tensor:
-    """The numbers that a gradient holds, to change in place."""
+    """Return the numbers that a sparse or dense gradient stores, as a dense tensor that shares its memory."""
     return gradient._values() if gradient.is_sparse else gradient
 
 
+def listed_rows(gradient: Tensor) -> Tensor:
+    """Return the row that each entry of a sparse gradient belongs to, ``[entries]``."""
+    return gradient._indices()[0]
+
+
 def row_sums(gradient: Tensor) -> Tensor:
-    """For each entry of a sparse gradient, the sum of all the entries of its row. It never makes the host wait."""
-    rows, values = gradient._indices()[0], gradient._values()
+    """Return, for each entry of a sparse gradient, the sum of all the entries of its row, without a host read."""
+    rows = listed_rows(gradient)
+    values = entries(gradient)
     return values.new_zeros(gradient.shape).index_add_(0, rows, values)[rows]
 
 
 def merge_rows(parameters: Iterable[Tensor]) -> None:
-    """On the CPU, leave each sparse gradient one entry a row."""
-    for each in parameters:
-        if each.grad is not None and each.grad.is_sparse and each.is_cpu:
-            each.grad = each.grad.coalesce()
+    """Coalesce each sparse gradient that is on the CPU, so that it lists every row once."""
+    for parameter in parameters:
+        if parameter.grad is not None and parameter.grad.is_sparse and parameter.is_cpu:
+            parameter.grad = parameter.grad.coalesce()
 
 
 def clip(parameters: list[Tensor], limit: float, by_value: bool) -> None:
-    """As ``clip_grad_norm_`` and ``clip_grad_value_`` do for dense gradients."""
+    """Clip sparse and dense gradients in place, as ``clip_grad_norm_`` and ``clip_grad_value_`` clip dense ones.
+
+    Args:
+        parameters: The parameters whose gradients are clipped.
+        limit: The largest norm of all the gradients together or, with ``by_value``, the largest size of one element.
+        by_value: Whether to clip each element by itself.
+    """
     merge_rows(parameters)
-    gradients = [each.grad for each in parameters if each.grad is not None]
-    pairs = [
-        (entries(each), row_sums(each) if each.is_sparse and not each.is_cpu else entries(each)) for each in gradients
-    ]
+    gradients = [parameter.grad for parameter in parameters if parameter.grad is not None]
     if by_value:
-        for values, sums in pairs:
-            values.mul_((limit / sums.abs()).clamp(max=1))
-    elif pairs:
-        norm = torch.stack([(values * sums).sum(dtype=torch.float32) for values, sums in pairs]).sum().sqrt()
-        torch._foreach_mul_([values for values, _ in pairs], (limit / (norm + 1e-6)).clamp(max=1))
+        for gradient in gradients:
+            entries(gradient).mul_((limit / _totals(gradient).abs()).clamp(max=1))
+    elif gradients:
+        # Each entry times its row's total, summed over the row's entries, is the square of that total.
+        squares = [(entries(gradient) * _totals(gradient)).sum(dtype=torch.float32) for gradient in gradients]
+        norm = torch.stack(squares).sum().sqrt()
+        dense = [parameter for parameter in parameters if parameter.grad is not None and not parameter.grad.is_sparse]
+        torch.nn.utils.clip_grads_with_norm_(dense, limit, norm)
+        factor = (limit / (norm + _NORM_EPSILON)).clamp(max=1)
+        for gradient in gradients:
+            if gradient.is_sparse:
+                entries(gradient).mul_(factor)
+
+
+def _totals(gradient: Tensor) -> Tensor:
+    """Return the whole gradient of the element that each entry belongs to. ``merge_rows`` must have been called."""
+    if gradient.is_sparse and not gradient.is_cpu:
+        return row_sums(gradient)
+    return entries(gradient)
 
 
 def adapt_layouts(optimizer: Optimizer) -> None:
-    """Give one of torch's optimisers, or the user's, gradients of the layout that it can take."""
+    """Convert each gradient to the layout, sparse or dense, that one of torch's optimisers or the user's can take."""
+    wants_sparse = isinstance(optimizer, torch.optim.SparseAdam)
+    may_take_both = type(optimizer) in (torch.optim.SGD, torch.optim.Adagrad)
     for group in optimizer.param_groups:
-        takes_both = type(optimizer) in (torch.optim.SGD, torch.optim.Adagrad) and not any(
-            group.get(name) for name in ("momentum", "weight_decay", "fused", "foreach")
-        )
-        for each in group["params"]:
-            if each.grad is None or takes_both:
-                continue
-            if isinstance(optimizer, torch.optim.SparseAdam):
-                each.grad = each.grad if each.grad.is_sparse else each.grad.to_sparse()
-            elif each.grad.is_sparse:
-                each.grad = each.grad.to_dense()
+        if may_take_both and not any(group.get(option) for option in _DENSE_ONLY_OPTIONS):
+            continue
+        for parameter in group["params"]:
+            gradient = parameter.grad
+            if gradient is not None and gradient.is_sparse != wants_sparse:
+                parameter.grad = gradient.to_sparse() if wants_sparse else gradient.to_dense()

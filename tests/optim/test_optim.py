@@ -8,6 +8,7 @@ import cws
 from cws.corpus.read import read_corpus
 from cws.data import SAMPLE
 from cws.kernels import chain
+from cws.optim.adamw import ScheduledAdamW
 from cws.optim.combined import Combined, merged_state
 from cws.optim.rows import ADF, SparseAdagrad
 
@@ -16,6 +17,7 @@ def sparse(rows, values, size):
     return torch.sparse_coo_tensor([rows], values, (size, values.shape[1]), check_invariants=True)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(("width", "dense"), [(4, False), (8, False), (3, False), (4, True)])
 def test_adagrad_is_torchs(width, dense):
     torch.manual_seed(0)
@@ -23,12 +25,14 @@ def test_adagrad_is_torchs(width, dense):
     optimizers = SparseAdagrad([ours], 0.3, 0.01), torch.optim.Adagrad([theirs], 0.3, initial_accumulator_value=0.01)
     for _ in range(10):
         gradient = sparse(torch.randperm(50)[:7].tolist(), torch.randn(7, width), 50)
-        ours.grad, theirs.grad = gradient.to_dense() if dense else gradient, gradient.to_dense()
+        ours.grad = gradient.to_dense() if dense else gradient
+        theirs.grad = gradient.to_dense()
         for optimizer in optimizers:
             optimizer.step()
     torch.testing.assert_close(ours, theirs)
 
 
+@pytest.mark.quick
 def test_adf_slows_common_rows_more_than_rare_ones():
     weight = torch.nn.Parameter(torch.zeros(3, 1))
     optimizer = ADF([weight], lr=1.0, window=2, rare_decay=0.9, common_decay=0.5)
@@ -40,7 +44,8 @@ def test_adf_slows_common_rows_more_than_rare_ones():
 
 def test_lbfgs_ends_where_the_penalised_likelihood_is_flat(train):
     folder = train("optim=lbfgs", "optim.l2=2", "margin=0", "trainer.patience=null", "data.dev_fraction=0")
-    model, gold = cws.load(folder)._model, read_corpus(SAMPLE / "train.txt")
+    model = cws.load(folder)._model
+    gold = read_corpus(SAMPLE / "train.txt")
     best = model.weights
 
     def objective(scale):
@@ -57,6 +62,7 @@ def test_every_optimiser_learns_the_sample(train, name):
     assert segmenter.cut("我们在公园学习。") == ["我们", "在", "公园", "学习", "。"]
 
 
+@pytest.mark.quick
 def test_the_states_of_several_optimisers_continue_as_one():
     def make():
         weights = [torch.nn.Parameter(torch.ones(size)) for size in (2, 3, 4)]
@@ -68,7 +74,8 @@ def test_the_states_of_several_optimisers_continue_as_one():
         for optimizer in optimizers:
             optimizer.step()
 
-    (apart, members), (together, others) = make(), make()
+    apart, members = make()
+    together, others = make()
     step(apart, members)
     combined = Combined(others)
     combined.load_state_dict(copy.deepcopy(merged_state([each.state_dict() for each in members])))
@@ -77,3 +84,21 @@ def test_the_states_of_several_optimisers_continue_as_one():
     step(apart, members)
     step(together, [combined])
     torch.testing.assert_close(together, apart, atol=0, rtol=0)
+
+
+def test_a_step_hook_is_called_on_the_combined_optimiser_and_on_each_member():
+    weights = [torch.nn.Parameter(torch.ones(4)) for _ in range(3)]
+    members = [SparseAdagrad(weights[:1], 0.3, 0.01), ADF(weights[1:2], 0.1, 5), ScheduledAdamW(weights[2:], 0.1, 9, 3)]
+    combined = Combined(members)
+    before = set()
+    after = set()
+    for optimizer in (combined, *members):
+        optimizer.register_step_pre_hook(lambda stepped, args, kwargs: before.add(stepped))
+        optimizer.register_step_post_hook(lambda stepped, args, kwargs: after.add(stepped))
+
+    sum(weight.sum() for weight in weights).backward()
+    combined.step()
+    assert before == after == {combined, *members}
+    assert all((weight < 1).all() for weight in weights)
+    combined.zero_grad()
+    assert all(weight.grad is None for weight in weights)
