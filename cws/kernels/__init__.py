@@ -1,7 +1,7 @@
-"""Compiled routines on plain arrays, shared by training and the runtime.
+"""Kernels: functions on plain numpy arrays that numba compiles, for both training and inference.
 
-Importing numba takes longer than all the rest of a segmenter's start. So the modules on that path name a kernel through
-its package, as ``kernels.chain.viterbi`` or ``tables.trie.find_words``, and its module is imported on first use.
+Importing numba takes longer than all the rest of a segmenter's start. So the modules that a segmenter needs name each
+kernel through its package, as in ``tables.trie.find_words``, and the kernel's module is imported on first use.
 """
 
 from importlib import import_module
@@ -10,7 +10,7 @@ from types import ModuleType
 
 
 def submodule(package: str, name: str) -> ModuleType:
-    """What a package's ``__getattr__`` returns."""
+    """Import and return a module of a package. The package's ``__getattr__`` calls this to import it lazily."""
     if name.startswith("_") or find_spec(f"{package}.{name}") is None:
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
     return import_module(f"{package}.{name}")

@@ -1,51 +1,57 @@
 """Share a batch's sentences among threads.
 
-Kernels release the GIL and run on plain threads. Numba's own parallel layers are not all safe after a fork, or
-when several threads call them at once.
+Kernels release the GIL, so ordinary Python threads run them in parallel. numba's own threading layers are avoided,
+because they are not all safe after a fork, or when several threads call them at once.
 """
 
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-MIN_NANOSECONDS = 500_000  # a smaller share does not pay for waking a thread
+MIN_NANOSECONDS = 500_000  # Less work than this does not pay for waking a thread.
 
 _pool: ThreadPoolExecutor | None = None
 
 
 def cores() -> int:
-    """How many this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def over_sentences(kernel: Callable[..., None], lengths: np.ndarray, cost: float, threads: int, *args: Any) -> None:
-    """Call ``kernel(low, high, *args)`` on ranges that cover the sentences and hold about as many positions each.
+def over_sentences(kernel: Callable[..., None], lengths: np.ndarray, cost: float, threads: int, *args: object) -> None:
+    """Divide the sentences into ranges of about equal work, and call ``kernel(low, high, *args)`` on each in a thread.
 
-    The kernel must write each sentence's results to a place of their own, so that the split cannot change them.
+    The kernel must write each sentence's results to a place of their own, so that the division cannot affect them.
 
     Args:
-        lengths: ``[sentences]``.
-        cost: rough nanoseconds a position.
-        threads: the most to use, the caller's included.
+        kernel: It processes the sentences from ``low`` up to ``high``.
+        lengths: The length of each sentence, ``[sentences]``.
+        cost: Roughly how many nanoseconds the kernel takes for each character. Small jobs get fewer threads.
+        threads: The most threads to use, including the caller's.
     """
-    shares = min(threads, len(lengths), int(lengths.sum() * cost / MIN_NANOSECONDS)) if threads > 1 else 1
-    if shares <= 1:
+    num_ranges = 1
+    if threads > 1:
+        num_ranges = min(threads, len(lengths), int(lengths.sum() * cost / MIN_NANOSECONDS))
+    if num_ranges <= 1:
         kernel(0, len(lengths), *args)
         return
+
+    # A sentence goes to the range that holds its middle character.
     middles = np.cumsum(lengths) - lengths / 2
-    cuts = np.searchsorted(middles, lengths.sum() * np.arange(1, shares) / shares).tolist()
-    own, *others = pairwise([0, *cuts, len(lengths)])
-    futures = [_shared_pool().submit(kernel, low, high, *args) for low, high in others]
+    bounds = np.searchsorted(middles, lengths.sum() * np.arange(1, num_ranges) / num_ranges).tolist()
+    own_range, *other_ranges = pairwise([0, *bounds, len(lengths)])
+    futures = [_shared_pool().submit(kernel, low, high, *args) for low, high in other_ranges]
     try:
-        kernel(*own, *args)
+        kernel(*own_range, *args)
     finally:
         wait(futures)
     for future in futures:
-        future.result()
+        future.result()  # This raises any error that the thread met.
 
 
 def _shared_pool() -> ThreadPoolExecutor:
@@ -56,7 +62,7 @@ def _shared_pool() -> ThreadPoolExecutor:
 
 
 def _forget_pool() -> None:
-    """A forked child inherits the pool but none of its threads."""
+    """Drop the pool in a forked child, which inherits the object but none of its threads."""
     global _pool
     _pool = None
 

@@ -1,66 +1,114 @@
-"""Machine operations that numba does not reach by itself. Indices count elements from the array's start, unchecked."""
+"""Machine instructions for kernels, which numba would not generate by itself: four-wide float32 sums, and prefetching.
 
-from typing import Any
+Each operation is a numba intrinsic. Its outer function runs at compile time on the types of the arguments, and returns
+a signature and a function that emits LLVM code. It returns None for types that it does not support. A kernel calls it
+without the first argument.
+
+An index counts elements from the start of a C-contiguous array of any shape, and is not checked.
+"""
+
+from collections.abc import Callable, Sequence
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
+_Overload = tuple[Signature, Callable[..., None]]
+
+_INT32 = ir.IntType(32)
 _FOUR_FLOATS = ir.VectorType(ir.FloatType(), 4)
+_FLOAT_ALIGNMENT = 4  # Four floats may start at any element, so they are aligned only as one float is.
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, place: int, pointee: Any) -> Any:
-    """The address of element ``args[place + 1]`` of the array ``args[place]``."""
-    array = context.make_array(signature.args[place])(context, builder, args[place])
-    index = context.cast(builder, args[place + 1], signature.args[place + 1], types.intp)
+@intrinsic
+def add_four(
+    _: Context, target: types.Array, target_index: types.Integer, source: types.Array, source_index: types.Integer
+) -> _Overload | None:
+    """Add the four floats of ``source`` from ``source_index`` on to those of ``target``, in one instruction."""
+
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]) -> None:
+        target_address = _address(context, builder, signature, args, 0, _FOUR_FLOATS)
+        source_address = _address(context, builder, signature, args, 2, _FOUR_FLOATS)
+        total = builder.fadd(_load_four(builder, target_address), _load_four(builder, source_address))
+        builder.store(total, target_address, align=_FLOAT_ALIGNMENT)
+
+    if not _are_contiguous_floats(target, source):
+        return None
+    return types.void(target, target_index, source, source_index), generate
+
+
+@intrinsic
+def adagrad_four(
+    _: Context,
+    weights: types.Array,
+    weights_index: types.Integer,
+    squares: types.Array,
+    squares_index: types.Integer,
+    gradient: types.Array,
+    gradient_index: types.Integer,
+    rate: types.Float,
+) -> _Overload | None:
+    """Update four floats: ``squares += gradient ** 2``, then ``weights -= rate * gradient / sqrt(squares)``."""
+
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]) -> None:
+        weights_address = _address(context, builder, signature, args, 0, _FOUR_FLOATS)
+        squares_address = _address(context, builder, signature, args, 2, _FOUR_FLOATS)
+        gradient_address = _address(context, builder, signature, args, 4, _FOUR_FLOATS)
+        old_weights = _load_four(builder, weights_address)
+        old_squares = _load_four(builder, squares_address)
+        gradients = _load_four(builder, gradient_address)
+        rates = ir.Constant(_FOUR_FLOATS, None)
+        for lane in range(4):
+            rates = builder.insert_element(rates, args[6], _INT32(lane))
+
+        sqrt_type = ir.FunctionType(_FOUR_FLOATS, [_FOUR_FLOATS])
+        sqrt = cgutils.get_or_insert_function(builder.module, sqrt_type, "llvm.sqrt.v4f32")
+        new_squares = builder.fadd(old_squares, builder.fmul(gradients, gradients))
+        steps = builder.fdiv(builder.fmul(rates, gradients), builder.call(sqrt, [new_squares]))
+        builder.store(builder.fsub(old_weights, steps), weights_address, align=_FLOAT_ALIGNMENT)
+        builder.store(new_squares, squares_address, align=_FLOAT_ALIGNMENT)
+
+    if not _are_contiguous_floats(weights, squares, gradient):
+        return None
+    return types.void(weights, weights_index, squares, squares_index, gradient, gradient_index, types.float32), generate
+
+
+@intrinsic
+def prefetch(_: Context, array: types.Array, index: types.Integer) -> _Overload:
+    """Start to load an element into the cache, without waiting for it. An index that is out of range does no harm."""
+
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]) -> None:
+        address = _address(context, builder, signature, args, 0, ir.IntType(8))
+        function_type = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        for_reading = _INT32(0)
+        into_nearest_cache = _INT32(3)
+        as_data = _INT32(1)
+        builder.call(function, [address, for_reading, into_nearest_cache, as_data])
+
+    return types.void(array, index), generate
+
+
+def _are_contiguous_floats(*arrays: types.Array) -> bool:
+    return all(array.dtype == types.float32 and array.layout == "C" for array in arrays)
+
+
+def _address(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    args: Sequence[ir.Value],
+    argument: int,
+    pointee: ir.Type,
+) -> ir.Value:
+    """Emit a pointer to ``pointee`` at element ``args[argument + 1]`` of the array ``args[argument]``."""
+    array = context.make_array(signature.args[argument])(context, builder, args[argument])
+    index = context.cast(builder, args[argument + 1], signature.args[argument + 1], types.intp)
     return builder.bitcast(builder.gep(array.data, [index]), pointee.as_pointer())
 
 
-@intrinsic
-def add_four(_: Any, target: Any, at: Any, source: Any, start: Any) -> Any:
-    """``target.flat[at:at + 4] += source.flat[start:start + 4]`` for contiguous float32, in one instruction."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        into, added = (_address(context, builder, signature, args, place, _FOUR_FLOATS) for place in (0, 2))
-        total = builder.fadd(*(builder.load(each, typ=_FOUR_FLOATS, align=4) for each in (into, added)))
-        builder.store(total, into, align=4)
-
-    if target.dtype == source.dtype == types.float32 and target.layout == source.layout == "C":
-        return types.void(target, at, source, start), generate
-    return None
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, at: Any) -> Any:
-    """Start loading ``array.flat[at]`` into the cache."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address, word = _address(context, builder, signature, args, 0, ir.IntType(8)), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, word(0), word(3), word(1)])  # to read, keep close, data
-
-    return types.void(array, at), generate
-
-
-@intrinsic
-def adagrad_four(_: Any, weights: Any, at: Any, squares: Any, place: Any, gradient: Any, start: Any, rate: Any) -> Any:
-    """On four floats of each array: ``squares += gradient ** 2``, ``weights -= rate * gradient / sqrt(squares)``."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        addresses = [_address(context, builder, signature, args, each, _FOUR_FLOATS) for each in (0, 2, 4)]
-        weight, square, slope = (builder.load(each, typ=_FOUR_FLOATS, align=4) for each in addresses)
-        kind = ir.FunctionType(_FOUR_FLOATS, [_FOUR_FLOATS])
-        root = cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v4f32")
-        rates = ir.Constant(_FOUR_FLOATS, None)
-        for lane in range(4):
-            rates = builder.insert_element(rates, args[6], ir.IntType(32)(lane))
-        square = builder.fadd(square, builder.fmul(slope, slope))
-        step = builder.fdiv(builder.fmul(rates, slope), builder.call(root, [square]))
-        builder.store(builder.fsub(weight, step), addresses[0], align=4)
-        builder.store(square, addresses[1], align=4)
-
-    if all(each.dtype == types.float32 and each.layout == "C" for each in (weights, squares, gradient)):
-        return types.void(weights, at, squares, place, gradient, start, types.float32), generate
-    return None
+def _load_four(builder: ir.IRBuilder, address: ir.Value) -> ir.Value:
+    return builder.load(address, typ=_FOUR_FLOATS, align=_FLOAT_ALIGNMENT)

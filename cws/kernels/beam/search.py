@@ -1,8 +1,9 @@
-"""Beam search over segmentations. Zhang and Clark (2007).
+"""Beam search for the segmentation whose word features have the highest total weight (Zhang and Clark, 2007).
 
-The search reads a character at a time, and either joins it to the next or cuts after it. Features see two words, so
-candidates whose last two words are the same have the same future and are merged: a beam of ``n * (n - 1) / 2 + 1`` is
-exact on ``n`` characters. Words may be of any length. Time is O(chars * beam).
+The search reads one character at a time. Each candidate in the beam either joins that character to the next or cuts
+after it, and the best ``beam`` results are kept. No feature sees more than two words, so candidates that end in the
+same two words have the same future, and only the best of them is kept. A beam of ``n * (n - 1) / 2 + 1`` is therefore
+exact on a sentence of ``n`` characters. Words may be of any length, and the time is O(chars * beam).
 """
 
 import numpy as np
@@ -15,10 +16,21 @@ from cws.kernels.tables.table import probe, scramble
 from cws.kernels.vector import prefetch
 from cws.text.codes import CUT, JOIN
 
-MAX_BEAM = 64  # a candidate's place and its last choice fit in a byte
+MAX_BEAM = 64  # A back pointer, ``2 * row + choice``, must fit in a byte.
+GAP_PATTERNS = 8  # The number of ways to cut or join three consecutive gaps.
 
-# A candidate: where its open word starts, that word so far, the word before, its length, and whether it has features.
-_START, _WORD, _PREVIOUS, _PREVIOUS_LENGTH, _PREVIOUS_KNOWN = range(5)
+# The fields of a candidate.
+_NUM_FIELDS = 5
+(
+    _START,  # Where its unfinished word starts.
+    _WORD,  # The key of that word so far.
+    _PREVIOUS,  # The key of the word before.
+    _PREVIOUS_LENGTH,  # That word's length.
+    _PREVIOUS_KNOWN,  # Whether that word appears in any feature. If not, its features need no look-up.
+) = range(_NUM_FIELDS)
+
+_REQUESTS_PER_CANDIDATE = 11  # Cutting a candidate requests at most this many weights.
+_PRUNED = -1
 
 
 @jit
@@ -31,144 +43,213 @@ def search(
     scale: float,
     extra: np.ndarray,
     beam: int,
-    spared: np.ndarray,
+    protected: np.ndarray,
     targets: np.ndarray,
     gains: np.ndarray,
 ) -> np.ndarray:
-    """``[chars]``, the best segmentation found among those that ``cuts`` allows.
+    """Return the best segmentation that the search finds among those that ``cuts`` allows, as ``[chars]`` cuts.
 
     Args:
-        chars: Folded.
+        chars: The folded text, ``[chars]``.
+        offsets: The bounds of its sentences, ``[sentences + 1]``.
+        cuts: ``[chars]``, the gap after each character. Only open gaps are decided.
+        table: The weights, from ``weight_table``.
+        lexicon: A trie of listed words, or an empty array.
         scale: A factor on the table's fixed-point weights.
-        extra: ``[chars, 8]`` or empty: a further score for the gaps after characters ``i - 2``, ``i - 1`` and ``i``,
-            read as a binary number in which a cut is 1.
-        spared: ``[chars]`` or empty: a segmentation that is never pruned, so the result scores no less.
-        targets, gains: ``[chars, beam, 2]`` or empty. They get the lattice that was searched: for each candidate and
-            choice, the candidate that it leads to and the score that it adds. ``targets`` must come filled with -1.
+        extra: ``[chars, 8]`` or empty. ``extra[i, pattern]`` is added to a path whose gaps after the characters
+            ``i - 2``, ``i - 1`` and ``i`` spell ``pattern`` as a binary number, with 1 for a cut.
+        beam: The number of candidates to keep.
+        protected: ``[chars]`` or empty. This segmentation is never pruned, so the result scores at least as well.
+        targets: ``[chars, beam, 2]`` filled with -1, or empty. For each candidate and each choice, ``JOIN`` or ``CUT``,
+            it receives the candidate that the choice leads to, if that was kept.
+        gains: Like ``targets``. It receives the score that the choice adds.
     """
     best = np.empty(len(chars), np.uint8)
     longest = 0
     for sentence in range(len(offsets) - 1):
         longest = max(longest, offsets[sentence + 1] - offsets[sentence])
-    back = np.empty((longest, beam), np.uint8)
-    # Rows below ``size`` are the beam, in order of start, and go on to join. Those from ``size`` are made by cuts.
-    held, scores = np.empty((2 * beam, 5), np.int64), np.empty(2 * beam)
-    origins, places = np.empty(2 * beam, np.int64), np.empty(2 * beam, np.int64)
-    merged, sums = np.empty(beam, np.int64), np.empty(2 * beam, np.int64)
-    asked, owners = np.empty(11 * beam, np.uint64), np.empty(11 * beam, np.int64)
-    ranked, mask = np.empty(2 * beam), uint64(len(table) - 1)
+    back_pointers = np.empty((longest, beam), np.uint8)
 
-    def ask(count: int, key: np.uint64, owner: int) -> int:
-        """Start fetching a weight for ``sums[owner]``, so that a position's cache misses overlap."""
+    # Rows below ``size`` are the beam, sorted by the start of the unfinished word. Each becomes its own successor by
+    # joining. The successors by cutting are in the rows from ``size`` to ``total``, one for each distinct start.
+    candidates = np.empty((2 * beam, _NUM_FIELDS), np.int64)
+    scores = np.empty(2 * beam)
+    origins = np.empty(2 * beam, np.int64)  # Each successor's back pointer.
+    cut_rows = np.empty(beam, np.int64)  # The row that each candidate of the beam reaches by cutting.
+    weight_sums = np.empty(2 * beam, np.int64)  # The fixed-point weights that a cut from, or into, each row earns.
+    priorities = np.empty(2 * beam)  # The scores by which successors are pruned.
+    new_rows = np.empty(2 * beam, np.int64)  # Each successor's row in the next beam, or ``_PRUNED``.
+    requested_hashes = np.empty(_REQUESTS_PER_CANDIDATE * beam, np.uint64)
+    requesting_rows = np.empty(_REQUESTS_PER_CANDIDATE * beam, np.int64)
+    mask = uint64(len(table) - 1)
+
+    def request(count: int, key: np.uint64, row: int) -> int:
+        """Prefetch a weight that ``weight_sums[row]`` needs, and return the new number of requests.
+
+        All of a position's weights are requested before any is read, so that their cache misses overlap.
+        """
         hashed = scramble(key)
-        asked[uint64(count)], owners[uint64(count)] = hashed, owner
+        requested_hashes[uint64(count)] = hashed
+        requesting_rows[uint64(count)] = row
         prefetch(table, hashed & mask)
         return count + 1
 
     for sentence in range(len(offsets) - 1):
-        first, end, size = offsets[sentence], offsets[sentence + 1], 1
-        held[0, _START], held[0, _WORD], held[0, _PREVIOUS], held[0, _PREVIOUS_LENGTH] = first, 0, 0, 0
-        held[0, _PREVIOUS_KNOWN], scores[0], safe = 1, 0.0, 0
+        first = offsets[sentence]
+        end = offsets[sentence + 1]
+        size = 1
+        candidates[0, _START] = first
+        candidates[0, _WORD] = 0
+        candidates[0, _PREVIOUS] = 0
+        candidates[0, _PREVIOUS_LENGTH] = 0
+        candidates[0, _PREVIOUS_KNOWN] = 1
+        scores[0] = 0.0
+        protected_row = 0
         for i in range(first, end):
-            final = i + 1 == end
-            last, after = int64(chars[i]), 0 if final else int64(chars[i + 1])
-            may_join, may_cut = cuts[i] != CUT and not final, cuts[i] != JOIN or final
+            is_final = i + 1 == end
+            char = int64(chars[i])
+            after = 0 if is_final else int64(chars[i + 1])
+            may_join = cuts[i] != CUT and not is_final
+            may_cut = cuts[i] != JOIN or is_final
+            # Prefetch the weights that the next position will read whatever is chosen here.
             if i + 2 < end:
                 prefetch(table, scramble(key_of(features.CUT_BIGRAM, after, chars[i + 2])) & mask)
                 prefetch(table, scramble(key_of(features.JOINED_BIGRAM, after, chars[i + 2])) & mask)
             prefetch(table, scramble(key_of(features.WORD, extended(uint64(0), after), 0)) & mask)
 
-            # Ask for the features of the word that a cut would close: its own once, and those of each bigram.
-            total, count, known = size, 0, False
+            # 1. Add the character to each unfinished word, and request the weights that a cut after it would earn.
+            total = size
+            count = 0
+            known = False
             for row in range(size):
-                start, word = held[row, _START], extended(uint64(held[row, _WORD]), last)
-                held[row, _WORD], length = word, min(i + 1 - start, LONGEST)
+                start = candidates[row, _START]
+                word = extended(uint64(candidates[row, _WORD]), char)
+                candidates[row, _WORD] = word
+                length = min(i + 1 - start, LONGEST)
                 if not may_cut:
                     continue
-                if row == 0 or start != held[row - 1, _START]:
+
+                # Candidates with the same start finish the same word. They share its features and one successor.
+                if row == 0 or start != candidates[row - 1, _START]:
                     prefetch(table, scramble(key_of(features.WORD, extended(word, after), 0)) & mask)
                     before = int64(chars[start - 1]) if start > first else 0
-                    edges = features.edge_keys(before, int64(chars[start]), last, after, length)
+                    edge_keys = features.edge_keys(before, int64(chars[start]), char, after, length)
                     for number in range(features.edge_count(length)):
-                        count = ask(count, edges[number], total)
+                        count = request(count, edge_keys[number], total)
                     slot = look_up(table, key_of(features.WORD, word, 0))
-                    sums[total], known = weight_in(slot), slot != 0
+                    weight_sums[total] = weight_in(slot)
+                    known = slot != 0
                     if known:
-                        count = ask(count, key_of(features.WORD_AND_NEXT, word, after), total)
-                        count = ask(count, key_of(features.PREVIOUS_AND_WORD, word, before), total)
+                        count = request(count, key_of(features.WORD_AND_NEXT, word, after), total)
+                        count = request(count, key_of(features.PREVIOUS_AND_WORD, word, before), total)
                     if features.is_listed(lexicon, word):
-                        count = ask(count, key_of(features.LISTED_LENGTH, length, 0), total)
-                    held[total, _START], held[total, _WORD], held[total, _PREVIOUS] = i + 1, 0, word
-                    held[total, _PREVIOUS_LENGTH], held[total, _PREVIOUS_KNOWN] = length, known
-                    scores[total], origins[total] = -np.inf, 2 * row + CUT
+                        count = request(count, key_of(features.LISTED_LENGTH, length, 0), total)
+                    candidates[total, _START] = i + 1
+                    candidates[total, _WORD] = 0
+                    candidates[total, _PREVIOUS] = word
+                    candidates[total, _PREVIOUS_LENGTH] = length
+                    candidates[total, _PREVIOUS_KNOWN] = known
+                    scores[total] = -np.inf
+                    origins[total] = 2 * row + CUT
                     total += 1
-                merged[row], sums[row] = total - 1, 0
-                if known:
-                    count = ask(count, key_of(features.LENGTH_AND_NEXT_WORD, word, held[row, _PREVIOUS_LENGTH]), row)
-                if held[row, _PREVIOUS_KNOWN]:
-                    count = ask(count, key_of(features.WORD_AND_NEXT_LENGTH, held[row, _PREVIOUS], length), row)
-                    if known:
-                        count = ask(count, key_of(features.WORD_BIGRAM, held[row, _PREVIOUS], word), row)
-            joined = 0 if final else weight_in(look_up(table, key_of(features.JOINED_BIGRAM, last, after)))
-            parted = 0 if final else weight_in(look_up(table, key_of(features.CUT_BIGRAM, last, after)))
-            for number in range(count):
-                sums[uint64(owners[number])] += weight_in(table[probe(table, asked[number])])
+                cut_rows[row] = total - 1
 
-            # Score both choices of each candidate.
+                # The features that also see the previous word are each candidate's own.
+                weight_sums[row] = 0
+                if known:
+                    previous_length = candidates[row, _PREVIOUS_LENGTH]
+                    count = request(count, key_of(features.LENGTH_AND_NEXT_WORD, word, previous_length), row)
+                if candidates[row, _PREVIOUS_KNOWN]:
+                    previous = candidates[row, _PREVIOUS]
+                    count = request(count, key_of(features.WORD_AND_NEXT_LENGTH, previous, length), row)
+                    if known:
+                        count = request(count, key_of(features.WORD_BIGRAM, previous, word), row)
+
+            # 2. Read the weights.
+            join_weight = 0 if is_final else weight_in(look_up(table, key_of(features.JOINED_BIGRAM, char, after)))
+            cut_weight = 0 if is_final else weight_in(look_up(table, key_of(features.CUT_BIGRAM, char, after)))
+            for number in range(count):
+                weight_sums[uint64(requesting_rows[number])] += weight_in(table[probe(table, requested_hashes[number])])
+
+            # 3. Score both choices of each candidate. A successor by cutting keeps the best of those that reach it.
             for row in range(size):
-                by_join, by_cut = scale * joined, 0.0
+                join_gain = scale * join_weight
+                cut_gain = 0.0
                 if len(extra):
-                    length = i + 1 - held[row, _START]
-                    history = 2 + 4 * (held[row, _PREVIOUS_LENGTH] <= 1) if length == 1 else 4 * (length == 2)
-                    by_join, by_cut = by_join + extra[i, history], extra[i, history + 1]
+                    pattern = _earlier_gaps(i + 1 - candidates[row, _START], candidates[row, _PREVIOUS_LENGTH])
+                    join_gain += extra[i, pattern + JOIN]
+                    cut_gain = extra[i, pattern + CUT]
                 if may_cut:
-                    into = merged[row]
-                    by_cut += scale * (parted + sums[row] + sums[into])
-                    better = scores[row] + by_cut > scores[into]
-                    origins[into] = 2 * row + CUT if better else origins[into]
-                    scores[into] = max(scores[row] + by_cut, scores[into])
-                scores[row] += by_join
+                    cut_row = cut_rows[row]
+                    cut_gain += scale * (cut_weight + weight_sums[row] + weight_sums[cut_row])
+                    cut_score = scores[row] + cut_gain
+                    origins[cut_row] = 2 * row + CUT if cut_score > scores[cut_row] else origins[cut_row]
+                    scores[cut_row] = max(cut_score, scores[cut_row])
+                scores[row] += join_gain
                 origins[row] = 2 * row + JOIN
                 if len(gains):
-                    gains[i, row, JOIN], gains[i, row, CUT] = by_join, by_cut
+                    gains[i, row, JOIN] = join_gain
+                    gains[i, row, CUT] = cut_gain
 
-            # Keep the best, in their order. Of equal scores the later wins.
-            low, kept = 0 if may_join else size, 0
-            for row in range(low, total):
-                ranked[row] = scores[row]
-                places[row] = 0
-            if len(spared):
-                safe = merged[safe] if spared[i] == CUT else safe
-                ranked[safe] = np.inf
-            for _ in range(total - low - beam):
-                worst, least = low, np.inf
-                for row in range(low, total):
-                    score = ranked[uint64(row)]
-                    worst, least = row if score < least else worst, min(score, least)
-                ranked[worst], places[worst] = np.inf, -1
-            for row in range(low, total):
-                stays = places[row] + 1
-                places[row] = kept if stays else -1
+            # 4. Prune the worst successor until the rest fit in the beam. Of equal scores, the earlier row is pruned.
+            lowest_row = 0 if may_join else size
+            for row in range(lowest_row, total):
+                priorities[row] = scores[row]
+                new_rows[row] = 0
+            if len(protected):
+                if protected[i] == CUT:
+                    protected_row = cut_rows[protected_row]
+                priorities[protected_row] = np.inf
+            for _ in range(total - lowest_row - beam):
+                worst_row = lowest_row
+                worst = np.inf
+                for row in range(lowest_row, total):
+                    priority = priorities[uint64(row)]
+                    worst_row = row if priority < worst else worst_row
+                    worst = min(priority, worst)
+                priorities[worst_row] = np.inf
+                new_rows[worst_row] = _PRUNED
+            kept = 0
+            for row in range(lowest_row, total):
+                stays = new_rows[row] != _PRUNED
+                new_rows[row] = kept if stays else _PRUNED
                 kept += stays
-            safe = places[safe] if len(spared) else 0
-            for row in range(size if len(targets) else 0):
-                if may_join:
-                    targets[i, row, JOIN] = places[row]
-                if may_cut:
-                    targets[i, row, CUT] = places[merged[row]]
-            for row in range(low, total):
-                place = places[row]
-                if place >= 0:
-                    for field in range(5):
-                        held[place, field] = held[row, field]
-                    scores[place], back[i - first, place] = scores[row], origins[row]
+            if len(protected):
+                protected_row = new_rows[protected_row]
+
+            # 5. Record the lattice, and move the survivors, in their order, to the first rows.
+            if len(targets):
+                for row in range(size):
+                    if may_join:
+                        targets[i, row, JOIN] = new_rows[row]
+                    if may_cut:
+                        targets[i, row, CUT] = new_rows[cut_rows[row]]
+            for row in range(lowest_row, total):
+                new_row = new_rows[row]
+                if new_row >= 0:
+                    for field in range(_NUM_FIELDS):
+                        candidates[new_row, field] = candidates[row, field]
+                    scores[new_row] = scores[row]
+                    back_pointers[i - first, new_row] = origins[row]
             size = kept
 
+        # Follow the best candidate's back pointers.
         winner = 0
         for row in range(size):
             if scores[row] >= scores[winner]:
                 winner = row
         for i in range(end - 1, first - 1, -1):
-            best[i] = back[i - first, winner] & 1
-            winner = int64(back[i - first, winner] >> 1)
+            best[i] = back_pointers[i - first, winner] & 1
+            winner = int64(back_pointers[i - first, winner] >> 1)
     return best
+
+
+@jit
+def _earlier_gaps(length: int, previous_length: int) -> int:
+    """Return the two high bits of a pattern in ``extra``, given the lengths of the unfinished word and the one before.
+
+    The start of a sentence, where the previous length is 0, counts as two cuts.
+    """
+    if length == 1:
+        return 0b110 if previous_length <= 1 else 0b010
+    return 0b100 if length == 2 else 0b000

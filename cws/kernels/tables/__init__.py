@@ -1,4 +1,10 @@
-"""Hash tables, tries and rows of weights. Each module is imported on first use."""
+"""Kernels for sparse features: hash tables, tries, n-gram counts, and sums over rows of weights.
+
+Each module is imported on first use, so the constants here can be read without importing numba.
+
+The kernels often convert an index to ``uint64``. numba tests every signed index for a negative value, which would count
+from the end, and that test keeps a loop from being vectorised.
+"""
 
 from types import ModuleType
 
@@ -6,10 +12,12 @@ import numpy as np
 
 from cws.kernels import submodule
 
-LONGEST_NGRAM = 4  # the most characters in a key of ``ngrams``, and the furthest that one may be from its anchor
-LONGEST_WORD = 7  # in a lexicon's columns, longer words count as this long
-MAX_NUMBER = 2**28 - 2  # in a table
-ODD = np.uint64(0x9E3779B97F4A7C15)  # stored keys are built with it: never change it
+LONGEST_NGRAM = 4  # The most characters in an n-gram's key, and the farthest that one may lie from its position.
+LONGEST_WORD = 7  # In a lexicon's columns, longer words count as this long.
+MAX_NUMBER = 2**28 - 2  # The largest number that a hash table can hold for a key.
+
+# The multiplier of our polynomial hashes, 2^64 over the golden ratio. Saved keys are built with it: never change it.
+ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,17 +1,21 @@
-"""Choose among the overlapping matches of a user dictionary."""
+"""Choose among the overlapping matches of a user dictionary's entries, and make words of the chosen ones."""
 
 import numpy as np
 
 from cws.kernels.cache import jit
+from cws.kernels.tables.trie import START, WORD
 from cws.text.codes import CUT, JOIN
 
 
 @jit
 def longest_at(matches: np.ndarray, size: int) -> np.ndarray:
-    """``[size]`` int32, the longest word that starts at each character, or -1. ``matches`` is shortest first."""
+    """Return the longest entry that starts at each character, or -1 where none does, as ``[size]`` int32.
+
+    ``matches`` comes from ``find_words``, which lists shorter matches first, so the longest is written last.
+    """
     words = np.full(size, -1, np.int32)
     for match in range(len(matches)):
-        words[matches[match, 0]] = matches[match, 2]
+        words[matches[match, START]] = matches[match, WORD]
     return words
 
 
@@ -19,25 +23,35 @@ def longest_at(matches: np.ndarray, size: int) -> np.ndarray:
 def keep_words(
     words: np.ndarray, lengths: np.ndarray, shorter: np.ndarray, barred: np.ndarray, cuts: np.ndarray
 ) -> None:
-    """Make each match a word, longest first and then leftmost, unless it goes against a known gap.
+    """Make a word of each match that fits the gaps decided so far, taking the longest first and then the leftmost.
 
-    A start holds one candidate at a time, and falls back on the next shorter one.
+    Each start holds one candidate entry at a time. If that does not fit, the start falls back on its next shorter one.
 
     Args:
-        words: ``[chars]``, the longest entry at each start, or -1. It is spoilt.
-        lengths, shorter: For each entry, its length, and the longest other entry that it starts with, or -1.
-        barred: ``[chars]``, open gaps at which no entry may start or end.
+        words: ``[chars]``, the longest entry that starts at each character, or -1. It is overwritten.
+        lengths: ``[entries]``, the length of each entry.
+        shorter: ``[entries]``, the longest other entry that is a prefix of each entry, or -1.
+        barred: ``[chars]``, true for an open gap at which no entry may start or end.
+        cuts: ``[chars]``, the gap after each character, which is updated in place.
     """
-    starts, count, longest = np.empty(len(words), np.int32), 0, 0
+    starts = np.empty(len(words), np.int32)  # The first ``pending`` of these still have a candidate.
+    pending = 0
+    longest = 0
     for start in range(len(words)):
         if words[start] >= 0:
-            starts[count], longest = start, max(longest, lengths[words[start]])
-            count += 1
-    while count:
-        length, waiting, longest, count = longest, count, 0, 0
-        for index in range(waiting):
+            starts[pending] = start
+            longest = max(longest, lengths[words[start]])
+            pending += 1
+
+    # Each pass settles the candidates of the greatest length that is left.
+    while pending:
+        length = longest
+        visited = pending
+        longest = 0
+        pending = 0
+        for index in range(visited):
             start = starts[index]
-            if cuts[start - 1] == JOIN:
+            if cuts[start - 1] == JOIN:  # At start 0 this reads the text's last gap, which is always a cut.
                 continue
             if lengths[words[start]] == length:
                 last = start + length - 1
@@ -49,9 +63,11 @@ def keep_words(
                     inside += 1
                 if fits:
                     cuts[start:last] = JOIN
-                    cuts[start - 1] = cuts[last] = CUT
+                    cuts[start - 1] = CUT
+                    cuts[last] = CUT
                     continue
                 words[start] = shorter[words[start]]
             if words[start] >= 0:
-                starts[count], longest = start, max(longest, lengths[words[start]])
-                count += 1
+                starts[pending] = start
+                longest = max(longest, lengths[words[start]])
+                pending += 1

@@ -1,8 +1,14 @@
-"""Sums over weights that are kept only for the labels that a feature was seen with.
+"""Score a joint tag set, BIES times labels, in which a feature has weights only for the labels that it was seen with.
 
-A quad is four weights, for B, S, I and E. Row ``r`` of a vocabulary owns quads ``starts[r]:starts[r + 1]``, and
-``slots`` says what each scores: 0 for every label, or one plus a label. ``rows`` is ``[positions, templates]``, and
-row 0 owns nothing. Tags are laid out as ``TagScheme.words`` has them.
+The weights come in blocks of four, for the position tags B, S, I and E. Each block belongs to one feature, and scores
+either one label or all of them. Tags are laid out as in ``TagScheme.words``: ``position_tag * labels + label``.
+
+The kernels share these arguments:
+
+* ``rows``, ``[positions, templates]``: the feature that each template gives at each position, as a row of the
+  vocabulary. Row 0 stands for an unknown feature, and owns no block.
+* ``starts``, ``[vocabulary size + 1]``: row ``r`` owns the blocks ``starts[r]:starts[r + 1]``.
+* ``slots``, ``[blocks]``: 0 for a block that is shared by all labels, and otherwise one plus the block's label.
 """
 
 import numpy as np
@@ -11,59 +17,76 @@ from numba import uint64
 from cws.kernels.cache import jit
 from cws.kernels.vector import add_four, prefetch
 
+_SHARED = 0  # The slot of a block that scores every label.
+
 
 @jit
 def sum_quads(rows: np.ndarray, starts: np.ndarray, slots: np.ndarray, weights: np.ndarray, labels: int) -> np.ndarray:
-    """``[positions, 4 * labels]``."""
-    scores, sums = np.empty((len(rows), 4 * labels), np.float32), np.empty((labels + 1, 4), np.float32)
+    """Return the score of each tag at each position, ``[positions, 4 * labels]``, from ``[blocks, 4]`` weights."""
+    scores = np.empty((len(rows), 4 * labels), np.float32)
+    slot_sums = np.empty((labels + 1, 4), np.float32)
+    last_position = len(rows) - 1
     for position in range(len(rows)):
-        sums[:] = 0
+        slot_sums[:] = 0
         for template in range(rows.shape[1]):
-            prefetch(starts, rows[min(position + 4, len(rows) - 1), template])
-            soon = starts[uint64(rows[min(position + 2, len(rows) - 1), template])]
-            prefetch(slots, soon)
-            prefetch(weights, 4 * soon)
+            # A block is reached through ``starts``, so that is prefetched four positions ahead, and the block two.
+            prefetch(starts, rows[min(position + 4, last_position), template])
+            coming_block = starts[uint64(rows[min(position + 2, last_position), template])]
+            prefetch(slots, coming_block)
+            prefetch(weights, 4 * coming_block)
             row = rows[position, template]
-            for quad in range(uint64(starts[uint64(row)]), uint64(starts[uint64(row + 1)])):
-                add_four(sums, 4 * slots[quad], weights, uint64(4) * quad)
-        for place in range(4):
+            for block in range(uint64(starts[uint64(row)]), uint64(starts[uint64(row + 1)])):
+                add_four(slot_sums, 4 * slots[block], weights, uint64(4) * block)
+        for position_tag in range(4):
             for label in range(labels):
-                scores[position, uint64(place * labels + label)] = sums[0, place] + sums[uint64(label + 1), place]
+                score = slot_sums[_SHARED, position_tag] + slot_sums[uint64(label + 1), position_tag]
+                scores[position, uint64(position_tag * labels + label)] = score
     return scores
 
 
 @jit
 def quad_gradients(
-    rows: np.ndarray, starts: np.ndarray, slots: np.ndarray, gradient: np.ndarray, places: np.ndarray
+    rows: np.ndarray, starts: np.ndarray, slots: np.ndarray, gradient: np.ndarray, result_starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct quads that ``sum_quads`` read, and their gradients ``[quads, 4]``.
+    """Return the distinct blocks that ``sum_quads`` read, and the gradients of their weights as ``[blocks read, 4]``.
 
     Args:
-        gradient: ``[positions, 4 * labels]``.
-        places: ``[rows]``, working space that is all -1 before and after.
+        gradient: The gradient of the scores, ``[positions, 4 * labels]``.
+        result_starts: Working space with an entry for each row of the vocabulary. It is all -1 before and after.
     """
-    labels, count, distinct = gradient.shape[1] // 4, 0, 0
-    seen = np.empty(rows.size, np.int32)
+    labels = gradient.shape[1] // 4
+
+    # Give the blocks of each distinct row a stretch of the result.
+    distinct_rows = np.empty(rows.size, np.int32)
+    num_rows = 0
+    num_blocks = 0
     for row in rows.ravel():
-        if places[row] < 0:
-            places[row], seen[distinct] = count, row
-            count, distinct = count + starts[row + 1] - starts[row], distinct + 1
-    sums, by_slot = np.zeros((count, 4), np.float32), np.empty((labels + 1, 4), np.float32)
+        if result_starts[row] < 0:
+            result_starts[row] = num_blocks
+            distinct_rows[num_rows] = row
+            num_blocks += starts[row + 1] - starts[row]
+            num_rows += 1
+
+    block_gradients = np.zeros((num_blocks, 4), np.float32)
+    slot_gradients = np.empty((labels + 1, 4), np.float32)
     for position in range(len(rows)):
-        for place in range(4):
+        for position_tag in range(4):
             total = np.float32(0)
             for label in range(labels):
-                by_slot[uint64(label + 1), place] = slope = gradient[position, uint64(place * labels + label)]
-                total += slope
-            by_slot[0, place] = total
+                tag_gradient = gradient[position, uint64(position_tag * labels + label)]
+                slot_gradients[uint64(label + 1), position_tag] = tag_gradient
+                total += tag_gradient
+            slot_gradients[_SHARED, position_tag] = total
         for template in range(rows.shape[1]):
             row = rows[position, template]
-            first, at = starts[uint64(row)], places[uint64(row)]
-            for step in range(starts[uint64(row + 1)] - first):
-                add_four(sums, 4 * (at + step), by_slot, 4 * slots[uint64(first + step)])
-    quads = np.empty(count, np.int64)
-    for row in seen[:distinct]:
-        for step in range(starts[row + 1] - starts[row]):
-            quads[places[row] + step] = starts[row] + step
-        places[row] = -1
-    return quads, sums
+            first_block = starts[uint64(row)]
+            first_result = result_starts[uint64(row)]
+            for i in range(starts[uint64(row + 1)] - first_block):
+                add_four(block_gradients, 4 * (first_result + i), slot_gradients, 4 * slots[uint64(first_block + i)])
+
+    blocks = np.empty(num_blocks, np.int64)
+    for row in distinct_rows[:num_rows]:
+        for i in range(starts[row + 1] - starts[row]):
+            blocks[result_starts[row] + i] = starts[row] + i
+        result_starts[row] = -1
+    return blocks, block_gradients

@@ -1,10 +1,13 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 
 from cws.corpus.corpus import Corpus
 from cws.kernels.tables import table
 from cws.kernels.tables.trie import build_trie, find_words
+
+pytestmark = pytest.mark.quick
 
 
 def test_a_table_agrees_with_a_dict():
