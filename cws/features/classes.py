@@ -1,4 +1,7 @@
-"""Classes of characters that keep the same company, so that a rare one borrows what is known of common ones."""
+"""Character classes as features, so that a rare character shares what is learnt of others in similar contexts.
+
+``cws.data.classes`` finds the classes.
+"""
 
 from typing import Any
 
@@ -8,21 +11,25 @@ from cws.corpus.corpus import Corpus
 from cws.features.columns import Source
 from cws.text.alphabet import Alphabet
 
+_NO_CLASS = 1
+
 
 class CharacterClasses(Source):
-    """Columns ``k1``, ``k2`` and so on. A character that is in no class has 1.
+    """The columns ``k1``, ``k2`` and so on, each of which gives a character's class in one clustering.
 
     Args:
-        chars: ``[classed]`` folded code points.
-        classes: ``[columns, classed]`` uint16, from 2.
+        chars: ``[characters]``, the folded code points that have classes. Any other character has the value 1.
+        classes: ``[clusterings, characters]`` uint16, their classes, which are numbered from 2.
     """
 
     kind = "character_classes"
 
     def __init__(self, chars: np.ndarray, classes: np.ndarray) -> None:
-        self.chars, self.classes = chars, classes
-        self.sizes = {f"k{number}": int(row.max(initial=1)) + 1 for number, row in enumerate(classes, 1)}
-        self.table = np.ones((len(classes), int(chars.max(initial=0)) + 2), np.int32)
+        self.chars = chars
+        self.classes = classes
+        self.sizes = {f"k{number}": int(row.max(initial=_NO_CLASS)) + 1 for number, row in enumerate(classes, 1)}
+        # The table is indexed by code point. Its last entry is spare, and serves every higher code point.
+        self.table = np.full((len(classes), int(chars.max(initial=0)) + 2), _NO_CLASS, np.int32)
         self.table[:, chars] = classes
 
     def state(self) -> dict[str, Any]:

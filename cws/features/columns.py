@@ -1,4 +1,4 @@
-"""Feature sources, and the columns of integers that they give each character."""
+"""Feature sources, which turn text into columns. A column holds one integer for each character."""
 
 import inspect
 from abc import ABC, abstractmethod
@@ -9,27 +9,42 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError
+from cws.features.templates import VALUE_BITS
 from cws.kernels import tables
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 
-_BUILT_IN = {"c": 0, "t": len(CHARACTER_TYPES) + 1, "same1": 2, "same2": 2}
+_BUILT_IN_SIZES = {"c": 0, "t": len(CHARACTER_TYPES) + 1, "same1": 2, "same2": 2}
 _NO_COLUMNS = np.empty((0, 0), np.int32)
 
 
 class Source(ABC):
-    """Turns text into named columns for templates to read. It is saved in the model, so holds all that it needs.
+    """The base of feature sources. A source turns text into named columns, which templates can then read.
+
+    A source is saved inside the model, so it must hold everything that it needs and depend on no file.
 
     Attributes:
-        sizes: For each column, in order, one more than its largest value, or 0 if that is large. Values stay under
-            2^21. Templates see 0 outside the sentence. The runtime tabulates small columns, which makes them cheap.
+        sizes: The name of each column, in order, with one more than its largest value. A size of 0 declares a large
+            column, whose values may be anything under 2^21. Small columns are cheaper, because the runtime adds up
+            their weights in advance. Outside the sentence, a template sees 0 in every column.
+
+    Example:
+        >>> from cws.text.alphabet import make_alphabet
+        >>> class Vowels(Source):
+        ...     sizes = {"vowel": 3}
+        ...     def columns(self, corpus, alphabet):
+        ...         return 1 + np.isin(corpus.chars, [ord(vowel) for vowel in "aeiou"])[None]
+        >>> Vowels().columns(Corpus.from_texts(["tea"]), make_alphabet()).tolist()
+        [[1, 2, 2]]
     """
 
-    kind: ClassVar[str]
+    kind: ClassVar[str]  # The name under which a model file stores one of this package's own sources.
     sizes: dict[str, int]
 
     def state(self) -> dict[str, Any]:
-        """The constructor's arguments: JSON values, arrays and other parts of a model. By default, the attributes of
-        the same names.
+        """Return the constructor's arguments, from which a saved model rebuilds the source.
+
+        They may be JSON values, numpy arrays and other parts of a model. By default, each argument is read from the
+        attribute of the same name.
         """
         names = list(inspect.signature(type(self)).parameters)
         if missing := [name for name in names if not hasattr(self, name)]:
@@ -38,31 +53,47 @@ class Source(ABC):
 
     @abstractmethod
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        """``[columns, chars]`` int32, from the characters alone."""
+        """Return the columns of a text, as ``[columns, chars]`` integers. They must not depend on its labels."""
 
     def training_columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        """The columns of a corpus to train on. A source that has seen its labels must hide them here."""
+        """Return the columns of a corpus to train on, which by default are its ordinary columns.
+
+        A source that was built from this corpus's labels is more reliable on it than on new text, and a model would
+        learn to trust it too much. Such a source must hide each sentence's own labels here, as ``Folded`` does.
+        """
         return self.columns(corpus, alphabet)
 
     def finished(self) -> "Source":
-        """What the model keeps of it, once the training set has its columns."""
+        """Return the source that the model keeps once the training set has its columns. By default it is this one."""
         return self
 
 
 class TypeClasses(Source):
-    """Coarser character types: for each column, lists of the types that count as one. The rest form a last class."""
+    """Columns that merge the character types of the built-in column ``t`` into coarser classes.
+
+    Args:
+        classes: For each column's name, its classes, each as a list of type names. They get the values from 2 on, and
+            every type that is not listed gets 1.
+
+    Example:
+        >>> from cws.text.alphabet import make_alphabet
+        >>> numbers = TypeClasses({"n": [["digit", "numeral"], ["time"]]})
+        >>> numbers.columns(Corpus.from_texts(["3百年前"]), make_alphabet()).tolist()
+        [[2, 2, 3, 1]]
+    """
 
     kind = "type_classes"
 
     def __init__(self, classes: Mapping[str, Sequence[Sequence[str]]]) -> None:
         self.classes = classes
-        self.sizes = {name: len(merged) + 2 for name, merged in classes.items()}
-        self.table = np.ones((len(classes), _BUILT_IN["t"]), np.int32)
-        for row, merged in zip(self.table, classes.values(), strict=True):
-            for value, names in enumerate(merged, 2):
+        self.sizes = {name: len(column_classes) + 2 for name, column_classes in classes.items()}
+        self.table = np.ones((len(classes), _BUILT_IN_SIZES["t"]), np.int32)  # It is indexed by column and by type.
+        type_numbers = {name: number for number, name in enumerate(CHARACTER_TYPES, 1)}
+        for row, column_classes in zip(self.table, classes.values(), strict=True):
+            for value, names in enumerate(column_classes, 2):
                 if unknown := set(names) - set(CHARACTER_TYPES):
                     raise InputError(f"features.classes: no type {unknown.pop()}; use {', '.join(CHARACTER_TYPES)}")
-                row[[list(CHARACTER_TYPES).index(name) + 1 for name in names]] = value
+                row[[type_numbers[name] for name in names]] = value
 
     def state(self) -> dict[str, Any]:
         return {"classes": self.classes}
@@ -72,17 +103,21 @@ class TypeClasses(Source):
 
 
 class Columns:
-    """The built-in columns and those of some sources.
+    """All the columns that a model's templates can read: four built-in ones, followed by those of its sources.
 
-    Built in are ``c``, the folded character; ``t``, its type; and ``same1`` and ``same2``, whether it equals the next
-    character and the next but one.
+    The built-in columns are ``c``, the folded character; ``t``, its type; ``same1``, whether it equals the next
+    character; and ``same2``, whether it equals the one after that.
+
+    Attributes:
+        sizes: The name and the size of every column, in order, as in ``Source.sizes``.
     """
 
     kind = "columns"
 
     def __init__(self, alphabet: Alphabet, sources: Sequence[Source] = ()) -> None:
-        self.alphabet, self.sources = alphabet, list(sources)
-        self.sizes = dict(_BUILT_IN)
+        self.alphabet = alphabet
+        self.sources = list(sources)
+        self.sizes = dict(_BUILT_IN_SIZES)
         for source in sources:
             if taken := set(source.sizes) & set(self.sizes):
                 raise InputError(f"two feature sources give a column named {taken.pop()}")
@@ -92,28 +127,42 @@ class Columns:
         return {"alphabet": self.alphabet, "sources": self.sources}
 
     def padded(self, corpus: Corpus, margin: int, training: bool = False) -> np.ndarray:
-        """``[columns, padded]``, laid out as ``cws.kernels.tables.features`` describes."""
-        alphabet, extra = self.alphabet, source_columns(self.sources, corpus, self.alphabet, training)
+        """Return all the columns of a text, with ``margin`` zeros before each sentence, as ``[columns, positions]``.
+
+        ``cws.kernels.tables.features`` gives the exact layout. With ``training``, the sources give their
+        ``training_columns``.
+        """
+        alphabet = self.alphabet
+        extra = source_columns(self.sources, corpus, alphabet, training)
         return tables.features.pad_columns(corpus.chars, corpus.offsets, alphabet.fold, alphabet.types, extra, margin)
 
 
 def source_columns(sources: Sequence[Source], corpus: Corpus, alphabet: Alphabet, training: bool = False) -> np.ndarray:
-    """``[columns, chars]`` int32, of each source in turn."""
+    """Return the columns of each source in turn, as one ``[columns, chars]`` int32 array."""
     if not sources:
         return _NO_COLUMNS
-    parts = [(each.training_columns if training else each.columns)(corpus, alphabet) for each in sources]
-    columns = np.ascontiguousarray(parts[0] if len(parts) == 1 else np.concatenate(parts), np.int32)
     if training:
-        _check_ranges(sources, parts)
-    if columns.shape != (sum(len(each.sizes) for each in sources), len(corpus.chars)):
+        by_source = [source.training_columns(corpus, alphabet) for source in sources]
+    else:
+        by_source = [source.columns(corpus, alphabet) for source in sources]
+    joined = by_source[0] if len(by_source) == 1 else np.concatenate(by_source)
+    columns = np.ascontiguousarray(joined, np.int32)
+    if training:
+        for source, own_columns in zip(sources, by_source, strict=True):
+            if not type(source).__module__.startswith("cws."):
+                _check_range(source, np.asarray(own_columns))
+    if columns.shape != (sum(len(source.sizes) for source in sources), len(corpus.chars)):
         raise ValueError(f"the feature sources gave columns of shape {columns.shape}")
     return columns
 
 
-def _check_ranges(sources: Sequence[Source], parts: Sequence[np.ndarray]) -> None:
-    """The runtime tabulates a column up to its size, so a value past that would score otherwise than in training."""
-    for source, columns in zip(sources, parts, strict=True):
-        if not type(source).__module__.startswith("cws."):
-            for (name, size), column in zip(source.sizes.items(), np.asarray(columns), strict=False):
-                if column.size and not 0 <= column.min() <= column.max() < (size or 2**21):
-                    raise InputError(f"{type(source).__name__}: column {name} must lie from 0 to {(size or 2**21) - 1}")
+def largest_value(size: int) -> int:
+    """Return the largest value that a column of this declared size may hold."""
+    return (size or 2**VALUE_BITS) - 1
+
+
+def _check_range(source: Source, columns: np.ndarray) -> None:
+    """Refuse a value beyond a column's declared size, because the runtime would not score it as training did."""
+    for (name, size), column in zip(source.sizes.items(), columns, strict=False):
+        if column.size and not 0 <= column.min() <= column.max() <= largest_value(size):
+            raise InputError(f"{type(source).__name__}: column {name} must lie from 0 to {largest_value(size)}")

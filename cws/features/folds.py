@@ -1,46 +1,60 @@
-"""Feature sources that have seen the training set's labels, and hide each sentence's own while training.
+"""Feature sources that are built from the training set's labels, and hide each sentence's own labels in training.
 
-A fold is a run of sentences, since neighbours share their rare words.
+Such a source is more reliable on the training set than on new text, so a model would learn to trust it too much. As in
+cross-validation, the corpus is therefore divided into folds, and each fold is described by a source that was built from
+the others. A fold is a run of consecutive sentences, because neighbouring sentences share their rare words.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.features.columns import Source
+from cws.features.columns import Source, largest_value
 from cws.features.lexicon import Lexicon
 from cws.text.alphabet import Alphabet
 
-FOLDS = 10
+_LEXICON_FOLDS = 10
+_NO_FOLD = -1
 
 
 def leave_one_out(gold: Corpus, folds: int) -> list[Corpus]:
-    """The corpus less each fold in turn. The list is empty for one fold, or if a fold would have no sentence."""
-    numbers = _numbers(gold, folds)
-    if len(set(numbers.tolist())) < max(folds, 2):
+    """Return the corpus without its first fold, without its second fold, and so on.
+
+    The list is empty if ``folds`` is 1, or if some fold would hold no sentence.
+
+    Example:
+        >>> gold = Corpus.from_words([["山"], ["水"], ["风"], ["雨"]])
+        >>> [rest.texts() for rest in leave_one_out(gold, 2)]
+        [['风', '雨'], ['山', '水']]
+    """
+    sentence_folds = _assign_folds(gold, folds)
+    if len(set(sentence_folds.tolist())) < max(folds, 2):
         return []
-    return [gold.select(np.flatnonzero(numbers != fold)) for fold in range(folds)]
-
-
-def _numbers(gold: Corpus, folds: int) -> np.ndarray:
-    """``[sentences]``, the fold of each. A repeated sentence stays in the fold where it first stood."""
-    first: dict[str, int] = {}
-    return np.array([first.setdefault(text, number * folds // len(gold)) for number, text in enumerate(gold.texts())])
+    return [gold.select(np.flatnonzero(sentence_folds != fold)) for fold in range(folds)]
 
 
 class Folded(Source):
-    """Saved, it is the source ``whole``.
+    """A source that describes each training sentence by a version of itself that has not seen that sentence.
+
+    For a function ``make`` that builds a source from a corpus, write::
+
+        Folded(make(gold), [make(rest) for rest in leave_one_out(gold, 5)], gold)
 
     Args:
-        others: Sources with the same columns, made from each of ``leave_one_out(gold, len(others))``. In training,
-            a sentence of ``gold`` is described by the one that has not seen it.
+        whole: The source built from all of ``gold``. It describes all other text, and is the one that the model saves.
+        others: Sources with the same columns, built from each corpus of ``leave_one_out(gold, len(others))``.
+        gold: The labelled corpus.
     """
 
     def __init__(self, whole: Source, others: Sequence[Source], gold: Corpus) -> None:
-        self.whole, self._others, self.sizes = whole, list(others), whole.sizes
-        self._fold_of = dict(zip(gold.texts(), _numbers(gold, len(others)).tolist(), strict=True)) if others else {}
+        self.whole = whole
+        self.sizes = whole.sizes
+        self._others = list(others)
+        self._fold_of: dict[str, int] = {}
+        if others:
+            self._fold_of = dict(zip(gold.texts(), _assign_folds(gold, len(others)).tolist(), strict=True))
 
     def finished(self) -> Source:
         return self.whole
@@ -49,38 +63,60 @@ class Folded(Source):
         return self.whole.columns(corpus, alphabet)
 
     def training_columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        folds = np.array([self._fold_of.get(text, -1) for text in corpus.texts()], np.int16)
-        columns, by_char = np.empty((len(self.sizes), len(corpus.chars)), np.int32), np.repeat(folds, corpus.lengths)
-        for fold in np.unique(folds):
-            source = self.whole if fold < 0 else self._others[fold]
-            columns[:, by_char == fold] = source.columns(corpus.select(np.flatnonzero(folds == fold)), alphabet)
-        largest = np.array([size or 2**21 for size in self.sizes.values()], np.int32) - 1  # that the model tabulates
+        columns = _columns_by_fold(corpus, alphabet, self._fold_of, self.whole, self._others.__getitem__)
+        # A fold's source may give a larger value than the whole source declares, which the saved model could not score.
+        largest = np.array([largest_value(size) for size in self.sizes.values()], np.int32)
         return np.minimum(columns, largest[:, None], out=columns)
 
 
 class FoldedLexicon(Lexicon):
-    """Saved, it is a plain ``Lexicon`` of all the words.
+    """A lexicon of a labelled corpus's own words, which in training gives each sentence the words of the other folds.
 
-    A sentence of ``gold`` is described by the words of the other folds, so that it meets unlisted words about as often
-    as new text will. Each of ``others`` is treated alike, with folds of its own.
+    A training sentence then meets unlisted words about as often as new text will. The model saves a plain ``Lexicon``
+    of all the words.
+
+    Args:
+        gold: The labelled corpus.
+        alphabet: It folds the words' characters.
+        prefix: The start of the columns' names, as in ``Lexicon``.
+        others: Further segmented corpora whose words are added. Each is divided into folds in the same way.
     """
 
     def __init__(self, gold: Corpus, alphabet: Alphabet, prefix: str, others: Sequence[Corpus] = ()) -> None:
         self._fold_of: dict[str, int] = {}
-        self._counts: Counter[str] = Counter()
-        self._own: list[Counter[str]] = [Counter() for _ in range(FOLDS)]
+        self._fold_counts: list[Counter[str]] = [Counter() for _ in range(_LEXICON_FOLDS)]
         for corpus in (gold, *others):
             for number, (text, words) in enumerate(zip(corpus.texts(), corpus.sentences(), strict=True)):
-                self._own[self._fold_of.setdefault(text, number * FOLDS // len(corpus))].update(words)
-        for own in self._own:
-            self._counts.update(own)
+                fold = self._fold_of.setdefault(text, number * _LEXICON_FOLDS // len(corpus))
+                self._fold_counts[fold].update(words)
+        self._counts: Counter[str] = Counter()
+        for counts in self._fold_counts:
+            self._counts.update(counts)
         whole = Lexicon.of(self._counts, alphabet, prefix)
         super().__init__(whole.words, whole.log_counts, whole.tags, prefix)
 
     def training_columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        folds = np.array([self._fold_of.get(text, -1) for text in corpus.texts()], np.int8)
-        columns, by_char = np.empty((len(self.sizes), len(corpus.chars)), np.int32), np.repeat(folds, corpus.lengths)
-        for fold in np.unique(folds):
-            lexicon = self if fold < 0 else Lexicon.of(self._counts - self._own[fold], alphabet)
-            columns[:, by_char == fold] = lexicon.columns(corpus.select(np.flatnonzero(folds == fold)), alphabet)
-        return columns
+        def lexicon_without(fold: int) -> Lexicon:
+            return Lexicon.of(self._counts - self._fold_counts[fold], alphabet)
+
+        return _columns_by_fold(corpus, alphabet, self._fold_of, self, lexicon_without)
+
+
+def _assign_folds(gold: Corpus, folds: int) -> np.ndarray:
+    """Return the fold of each sentence, ``[sentences]``. A repeated sentence goes to the fold of its first copy."""
+    fold_of: dict[str, int] = {}
+    return np.array([fold_of.setdefault(text, number * folds // len(gold)) for number, text in enumerate(gold.texts())])
+
+
+def _columns_by_fold(
+    corpus: Corpus, alphabet: Alphabet, fold_of: Mapping[str, int], whole: Source, without: Callable[[int], Source]
+) -> np.ndarray:
+    """Return the columns of each sentence from ``without(its fold)``, or from ``whole`` if it has none."""
+    sentence_folds = np.array([fold_of.get(text, _NO_FOLD) for text in corpus.texts()], np.int16)
+    char_folds = np.repeat(sentence_folds, corpus.lengths)
+    columns = np.empty((len(whole.sizes), len(corpus.chars)), np.int32)
+    for fold in np.unique(sentence_folds).tolist():
+        source = whole if fold == _NO_FOLD else without(fold)
+        sentences = corpus.select(np.flatnonzero(sentence_folds == fold))
+        columns[:, char_folds == fold] = source.columns(sentences, alphabet)
+    return columns

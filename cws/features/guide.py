@@ -1,7 +1,7 @@
-"""Guide features: the tags that a model of another standard gives. Xia et al. (2016), section 4."""
+"""Guide features (Xia et al., 2016, section 4): the tags that a model of another segmentation standard predicts."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,37 +12,55 @@ from cws.features.columns import Source
 from cws.features.templates import Group
 from cws.text.alphabet import Alphabet
 
+if TYPE_CHECKING:
+    from cws.runtime.models.base import Model
+
+_NUM_POSITION_TAGS = 4
+
 
 class Guide(Source):
-    """A model's BIES tag for each character (``g``), and that tag with its word's label (``gl``).
+    """A source that runs another model over the text, and gives its predictions as two columns.
+
+    The column ``g`` is each character's BIES tag. The column ``gl`` is that tag together with its word's label, and
+    equals ``g`` if the model predicts no labels.
 
     Args:
-        model: Any ``cws.runtime.models.base.Model``. If it has no labels the two columns are the same.
-        conjoin: The column, ``g`` or ``gl``, with which training also joins each of ``features.templates``.
+        model: The model that guides. It is saved inside the model that it guides.
+        conjoin: ``"g"`` or ``"gl"``, to have training also join each of ``features.templates`` with that column.
     """
 
     kind = "guide"
 
-    def __init__(self, model: Any, conjoin: str | None = None) -> None:
+    def __init__(self, model: "Model", conjoin: str | None = None) -> None:
         require_choice("method.conjoin", conjoin, ("g", "gl", None))
-        self.model, self.conjoin = model, conjoin
-        self.sizes = {"g": 5, "gl": 4 * max(len(model.scheme.label_names), 1) + 1}
+        self.model = model
+        self.conjoin = conjoin
+        num_labels = max(len(model.scheme.label_names), 1)
+        self.sizes = {"g": _NUM_POSITION_TAGS + 1, "gl": _NUM_POSITION_TAGS * num_labels + 1}
 
     def state(self) -> dict[str, Any]:
         return {"model": self.model}
 
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
         decoded = self.model.decode_all(corpus.unlabelled())
-        columns = np.tile(position_tags_of(decoded.cuts).astype(np.int32) + 1, (2, 1))
+        tags = position_tags_of(decoded.cuts).astype(np.int32) + 1  # 0 stands for the outside of a sentence.
+        columns = np.tile(tags, (2, 1))
         if decoded.labels is not None:
-            columns[1] += 4 * decoded.labels_in(self.model.scheme.label_names).astype(np.int32)
+            columns[1] += _NUM_POSITION_TAGS * decoded.labels_in(self.model.scheme.label_names).astype(np.int32)
         return columns
 
 
 def conjoined(groups: Iterable[Group], column: str) -> list[str]:
-    """Each template joined with a column's value at the character being tagged. Table 3, template 01."""
-    return [
-        " ".join(f"{name}[{offset + shift}]" for name, offset in group.atoms) + f" {column}[0]"
-        for group in groups
-        for shift in group.shifts
-    ]
+    """Return each template joined with a column's value at the character being tagged (table 3, template 01).
+
+    Example:
+        >>> from cws.features.templates import parse_templates
+        >>> conjoined(parse_templates(["c[0] @ -1..0"], ["c"]), "g")
+        ['c[-1] g[0]', 'c[0] g[0]']
+    """
+    templates = []
+    for group in groups:
+        for shift in group.shifts:
+            atoms = [f"{name}[{offset + shift}]" for name, offset in group.atoms]
+            templates.append(" ".join([*atoms, f"{column}[0]"]))
+    return templates

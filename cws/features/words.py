@@ -1,4 +1,4 @@
-"""Word-level features. Yang and Vozila (2014), section 3.2."""
+"""The word-level features of Yang and Vozila (2014), section 3.2: words, word bigrams and idioms."""
 
 from typing import Any
 
@@ -6,60 +6,77 @@ import numpy as np
 from numba import uint64
 
 from cws.corpus.corpus import Corpus, running_offsets
-from cws.features.columns import Source
+from cws.features.columns import Source, largest_value
 from cws.features.lexicon import WordList
 from cws.kernels.cache import jit
 from cws.kernels.tables import table
 from cws.text.alphabet import Alphabet
 from cws.text.codes import OPEN
 
-LONGEST = 6  # characters in a listed word
-_CLASSES = 3  # each side of a bigram has one, two, or more characters
-_MOST = 2**21 - 1  # words, or bigrams, that a column can tell apart
+LONGEST = 6  # The most characters in a listed word.
+_LENGTH_CLASSES = 3  # Each word of a bigram has one character, two characters, or more.
+_MAX_ENTRIES = largest_value(0)  # The most words, or bigrams, that a column can tell apart.
+_WORD_BITS = 32
+_MAX_IDIOM_POSITION = 8
 
 
 class Words(Source):
-    """Which listed words and word bigrams the text spells.
+    """A source that says which listed words and word bigrams occur at each character. Build one with ``Words.of``.
 
-    Columns ``w2`` to ``w6`` name the word of that length that starts at a character. ``b11`` to ``b33`` name the bigram
-    whose second word starts there, by the lengths of its words; 3 stands for 3 to 6, and there the longest wins.
+    The columns ``w2`` to ``w6`` identify the word of that length that starts at the character. The columns ``b11`` to
+    ``b33`` identify the bigram whose second word starts there, and their two digits are the lengths of its words. The
+    digit 3 stands for 3 to 6 characters, and of several such bigrams the longest is taken. A value is one plus the
+    number of the word or bigram, or 0 if there is none.
 
     Args:
-        bigrams: uint64, the first word's number times 2^32 plus the second's.
+        words: The listed words.
+        bigrams: ``[bigrams]`` uint64, the first word's number times 2^32 plus the second word's.
     """
 
     kind = "words"
 
     def __init__(self, words: WordList, bigrams: np.ndarray) -> None:
-        self.words, self.bigrams = words, bigrams
-        self._table = table.build(bigrams)
-        sides = range(1, _CLASSES + 1)
-        names = [f"w{length}" for length in range(2, LONGEST + 1)] + [f"b{a}{b}" for a in sides for b in sides]
-        self.sizes = dict.fromkeys(names, 0)
+        self.words = words
+        self.bigrams = bigrams
+        self._bigram_table = table.build(bigrams)
+        classes = range(1, _LENGTH_CLASSES + 1)
+        word_names = [f"w{length}" for length in range(2, LONGEST + 1)]
+        bigram_names = [f"b{first}{second}" for first in classes for second in classes]
+        self.sizes = dict.fromkeys(word_names + bigram_names, 0)
 
     @classmethod
     def of(cls, gold: Corpus, alphabet: Alphabet, min_sentences: int = 2) -> "Words":
-        """List the words and bigrams that at least ``min_sentences`` different sentences of ``gold`` hold whole.
+        """List the words and bigrams that occur in at least ``min_sentences`` different sentences of ``gold``.
 
-        With two or more, no training sentence has a feature that only its own labels put on the list. That is leaving
-        one out, without its fault for features that name a word: one seen once would fire only where it is wrong.
+        With a minimum of two or more, no training sentence has a feature that only its own labels put on the list. That
+        does the job of leave-one-out, which itself fails for features that identify a word: the feature of a word that
+        is seen once would fire only where its characters are not that word.
         """
         folded = Corpus(alphabet.fold[gold.chars], gold.offsets, gold.cuts)
-        _, firsts = np.unique(np.array(folded.texts(), object), return_index=True)
-        folded = folded.select(firsts)
-        numbers: dict[str, int] = {}
-        tokens = np.array([numbers.setdefault(word, len(numbers)) for word in folded.words()], np.int64)
-        edges = folded.word_offsets()
-        sentences = np.searchsorted(folded.offsets, edges[:-1], "right")
-        short = (np.diff(edges) <= LONGEST) & (np.diff(running_offsets(folded.cuts == OPEN)[edges]) == 0)
-        listed = _commonest(tokens[short], sentences[short], min_sentences)
-        renumbered = np.full(len(numbers), -1)
-        renumbered[listed] = np.arange(len(listed))
-        left, right = renumbered[tokens[:-1]], renumbered[tokens[1:]]
-        paired = (left >= 0) & (right >= 0) & (sentences[:-1] == sentences[1:])
-        bigrams = _commonest((left << 32 | right)[paired], sentences[1:][paired], min_sentences)
-        spellings = list(numbers)
-        return cls(WordList.of((spellings[word] for word in listed), alphabet), bigrams.astype(np.uint64))
+        _, first_copies = np.unique(np.array(folded.texts(), object), return_index=True)
+        distinct = folded.select(first_copies)
+
+        # Number the word types, and find the type and the sentence of each token.
+        type_numbers: dict[str, int] = {}
+        tokens = np.array([type_numbers.setdefault(word, len(type_numbers)) for word in distinct.words()], np.int64)
+        bounds = distinct.word_offsets()
+        sentences = np.searchsorted(distinct.offsets, bounds[:-1], "right")
+
+        # A stretch of partly labelled text that holds an open gap is not known to be a word.
+        open_gaps = np.diff(running_offsets(distinct.cuts == OPEN)[bounds])
+        is_eligible = (np.diff(bounds) <= LONGEST) & (open_gaps == 0)
+        listed_types = _frequent_keys(tokens[is_eligible], sentences[is_eligible], min_sentences)
+        spellings = list(type_numbers)
+        words = WordList.of((spellings[number] for number in listed_types), alphabet)
+
+        list_numbers = np.full(len(type_numbers), -1)
+        list_numbers[listed_types] = np.arange(len(listed_types))
+        first_words = list_numbers[tokens[:-1]]
+        second_words = list_numbers[tokens[1:]]
+        is_bigram = (first_words >= 0) & (second_words >= 0) & (sentences[:-1] == sentences[1:])
+        keys = (first_words << _WORD_BITS) | second_words
+        bigrams = _frequent_keys(keys[is_bigram], sentences[1:][is_bigram], min_sentences)
+        return cls(words, bigrams.astype(np.uint64))
 
     def state(self) -> dict[str, Any]:
         return {"words": self.words, "bigrams": self.bigrams}
@@ -68,48 +85,68 @@ class Words(Source):
         starts, lengths, words = self.words.find(corpus, alphabet).T
         starting = np.zeros((LONGEST, len(corpus.chars)), np.int32)
         starting[lengths - 1, starts] = words + 1
-        return np.concatenate([starting[1:], _bigram_columns(starting, corpus.offsets, self._table)])
+        bigram_columns = _bigram_columns(starting, corpus.offsets, self._bigram_table)
+        return np.concatenate([starting[1:], bigram_columns])  # Words of one character have no column of their own.
 
 
 class Idioms(Source):
-    """Column ``idiom``: a character's position, from 1, in the longest listed idiom that covers it."""
+    """The column ``idiom``: the character's position in the longest listed idiom that covers it, or else 0.
+
+    Positions count from 1, and those after the eighth count as 8.
+    """
 
     kind = "idioms"
 
     def __init__(self, idioms: WordList) -> None:
         self.idioms = idioms
-        self.sizes = {"idiom": 9}  # later positions count as the eighth
+        self.sizes = {"idiom": _MAX_IDIOM_POSITION + 1}
 
     def state(self) -> dict[str, Any]:
         return {"idioms": self.idioms}
 
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
         column = np.zeros((1, len(corpus.chars)), np.int32)
-        for start, length, _ in self.idioms.find(corpus, alphabet).tolist():  # few, and shortest first
+        # Matches are few. They come shortest first, so the longest is written last.
+        for start, length, _ in self.idioms.find(corpus, alphabet).tolist():
             column[0, start : start + length] = np.arange(1, length + 1)
-        return np.minimum(column, self.sizes["idiom"] - 1)
+        return np.minimum(column, _MAX_IDIOM_POSITION)
 
 
-def _commonest(keys: np.ndarray, sentences: np.ndarray, min_sentences: int) -> np.ndarray:
-    """The keys that enough sentences hold, commonest first. ``sentences`` is in order."""
+def _frequent_keys(keys: np.ndarray, sentences: np.ndarray, min_sentences: int) -> np.ndarray:
+    """Return the keys that occur in at least ``min_sentences`` sentences, with the most widespread first.
+
+    ``keys`` and ``sentences`` have an entry for each occurrence, and ``sentences`` is in ascending order.
+    """
     order = np.argsort(keys, kind="stable")
-    keys, sentences = keys[order], sentences[order]
-    first_in_sentence = (np.diff(keys, prepend=-1) != 0) | (np.diff(sentences, prepend=-1) != 0)
-    distinct, counts = np.unique(keys[first_in_sentence], return_counts=True)
-    return distinct[np.argsort(-counts, kind="stable")][: min(int((counts >= min_sentences).sum()), _MOST)]
+    keys = keys[order]
+    sentences = sentences[order]
+    is_first_in_sentence = (np.diff(keys, prepend=-1) != 0) | (np.diff(sentences, prepend=-1) != 0)
+    distinct, counts = np.unique(keys[is_first_in_sentence], return_counts=True)
+    num_kept = min(int((counts >= min_sentences).sum()), _MAX_ENTRIES)
+    return distinct[np.argsort(-counts, kind="stable")][:num_kept]
 
 
 @jit
-def _bigram_columns(starting: np.ndarray, offsets: np.ndarray, bigrams: np.ndarray) -> np.ndarray:
-    """``starting`` is ``[LONGEST, chars]``: one plus the number of the word of each length that starts there."""
-    columns = np.zeros((_CLASSES * _CLASSES, starting.shape[1]), np.int32)
+def _bigram_columns(starting: np.ndarray, offsets: np.ndarray, bigram_table: np.ndarray) -> np.ndarray:
+    """Return the columns ``b11`` to ``b33``, as ``[9, chars]``.
+
+    ``starting[n - 1, i]`` is one plus the number of the word of ``n`` characters that starts at character ``i``, or 0.
+    """
+    columns = np.zeros((_LENGTH_CLASSES * _LENGTH_CLASSES, starting.shape[1]), np.int32)
     for sentence in range(len(offsets) - 1):
         for i in range(offsets[sentence] + 1, offsets[sentence + 1]):
+            # ``left`` and ``right`` are the lengths of the two words, minus one.
             for left in range(min(LONGEST, i - offsets[sentence])):
-                first = starting[left, i - left - 1]
-                for right in range(LONGEST if first else 0):
-                    if starting[right, i]:
-                        found = table.find(bigrams, uint64(first - 1) << uint64(32) | uint64(starting[right, i] - 1))
-                        if found >= 0:
-                            columns[min(left, _CLASSES - 1) * _CLASSES + min(right, _CLASSES - 1), i] = found + 1
+                first_word = starting[left, i - left - 1]
+                if not first_word:
+                    continue
+                for right in range(LONGEST):
+                    second_word = starting[right, i]
+                    if not second_word:
+                        continue
+                    key = (uint64(first_word - 1) << uint64(_WORD_BITS)) | uint64(second_word - 1)
+                    bigram = table.find(bigram_table, key)
+                    if bigram >= 0:
+                        column = min(left, _LENGTH_CLASSES - 1) * _LENGTH_CLASSES + min(right, _LENGTH_CLASSES - 1)
+                        columns[column, i] = bigram + 1
     return columns

@@ -28,6 +28,7 @@ def test_one_fold_or_an_empty_one_leaves_nothing_out(folds):
     assert leave_one_out(GOLD, folds) == []
 
 
+@pytest.mark.quick
 def test_a_training_sentence_sees_only_the_words_of_other_folds():
     text = Corpus.from_texts(["绿茶好", "红茶好", "白茶香", "红茶香"])  # the last is in no fold
     longest = folded().training_columns(text, ALPHABET)[0].reshape(4, 3)[:, 0]

@@ -13,6 +13,7 @@ from cws.text.alphabet import make_alphabet
 ALPHABET = make_alphabet()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("seed", range(5))
 def test_the_papers_columns_match_a_search_of_every_span(seed):
     draw = random.Random(seed)

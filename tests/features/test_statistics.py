@@ -95,6 +95,7 @@ def test_a_limit_raises_the_least_count_just_enough(memory):
     assert spelt(counts) == {string: row for string, row in every.items() if row[0] >= least}
 
 
+@pytest.mark.quick
 def test_static_columns_follow_the_papers_formulas():
     raw, texts = random_texts(1), random_texts(2, 30, "山水风雨雪a,。")
     counts, chars = count_strings([Corpus.from_texts(raw)], ALPHABET)

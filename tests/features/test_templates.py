@@ -83,6 +83,7 @@ def test_kernel_torch_and_compiled_scores_agree_and_so_do_gradients(feed, width)
     assert len(ours._indices().unique()) == ours._nnz()
 
 
+@pytest.mark.quick
 def test_a_slide_is_its_templates_written_out():
     assert parse_templates(["c[0] c[1] @ -1..0"], "c") == parse_templates(["c[1] c[0]", "c[-1] c[0]", "c[0]c[+1]"], "c")
 
@@ -93,6 +94,7 @@ def test_a_bad_template_is_named(template):
         parse_templates([template], "c")
 
 
+@pytest.mark.quick
 def test_the_cut_off_drops_rare_keys():
     columns = Columns(make_alphabet())
     padded = columns.padded(Corpus.from_texts(["山山山水水火"]), 2)

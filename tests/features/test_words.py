@@ -15,6 +15,7 @@ def listed(source):
     return source.words.lines.tobytes().decode().split()
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("seed", range(5))
 def test_columns_equal_a_search_over_strings(seed):
     draw = random.Random(seed)
