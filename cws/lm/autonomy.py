@@ -1,6 +1,9 @@
-"""A first segmentation of raw text by branching entropy (Magistry and Sagot, 2012), for the sampler to start from.
+"""Segment raw text by branching entropy (Magistry and Sagot, 2012), to give the Gibbs sampler a good start.
 
-Gibbs sampling moves one sentence at a time, so it seldom undoes a frequent mistake of its first sweep.
+Gibbs sampling changes one sentence at a time, so it seldom undoes a mistake that its first sweep makes everywhere.
+
+Inside a word the next character is easy to predict, and at its end it is not. So a string is likely to be a word, or
+*autonomous*, if its last character raises the entropy of what follows, and its first raises that of what precedes.
 """
 
 import numpy as np
@@ -10,52 +13,84 @@ from cws.kernels import semimarkov
 from cws.kernels.semimarkov.lattice import candidates
 from cws.text.codes import CUT
 
-_CHUNK = 1 << 16
+_CHUNK = 1 << 16  # A lattice is built for about this many characters at a time.
 
 
 def first_cuts(corpus: Corpus, symbols: np.ndarray, limits: np.ndarray, proposals: np.ndarray) -> np.ndarray:
-    """``[chars]``, the candidate words that maximise the sum of their autonomy times their length."""
+    """Return the ``[chars]`` cuts that maximise the sum of each word's autonomy times its length.
+
+    The arguments are the fields of ``cws.lm.sampler.Sampler`` that have the same names.
+    """
     longest = int(limits.max())
     autonomy = _autonomy(symbols, corpus.cuts == CUT, longest)
-    parts, first = [], 0
+    cuts = []
+    first = 0
     for chunk in corpus.chunks(_CHUNK):
-        part = slice(first, first + len(chunk.chars))
-        lattice = candidates(chunk.offsets, chunk.cuts, limits[part], np.ascontiguousarray(proposals[:, part]))
-        lasts, lengths = np.repeat(np.arange(part.start, part.stop), np.diff(lattice.firsts)), lattice.lengths
-        scores = np.where(lengths <= longest, autonomy[np.minimum(lengths, longest) - 1, lasts], 0) * lengths
-        parts.append(semimarkov.nbest(lattice, np.repeat(scores.astype(np.float64), np.diff(lattice.edges)), 1)[1][0])
-        first = part.stop
-    return np.concatenate(parts)
+        end = first + len(chunk.chars)
+        chunk_proposals = np.ascontiguousarray(proposals[:, first:end])
+        lattice = candidates(chunk.offsets, chunk.cuts, limits[first:end], chunk_proposals)
+        lengths = lattice.lengths
+        last_chars = np.repeat(np.arange(first, end), np.diff(lattice.firsts))
+        # A proposed word may be longer than any that was measured. Its autonomy is then 0.
+        word_autonomy = np.where(lengths <= longest, autonomy[np.minimum(lengths, longest) - 1, last_chars], 0)
+        word_scores = (word_autonomy * lengths).astype(np.float64)
+        edge_scores = np.repeat(word_scores, np.diff(lattice.edges))
+        _, paths = semimarkov.nbest(lattice, edge_scores, 1)
+        cuts.append(paths[0])
+        first = end
+    return np.concatenate(cuts)
 
 
-def _autonomy(symbols: np.ndarray, cut: np.ndarray, longest: int) -> np.ndarray:
-    """``[longest, chars]``: for the string of each length that ends at each character, by how much more than is usual
-    at that length its last character raises the entropy of what follows, plus the same for its first, backwards.
+def _autonomy(symbols: np.ndarray, is_cut: np.ndarray, longest: int) -> np.ndarray:
+    """Return the autonomy of the n-gram of each length that ends at each character, ``[longest, chars]``.
+
+    With ``h_right`` and ``h_left`` the entropies of a string's right and left neighbours::
+
+        rise(x) = h_right(x) - h_right(x[:-1]) + h_left(x) - h_left(x[1:])
+        autonomy(x) = rise(x) - the mean rise of the distinct n-grams of the same length
+
+    An n-gram that would cross a cut has the autonomy 0.
     """
-    letters = np.unique(symbols, return_inverse=True)[1]
-    positions, base = np.arange(len(letters)), letters.max() + 2
-    after = np.where(cut, base - 1, np.roll(letters, -1))
-    before = np.where(np.roll(cut, 1), base - 1, np.roll(letters, 1))
+    _, letters = np.unique(symbols, return_inverse=True)
+    boundary = letters.max() + 1  # This letter stands for whatever lies beyond a cut.
+    num_letters = boundary + 1
+    next_letters = np.where(is_cut, boundary, np.roll(letters, -1))
+    previous_letters = np.where(np.roll(is_cut, 1), boundary, np.roll(letters, 1))
+
     autonomy = np.zeros((longest, len(letters)), np.float32)
-    right, left = np.zeros(len(letters)), np.zeros(len(letters))  # entropies at the last length, by last position
-    grams, lasts = letters, positions
+    # These two hold the entropies of the n-gram of the previous length that ends at each character.
+    shorter_right = np.zeros(len(letters))
+    shorter_left = np.zeros(len(letters))
+    # These two have an entry for each occurrence of an n-gram of the current length: its type, and its last character.
+    ngrams = letters
+    lasts = np.arange(len(letters))
     for length in range(1, longest + 1):
         if not len(lasts):
             break
         firsts = lasts - length + 1
-        rightward, extended = _entropies(grams, after[lasts], base)
-        leftward, _ = _entropies(grams, before[firsts], base)
-        rise = rightward[grams] - right[lasts - 1] + leftward[grams] - left[lasts]
-        right[lasts], left[lasts] = rightward[grams], leftward[grams]
-        by_type = np.bincount(grams, rise) / np.bincount(grams)
-        autonomy[length - 1, lasts] = rise - by_type.mean()
-        going = ~cut[lasts]
-        grams, lasts = np.cumsum(np.bincount(extended[going]) > 0)[extended[going]] - 1, lasts[going] + 1
+        right, extended = _entropies(ngrams, next_letters[lasts], num_letters)
+        left, _ = _entropies(ngrams, previous_letters[firsts], num_letters)
+        rise = right[ngrams] - shorter_right[lasts - 1] + left[ngrams] - shorter_left[lasts]
+        rise_by_type = np.bincount(ngrams, rise) / np.bincount(ngrams)
+        autonomy[length - 1, lasts] = rise - rise_by_type.mean()
+        shorter_right[lasts] = right[ngrams]
+        shorter_left[lasts] = left[ngrams]
+
+        # Extend each occurrence by one character, unless a cut follows it, and number the types that are left from 0.
+        continues = ~is_cut[lasts]
+        extended = extended[continues]
+        ngrams = np.cumsum(np.bincount(extended) > 0)[extended] - 1
+        lasts = lasts[continues] + 1
     return autonomy
 
 
-def _entropies(grams: np.ndarray, neighbours: np.ndarray, base: int) -> tuple[np.ndarray, np.ndarray]:
-    """The entropy of each gram's neighbours, and a number for each occurrence's pair of gram and neighbour."""
-    pairs, numbers, counts = np.unique(grams * base + neighbours, return_inverse=True, return_counts=True)
-    shares = counts / np.bincount(grams)[pairs // base]
-    return np.bincount(pairs // base, -shares * np.log(shares)), numbers
+def _entropies(ngrams: np.ndarray, neighbours: np.ndarray, num_letters: int) -> tuple[np.ndarray, np.ndarray]:
+    """Measure how varied the neighbours of each type of n-gram are, given the type and neighbour of each occurrence.
+
+    Returns:
+        The entropy of each type's neighbours, and for each occurrence the number of its pair of type and neighbour.
+    """
+    pairs, pair_numbers, counts = np.unique(ngrams * num_letters + neighbours, return_inverse=True, return_counts=True)
+    pair_ngrams = pairs // num_letters
+    probabilities = counts / np.bincount(ngrams)[pair_ngrams]
+    return np.bincount(pair_ngrams, -probabilities * np.log(probabilities)), pair_numbers

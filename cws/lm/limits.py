@@ -1,4 +1,7 @@
-"""The longest word worth trying at each position: by script, or predicted from labelled text."""
+"""Limit the length of the candidate words that end at each character, which keeps the word lattice small.
+
+Both classes are called with a text's symbols and offsets, and return the limit at each character.
+"""
 
 import math
 from typing import Any
@@ -7,19 +10,28 @@ import numpy as np
 
 from cws.kernels.cache import jit
 from cws.lm.npylm import Sentences
-from cws.lm.seating import mix, signed
-from cws.lm.spelling import SCRIPT_SHIFT
+from cws.lm.seating import as_int64, mix
+from cws.lm.spelling import NUM_SCRIPTS, SCRIPT_SHIFT
 from cws.lm.symbols import HAN, HIRAGANA, KATAKANA, THAI, scripts_of
 
-_WEIGHTS, _FEATURES = 1 << 17, 8
-_LOG_MEANS = np.linspace(-8, 4, 385)  # the grid on which quantiles are tabulated
-_DISPERSIONS = 2.0 ** np.arange(-1, 9)
-_RATE, _EPOCHS, _FITTING_DISPERSION = 0.1, 2, 8.0
-_HELD_OUT = 8  # one word in this many
+_NUM_FEATURES = 8
+_MAX_WEIGHTS = 1 << 17
+_LONGEST_RUN = 24  # In a feature, a longer run of one script counts as this long.
+_LOG_MEANS = np.linspace(-8, 4, 385)  # The grid on which the limits are tabulated. Saved models depend on it.
+
+_LEARNING_RATE = 0.1
+_EPOCHS = 2
+_FITTING_DISPERSION = 8.0  # The dispersion that is assumed while the mean is fitted.
+_DISPERSIONS = 2.0 ** np.arange(-1, 9)  # The final one is chosen from these.
+_HOLD_OUT_ONE_IN = 8
 
 
 class ScriptLimits:
-    """A limit for each script of a word's last character: ``longest`` for all, or else what is usual in each."""
+    """Limits that depend only on the script of a word's last character.
+
+    Args:
+        limits: ``[NUM_SCRIPTS]`` uint8.
+    """
 
     kind = "script_limits"
 
@@ -28,26 +40,30 @@ class ScriptLimits:
 
     @classmethod
     def of(cls, longest: int | None, hiragana: int = 8) -> "ScriptLimits":
-        limits = np.full(8, longest or 4, np.uint8)
+        """Return the limit ``longest`` for every script or, if that is None, a limit that suits each script."""
+        limits = np.full(NUM_SCRIPTS, longest or 4, np.uint8)
         if longest is None:
-            limits[[HAN, HIRAGANA, KATAKANA, THAI]] = 4, hiragana, 8, 12
+            for script, limit in {HAN: 4, HIRAGANA: hiragana, KATAKANA: 8, THAI: 12}.items():
+                limits[script] = limit
         return cls(limits)
 
     def state(self) -> dict[str, Any]:
         return {"limits": self.limits}
 
     def __call__(self, symbols: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """Return the length of the longest candidate word that ends at each character, as ``[chars]`` uint8."""
         return self.limits[scripts_of(symbols)]
 
 
 class LengthPredictor:
-    """Given that a word ends here, its length less one is negative binomial with a log-linear mean.
+    """Limits that are predicted from the context, by a model of labelled text (Fujii et al., 2017, section 5.2).
 
-    Fujii et al. (2017), section 5.2. The features, hashed, are the last characters and the next, their scripts, how
-    long the script has run, and how often it has changed of late.
+    Given that a word ends at a character, its length minus one follows a negative binomial distribution, whose log mean
+    is linear in hashed features of the context. The limit is a high quantile of that distribution.
 
     Args:
-        limits: the length to allow at each point of a fixed grid of log means.
+        weights: The weights of the hashed features. Their number is a power of two.
+        limits: The limit at each point of a fixed grid of log means, as uint8.
     """
 
     kind = "length_predictor"
@@ -55,81 +71,109 @@ class LengthPredictor:
     def __init__(self, weights: np.ndarray, limits: np.ndarray) -> None:
         if weights.ndim != 1 or len(weights).bit_count() != 1 or limits.shape != _LOG_MEANS.shape:
             raise ValueError("the length predictor has the wrong size")
-        self.weights, self.limits = weights, limits
+        self.weights = weights
+        self.limits = limits
 
     @classmethod
     def fit(cls, gold: Sentences, coverage: float, longest: int) -> "LengthPredictor":
-        """Fit the mean on most words, and on the rest the dispersion and the quantile that admits ``coverage``."""
-        lasts = np.flatnonzero(gold.cuts)
-        extra = np.minimum(np.diff(lasts, prepend=-1), longest) - 1
-        size = min(_WEIGHTS, _FEATURES << len(lasts).bit_length())
-        features = _features(gold.symbols, gold.offsets, size)[lasts]
-        order = np.random.default_rng(0).permutation(len(lasts))
-        held, used = np.split(order, [-(-len(order) // _HELD_OUT)])
-        weights = _regress(features, extra, np.tile(used, _EPOCHS), size)
-        cells = _grid_points(weights, features[held]), extra[held]
-        tables = [_probabilities(dispersion, longest) for dispersion in _DISPERSIONS]
-        table = max(tables, key=lambda each: np.log(each[cells] + 1e-300).sum())
-        shorter = np.cumsum(table, axis=1) - table
-        level = np.quantile(shorter[cells], coverage, method="higher")
-        return cls(weights, (shorter <= level).sum(1).astype(np.uint8))
+        """Fit a predictor to segmented text.
+
+        Args:
+            gold: The text. Most of its words fit the mean, and the rest choose the dispersion and the quantile.
+            coverage: The share of words that should lie within their limits.
+            longest: No limit is higher than this.
+        """
+        last_chars = np.flatnonzero(gold.cuts)
+        num_words = len(last_chars)
+        extra_chars = np.minimum(np.diff(last_chars, prepend=-1), longest) - 1
+        num_weights = min(_MAX_WEIGHTS, _NUM_FEATURES << num_words.bit_length())
+        features = _features(gold.symbols, gold.offsets, num_weights)[last_chars]
+
+        shuffled = np.random.default_rng(0).permutation(num_words)
+        held_out, training = np.split(shuffled, [math.ceil(num_words / _HOLD_OUT_ONE_IN)])
+        weights = _fit_log_mean(features, extra_chars, np.tile(training, _EPOCHS), num_weights)
+
+        # Choose the dispersion under which the held-out lengths are likeliest.
+        observed = (_grid_points(weights, features[held_out]), extra_chars[held_out])
+        tables = [_negative_binomial(dispersion, longest) for dispersion in _DISPERSIONS]
+        probabilities = max(tables, key=lambda table: np.log(table[observed] + 1e-300).sum())
+
+        # Allow a length if the probability of a shorter word is at most a threshold that achieves ``coverage``.
+        shorter = np.cumsum(probabilities, axis=1) - probabilities
+        threshold = np.quantile(shorter[observed], coverage, method="higher")
+        return cls(weights, (shorter <= threshold).sum(axis=1).astype(np.uint8))
 
     def state(self) -> dict[str, Any]:
         return {"weights": self.weights, "limits": self.limits}
 
     def __call__(self, symbols: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        """``[chars]`` uint8."""
-        return self.limits[_grid_points(self.weights, _features(symbols, offsets, len(self.weights)))]
+        """Return the length of the longest candidate word that ends at each character, as ``[chars]`` uint8."""
+        features = _features(symbols, offsets, len(self.weights))
+        return self.limits[_grid_points(self.weights, features)]
 
 
-def _probabilities(dispersion: float, longest: int) -> np.ndarray:
-    """``[log means, longest]``, the negative-binomial probability of 0, 1, 2..."""
-    counts, means = np.arange(longest), np.exp(_LOG_MEANS)[:, None]
-    ways = [math.lgamma(count + dispersion) - math.lgamma(dispersion) - math.lgamma(count + 1) for count in counts]
-    return np.exp(ways + counts * np.log(means / (means + dispersion)) - dispersion * np.log1p(means / dispersion))
+def _negative_binomial(dispersion: float, longest: int) -> np.ndarray:
+    """Return the probability of each count below ``longest`` at each log mean of the grid, ``[grid, longest]``."""
+    counts = np.arange(longest)
+    means = np.exp(_LOG_MEANS)[:, None]
+    log_coefficients = [math.lgamma(k + dispersion) - math.lgamma(dispersion) - math.lgamma(k + 1) for k in counts]
+    return np.exp(
+        log_coefficients + counts * np.log(means / (means + dispersion)) - dispersion * np.log1p(means / dispersion)
+    )
 
 
 def _grid_points(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
-    log_means = weights[features] @ np.ones(_FEATURES, np.float32)
+    """Return the index of the point of the grid that is nearest to the log mean of each row of features."""
+    log_means = weights[features] @ np.ones(_NUM_FEATURES, np.float32)
     points = np.rint((log_means - _LOG_MEANS[0]) / (_LOG_MEANS[1] - _LOG_MEANS[0]))
     return points.clip(0, len(_LOG_MEANS) - 1).astype(np.int64)
 
 
 @jit
-def _features(symbols: np.ndarray, offsets: np.ndarray, size: int) -> np.ndarray:
-    """``[chars, _FEATURES]`` indices of weights, whose number is a power of two."""
-    features = np.empty((len(symbols), _FEATURES), np.int32)
+def _features(symbols: np.ndarray, offsets: np.ndarray, num_weights: int) -> np.ndarray:
+    """Return the indices of the weights of each character's features, ``[chars, 8]``. Saved models depend on them."""
+    features = np.empty((len(symbols), _NUM_FEATURES), np.int32)
     for sentence in range(len(offsets) - 1):
-        previous = scripts = run = changes = 0  # scripts: four bits for each of the last; changes: one bit for each
-        for position in range(offsets[sentence], offsets[sentence + 1]):
-            symbol = signed(symbols[position])
-            following = signed(symbols[position + 1]) if position + 1 < offsets[sentence + 1] else 0
+        end = offsets[sentence + 1]
+        previous = 0
+        last_scripts = 0  # The scripts of the last five characters, in four bits each.
+        last_changes = 0  # For each of the last eight characters, a bit that says whether the script changed there.
+        run = 0  # The number of characters since the script changed.
+        for position in range(offsets[sentence], end):
+            symbol = as_int64(symbols[position])
+            following = as_int64(symbols[position + 1]) if position + 1 < end else 0
             script = (symbol >> SCRIPT_SHIFT) + 1
-            changed = script != scripts & 0xF
-            run, changes = 1 if changed else min(run + 1, 24), (changes << 1 | changed) & 0xFF
-            scripts = (scripts << 4 | script) & 0xFFFFF
-            recent = 0
+            changed = script != (last_scripts & 0xF)
+            run = 1 if changed else min(run + 1, _LONGEST_RUN)
+            last_scripts = ((last_scripts << 4) | script) & 0xFFFFF
+            last_changes = ((last_changes << 1) | changed) & 0xFF
+            num_changes = 0
             for bit in range(8):
-                recent += changes >> bit & 1
-            pair, course = previous << 24 | symbol, (run << 4 | script) << 4 | following >> SCRIPT_SHIFT
-            values = (0, symbol, previous, following, pair, scripts, course, recent)
-            for feature in range(_FEATURES):
-                features[position, feature] = mix(np.uint64(feature << 56), values[feature]) & np.uint64(size - 1)
+                num_changes += (last_changes >> bit) & 1
+
+            bias = 0
+            bigram = (previous << 24) | symbol
+            run_and_next_script = (run << 8) | (script << 4) | (following >> SCRIPT_SHIFT)
+            values = (bias, symbol, previous, following, bigram, last_scripts, run_and_next_script, num_changes)
+            for feature in range(_NUM_FEATURES):
+                hashed = mix(np.uint64(feature << 56), values[feature])
+                features[position, feature] = hashed & np.uint64(num_weights - 1)
             previous = symbol
     return features
 
 
 @jit
-def _regress(features: np.ndarray, counts: np.ndarray, order: np.ndarray, size: int) -> np.ndarray:
-    """Adagrad on the log-likelihood."""
-    weights, squares = np.zeros(size, np.float32), np.full(size, 1.0)
+def _fit_log_mean(features: np.ndarray, counts: np.ndarray, order: np.ndarray, num_weights: int) -> np.ndarray:
+    """Return the weights of a negative binomial regression, after an Adagrad step on each example in ``order``."""
+    weights = np.zeros(num_weights, np.float32)
+    squares = np.full(num_weights, 1.0)
     for example in order:
         log_mean = 0.0
         for index in features[example]:
             log_mean += weights[index]
         mean = np.exp(log_mean)
-        gradient = (counts[example] - mean) / (1 + mean / _FITTING_DISPERSION)
+        gradient = (counts[example] - mean) / (1 + mean / _FITTING_DISPERSION)  # That of the log-likelihood.
         for index in features[example]:
             squares[index] += gradient * gradient
-            weights[index] += _RATE * gradient / np.sqrt(squares[index])
+            weights[index] += _LEARNING_RATE * gradient / np.sqrt(squares[index])
     return weights

@@ -44,6 +44,7 @@ def spellings(letters, longest):
     return ["".join(word) for size in range(1, longest + 1) for word in product(letters, repeat=size)]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("order", [1, 2, 4])
 def test_each_next_symbol_sums_to_one(order):
     model = trained(babble(100), order)
@@ -52,7 +53,7 @@ def test_each_next_symbol_sums_to_one(order):
         total = 0.0
         for word in (prefix, *(prefix + letter for letter in "山水a")):
             symbols = text_of([[word] if word else []]).symbols
-            total += spelling._weigh_depths(model.seating, model.spelling, symbols, len(prefix))
+            total += spelling.symbol_probability(model.seating, model.spelling, symbols, len(prefix))
         assert total == pytest.approx(1)
 
 
@@ -103,6 +104,7 @@ def test_each_type_of_word_has_its_own_poisson_length():
         assert masses[1:] / masses[:-1] * np.arange(1, 7) == pytest.approx(rate, rel=0.3)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("order", [1, 3, 6])
 def test_the_lattice_agrees_with_spelling_one_word_at_a_time(order):
     model = trained(babble(200), order)
@@ -114,7 +116,7 @@ def test_the_lattice_agrees_with_spelling_one_word_at_a_time(order):
             symbols = text.symbols[: len(each)]
             log_probability = spelling.log_probability(seating, model.spelling, symbols)
             keys = [np.uint64(words.word_key(text.symbols[: len(part)])) for part in (previous, each)]
-            pair = seating.records[find(seating.slots, seating.records, np.uint64(words._pair_key(*keys)))]
+            pair = seating.records[find(seating.slots, seating.records, np.uint64(words.bigram_key(*keys)))]
             levels = (UNIGRAM, record(model, each), seating.records[WORD_ROOT]), (BIGRAM, pair, record(model, previous))
             for level, dish, host in levels:
                 discount, strength = seating.discounts[level], seating.strengths[level]
@@ -136,6 +138,7 @@ def test_a_path_scores_the_same_in_a_full_lattice():
     assert totals.sum() == pytest.approx(model.log_probability(text))
 
 
+@pytest.mark.quick
 def test_tables_send_their_proxies_up_and_removal_restores_every_count():
     sentences = babble(300)
     model, extra = trained(sentences), text_of(babble(300, seed=1))
