@@ -17,7 +17,7 @@ _B, _S, _I, _E = range(_NUM_TAGS)
 
 
 @jit
-def futures(targets: np.ndarray, gains: np.ndarray, offsets: np.ndarray, summed: bool) -> np.ndarray:
+def backward_scores(targets: np.ndarray, gains: np.ndarray, offsets: np.ndarray, summed: bool) -> np.ndarray:
     """Return the backward score of each choice, ``[chars, beam, 2]``.
 
     That is the score of the best path from the choice, whose own gain is included, to the end of the sentence. If
@@ -91,7 +91,7 @@ def complete(targets: np.ndarray, backward: np.ndarray, cuts: np.ndarray, fixed:
 
 
 @jit
-def regrets(
+def chain_gap_scores(
     emissions: np.ndarray, transitions: np.ndarray, start: np.ndarray, end: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
     """Express the scores of a BIES chain CRF as the ``extra`` scores of a beam search, ``[chars, 8]``.

@@ -10,7 +10,7 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.lexicon import WordList
-from cws.kernels.beam.lattice import complete, cut_probabilities, futures, regrets
+from cws.kernels.beam.lattice import backward_scores, chain_gap_scores, complete, cut_probabilities
 from cws.kernels.beam.search import MAX_BEAM, search
 from cws.kernels.beam.word_features import UNIT, weight_table
 from cws.runtime.models.base import ChainModel, Model, checked_temperature
@@ -39,7 +39,7 @@ class BeamLattice(NamedTuple):
 
     def boundary_probs(self, temperature: float) -> np.ndarray:
         """Return the probability of a cut after each character, among the paths that were kept, ``[chars]``."""
-        backward_sums = futures(self.targets, self.gains / temperature, self.offsets, True)
+        backward_sums = backward_scores(self.targets, self.gains / temperature, self.offsets, True)
         return np.clip(cut_probabilities(self.targets, backward_sums, self.offsets), 0, 1)
 
 
@@ -102,8 +102,8 @@ class BeamModel(Model):
         """
         targets, gains, offsets, cuts = self.lattice(sentence)
         gains /= self.temperature
-        log_z = np.logaddexp(*futures(targets, gains, offsets, True)[0, 0])
-        backward_best = futures(targets, gains, offsets, False)
+        log_z = np.logaddexp(*backward_scores(targets, gains, offsets, True)[0, 0])
+        backward_best = backward_scores(targets, gains, offsets, False)
         paths = [cuts]
         log_probabilities = [min(backward_best[0, 0].max() - log_z, 0.0)]
         losses = complete(targets, backward_best, cuts, len(cuts))  # This is what a detour at each gap would lose.
@@ -237,6 +237,6 @@ class Joint(BeamModel):
         if self.alpha:
             # Each choice is scored by how much it lowers the CRF's best completion, so the beam sees its cost early.
             chain_scores = [np.ascontiguousarray(scores) for scores in self.crf.lattice(corpus)[:4]]
-            gap_scores = regrets(*chain_scores, corpus.offsets)
+            gap_scores = chain_gap_scores(*chain_scores, corpus.offsets)
             gap_scores *= np.float32(self.alpha / self.crf.temperature)
         return _SearchTerms(self.perceptron, (1 - self.alpha) / self.perceptron.temperature, gap_scores)
