@@ -1,29 +1,37 @@
-"""A segmenter in the places where scikit-learn and Hugging Face's ``tokenizers`` take one."""
+"""Use a segmenter with scikit-learn, and with Hugging Face's ``tokenizers``."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 if TYPE_CHECKING:
+    from tokenizers import NormalizedString, PreTokenizedString
+    from tokenizers.pre_tokenizers import PreTokenizer
+
     from cws.runtime.segmenter import Segmenter
 
 __all__ = ["pre_tokenizer", "sklearn_tokenizer"]
+
+_DIRECT_SLICES = 32  # Up to this many slices are taken straight from one string.
 
 
 def sklearn_tokenizer(
     segmenter: "Segmenter", *, lowercase: bool = True, search: bool = False
 ) -> Callable[[str], list[str]]:
-    """For a vectorizer's ``tokenizer``: the words that hold a letter or a digit. It pickles with the vectorizer.
+    """Return a function for a vectorizer's ``tokenizer``, which gives the words that hold a letter or a digit.
+
+    The function can be pickled with the vectorizer.
 
     Args:
-        lowercase: Lower the words once they are cut. The vectorizer's own option would lower the text before that.
-        search: Add the known words inside each word, as ``cut_for_search`` does.
+        segmenter: The result of ``cws.load``.
+        lowercase: Whether to lower the words after cutting. The vectorizer's own option would lower the text before.
+        search: Whether to add the known words inside each word, as ``cut_for_search`` does.
     """
     return partial(_terms, segmenter, lowercase, search)
 
 
-def pre_tokenizer(segmenter: "Segmenter") -> Any:
-    """A ``tokenizers.pre_tokenizers.PreTokenizer`` that splits text into its words and keeps their offsets."""
+def pre_tokenizer(segmenter: "Segmenter") -> "PreTokenizer":
+    """Return a pre-tokenizer for ``tokenizers`` that splits a text into its words, and keeps their offsets."""
     from tokenizers.pre_tokenizers import PreTokenizer
 
     return PreTokenizer.custom(_Splitter(segmenter))
@@ -35,17 +43,29 @@ def _terms(segmenter: "Segmenter", lowercase: bool, search: bool, text: str) -> 
 
 
 class _Splitter:
+    """This is the object that ``PreTokenizer.custom`` calls."""
+
     def __init__(self, segmenter: "Segmenter") -> None:
         self._segmenter = segmenter
 
-    def pre_tokenize(self, pieces: Any) -> None:
+    def pre_tokenize(self, pieces: "PreTokenizedString") -> None:
         pieces.split(lambda _, piece: list(_slices(piece, self._segmenter.spans(str(piece)), 0)))
 
 
-def _slices(piece: Any, spans: list[tuple[int, int]], first: int) -> Iterator[Any]:
-    """The spans of a text that starts at ``first``. A slice costs as much as its whole string, so halve long ones."""
-    if len(spans) <= 32:
-        yield from (piece[start - first : end - first] for start, end in spans)
+def _slices(piece: "NormalizedString", spans: list[tuple[int, int]], first: int) -> Iterator["NormalizedString"]:
+    """Yield the slice of ``piece`` for each span. The spans count from a point ``first`` characters before it.
+
+    A slice costs as much as the whole string that it is taken from, so a long string is halved first.
+    """
+    if len(spans) <= _DIRECT_SLICES:
+        yield from (_slice(piece, start - first, end - first) for start, end in spans)
         return
-    for half in (spans[: len(spans) // 2], spans[len(spans) // 2 :]):
-        yield from _slices(piece[half[0][0] - first : half[-1][1] - first], half, half[0][0])
+    middle = len(spans) // 2
+    for half in (spans[:middle], spans[middle:]):
+        start = half[0][0]
+        end = half[-1][1]
+        yield from _slices(_slice(piece, start - first, end - first), half, start)
+
+
+def _slice(piece: "NormalizedString", start: int, end: int) -> "NormalizedString":
+    return cast("NormalizedString", piece[start:end])  # It is None only for a span outside the string.

@@ -1,1 +1,1 @@
-"""The commands other than ``cws train``. Each module has a ``main`` function that takes the arguments."""
+"""These are the commands other than ``cws train``. Each module has a ``main`` function that takes the arguments."""

@@ -5,9 +5,8 @@ Given a coupled model first, rewrite it in the model's other standard, and drop 
 
 import argparse
 import logging
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
@@ -19,12 +18,16 @@ from cws.corpus.read import check_words, parse_corpus
 from cws.corpus.write import KEEP_TAGS, format_corpus, header
 from cws.errors import InputError, as_command
 
+if TYPE_CHECKING:
+    from cws.runtime.conversion import Converter
+
 log = logging.getLogger("cws.convert")
 
 _SUFFIXES = {".conllu": "conllu", ".jsonl": "jsonl", ".csv": "csv", ".tsv": "tsv", ".bio": "columns"}
 
 
 def main(argv: list[str] | None = None) -> None:
+    """Read all the files as one corpus, convert it, and write it."""
     with as_command():
         parser = _parser()
         arguments = parser.parse_intermixed_args(argv)
@@ -32,56 +35,84 @@ def main(argv: list[str] | None = None) -> None:
             parser.error("give a file, a model, or --to for standard input")
         if not 0 <= arguments.threshold <= 1:
             raise InputError(f"--threshold {arguments.threshold}: give a probability, from 0 to 1")
-        files, restandardise = arguments.paths, None
-        if files and _is_model(files[0], arguments.to):
-            files, restandardise = files[1:], _converter(files[0], arguments.standard, arguments.threshold)
+        paths = arguments.paths
+        converter = None
+        if paths and _is_model(paths[0], arguments.to):
+            converter = _load_converter(paths[0], arguments.standard)
+            paths = paths[1:]
+        paths = paths or ["-"]
         parsed = [
             parse_corpus(TextFile.open(path, arguments.encoding, CORPUS), arguments.format, arguments.column)
-            for path in files or ["-"]
+            for path in paths
         ]
-        corpus, format = Corpus.concatenate([each for each, _ in parsed]), arguments.to or "words"
-        if restandardise:
-            corpus = restandardise(corpus)
-        elif not arguments.to:
-            suffixes = Path(arguments.output.lower()).suffixes
-            format = next((_SUFFIXES[suffix] for suffix in suffixes[::-1][:2] if suffix in _SUFFIXES), format)
+        inputs = [corpus for corpus, _ in parsed]
+
+        corpus = Corpus.concatenate(inputs)
+        if converter is None:
+            format = arguments.to or _format_by_suffix(arguments.output)
+        else:
+            format = arguments.to or "words"
+            corpus = _in_other_standard(converter, corpus, arguments.threshold)
         lines = header(corpus, format) + format_corpus(corpus, format)
-        with command_output(arguments.output, files or ["-"]) as output:
+        with command_output(arguments.output, paths) as output:
             output.writelines(line + "\n" for line in lines)
-        for each, described in parsed:
-            check_words(each)
-            if not restandardise or described != "words":
-                log.info("%s: read as %s", each.path, described)
-        if restandardise:
-            total, message = sum(len(each) for each, _ in parsed), "kept %d of %d sentences; dropped %d at threshold %g"
+
+        for original, described in parsed:
+            check_words(original)
+            if converter is None or described != "words":
+                log.info("%s: read as %s", original.path, described)
+        if converter is None:
+            _warn_of_lost_tags(inputs, corpus, format)
+        else:
+            total = sum(map(len, inputs))
+            message = "kept %d of %d sentences; dropped %d at threshold %g"
             log.info(message, len(corpus), total, total - len(corpus), arguments.threshold)
-        elif any(each.label_names for each, _ in parsed) and not (corpus.label_names and format in KEEP_TAGS):
-            cause = f"the {format} format has no place for them" if corpus.label_names else "not every file has them"
-            log.warning("the tags were left out, as %s", cause)
 
 
 def _is_model(path: str, format: str | None) -> bool:
-    """A folder is a model, and with no format to write, so is any name that is not a file's."""
-    place = Path(path).expanduser()
-    return path != "-" and (place.is_dir() or (format is None and not place.exists()))
+    """Return whether the first argument is a model: a folder or, with no ``--to``, a name that is not a file's."""
+    expanded = Path(path).expanduser()
+    return path != "-" and (expanded.is_dir() or (format is None and not expanded.exists()))
 
 
-def _converter(path: str, standard: str, threshold: float) -> Callable[[Corpus], Corpus]:
-    from cws.runtime.conversion import Converter  # a change of format alone needs no compiled code
-    from cws.runtime.models.base import CHUNK, ChainModel
+def _format_by_suffix(path: str) -> str:
+    """Return the format that an output's name calls for. The last suffix may be one of compression."""
+    for suffix in reversed(Path(path.lower()).suffixes[-2:]):
+        if suffix in _SUFFIXES:
+            return _SUFFIXES[suffix]
+    return "words"
+
+
+def _warn_of_lost_tags(inputs: list[Corpus], written: Corpus, format: str) -> None:
+    if not any(corpus.label_names for corpus in inputs):
+        return
+    if not written.label_names:
+        log.warning("the tags were left out, as not every file has them")
+    elif format not in KEEP_TAGS:
+        log.warning("the tags were left out, as the %s format has no place for them", format)
+
+
+def _load_converter(path: str, standard: str) -> "Converter":
+    """Open a coupled model, to convert text into one of its standards."""
+    # These are imported here because a change of format alone needs no compiled code.
+    from cws.runtime.conversion import Converter
+    from cws.runtime.models.base import ChainModel
     from cws.runtime.segmenter import read_model
 
     model, rules = read_model(path)
     if not isinstance(model, ChainModel) or len(model.scheme.standards) != 2:
         raise InputError(f"{path}: the model knows one standard; give one trained with method=coupled")
-    return partial(_sure_sentences, Converter(model.in_standard(standard), rules), CHUNK, threshold)
+    return Converter(model.in_standard(standard), rules)
 
 
-def _sure_sentences(convert: Callable, chunk_chars: int, threshold: float, corpus: Corpus) -> Corpus:
+def _in_other_standard(converter: "Converter", corpus: Corpus, threshold: float) -> Corpus:
+    """Convert the sentences, and keep those in which the model's confidence reaches the threshold."""
+    from cws.runtime.models.base import CHUNK
+
     parts = []
     with tqdm(total=len(corpus), unit=" sentences", delay=2, disable=None, leave=False) as progress:
-        for chunk in corpus.chunks(chunk_chars):
-            converted, confidence = convert(chunk)
+        for chunk in corpus.chunks(CHUNK):
+            converted, confidence = converter(chunk)
             parts.append(converted.select((confidence >= threshold).nonzero()[0]))
             progress.update(len(chunk))
     return Corpus.concatenate(parts)

@@ -1,4 +1,4 @@
-"""``python -m cws.get LANGUAGE ...``: build a ready model once, for ``cws.load`` to open by name."""
+"""``cws get LANGUAGE ...`` builds a ready model once, so that ``cws.load`` can open it by name."""
 
 import argparse
 import io
@@ -20,22 +20,26 @@ log = logging.getLogger("cws.get")
 
 
 def main(argv: list[str] | None = None) -> None:
+    """Build each model that is named, unless it is there already."""
     parser = argparse.ArgumentParser(
         "cws get", description="Build a ready model into $CWS_CACHE, by default ~/.cache/cws. It takes a few minutes."
     )
-    languages = ", ".join(f"{name} for {each.language}" for name, each in READY.items())
+    languages = ", ".join(f"{name} for {ready.language}" for name, ready in READY.items())
     parser.add_argument("names", nargs="+", choices=READY, metavar="LANGUAGE", help=languages)
     parser.add_argument("--force", action="store_true", help="build it again even if it is there")
-    args = parser.parse_args(argv)
+    arguments = parser.parse_args(argv)
     with as_command():
-        for name in dict.fromkeys(args.names):
-            _get(name, args.force)
+        for name in dict.fromkeys(arguments.names):
+            _get(name, arguments.force)
 
 
 def _get(name: str, force: bool) -> None:
-    folder, ready = ready_folder(name), READY[name]
-    wanted = force or not _opens(folder)
-    if wanted and (missing := [package for module, package in ready.packages.items() if not find_spec(module)]):
+    """Show the terms of a model's sources, and build the model if it is missing, damaged or forced."""
+    folder = ready_folder(name)
+    ready = READY[name]
+    must_build = force or not _opens(folder)
+    missing = [package for module, package in ready.packages.items() if not find_spec(module)]
+    if must_build and missing:
         raise InputError(
             f"cws get {name} needs more packages: pip install {' '.join(missing)}, "
             f"or pip install 'PATH_TO_CLONE[{name}]'"
@@ -43,14 +47,15 @@ def _get(name: str, force: bool) -> None:
     print(f"The {ready.language} model is made from these, and their terms apply to it:")
     for credit in ready.sources:
         print(f"  {credit.title}: {credit.terms}", flush=True)
-    if wanted:
+    if must_build:
         with _locked(folder):
-            if force or not _opens(folder):  # or another process has just built it
+            if force or not _opens(folder):  # Another process may have built it during the wait.
                 _build(name, folder)
     print(f"{name} is ready in {folder}; use it with: cws segment {name} FILE")
 
 
 def _opens(folder: Path) -> bool:
+    """Return whether the folder holds a model that can be read."""
     if not folder.exists():
         return False
     from cws.runtime.segmenter import read_model
@@ -64,7 +69,7 @@ def _opens(folder: Path) -> bool:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """The system frees the lock of a process that is killed."""
+    """Hold a model's lock, waiting for it if need be. The system frees the lock of a process that is killed."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder.with_name(f".{folder.name}.lock"))
     try:
@@ -77,13 +82,13 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _build(name: str, folder: Path) -> None:
-    """Train in a folder of its own. Any earlier model serves until the new one is whole."""
+    """Train the model in a scratch folder, and move it into place. Any earlier model serves until then."""
     from cws.runtime.store import require_replaceable
     from cws.train import run
 
     require_replaceable(folder)
     work = folder.with_name(f".{name}.run")
-    shutil.rmtree(work, ignore_errors=True)  # what a killed process left
+    shutil.rmtree(work, ignore_errors=True)  # A killed process may have left it.
     work.mkdir()
     log.info("building %s, which takes a few minutes", name)
     try:
@@ -93,20 +98,23 @@ def _build(name: str, folder: Path) -> None:
             (work / "model").rename(scratch)
     finally:
         shutil.rmtree(work, ignore_errors=True)
-    print("F1:", ", ".join(f"{100 * found['f1']:.2f} on {split}" for split, found in metrics.items()))
+    print("F1:", ", ".join(f"{100 * scores['f1']:.2f} on {split}" for split, scores in metrics.items()))
 
 
 @contextmanager
 def _unrecorded() -> Iterator[None]:
-    """The run's folder is deleted, so nothing may name it or offer to resume it. Nor does it belong in wandb."""
-    job, mode = logging.getLogger("cws.job.lifecycle"), os.environ.get("WANDB_MODE", "")
-    job.disabled, os.environ["WANDB_MODE"] = True, "disabled"
+    """Keep a run out of wandb, and silence what it says of its folder, which is about to be deleted."""
+    job_log = logging.getLogger("cws.job.lifecycle")
+    earlier_mode = os.environ.get("WANDB_MODE", "")
+    job_log.disabled = True
+    os.environ["WANDB_MODE"] = "disabled"
     try:
         with redirect_stdout(io.StringIO()):
             yield
     finally:
-        job.disabled, os.environ["WANDB_MODE"] = False, mode
-        if not mode:
+        job_log.disabled = False
+        os.environ["WANDB_MODE"] = earlier_mode
+        if not earlier_mode:
             del os.environ["WANDB_MODE"]
 
 

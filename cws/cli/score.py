@@ -3,7 +3,9 @@
 import argparse
 import json
 import logging
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.formats.detect import FORMATS
@@ -20,18 +22,25 @@ _ALWAYS_IN_JSON = ("precision", "recall", "f1", "oov_rate", "oov_recall", "iv_re
 _FEW_SENTENCES = 30
 
 
+class _Inputs(NamedTuple):
+    """The files to score. ``unusual_formats`` describes each file that is not plain words, by its name."""
+
+    gold: Corpus
+    outputs: list[Corpus]
+    vocabulary: set[str] | None
+    unusual_formats: dict[str, str]
+
+
 def main(argv: list[str] | None = None) -> None:
+    """Print the scores of one output, or those of two with the tests of their difference."""
     with as_command():
         arguments = _parser().parse_args(argv)
-        paths = [arguments.predicted] if arguments.against is None else [arguments.predicted, arguments.against]
-        if [arguments.gold, arguments.words, *paths].count("-") > 1:
-            raise InputError('only one file can be "-", standard input; name the others')
-        gold, outputs, vocabulary, formats = _read(arguments, paths)
+        gold, outputs, vocabulary, unusual_formats = _read(arguments)
         counts = [count_by_sentence(gold, output, vocabulary) for output in outputs]
         check_words(gold)
-        for name, described in formats.items():
+        for name, described in unusual_formats.items():
             log.info("%s: read as %s", name, described)
-        totals = [each.sum(axis=0) for each in counts]
+        totals = [by_sentence.sum(axis=0) for by_sentence in counts]
         results = [scores(total) for total in totals]
         comparison: dict[str, Any] = {}
         if arguments.against is not None:
@@ -41,44 +50,64 @@ def main(argv: list[str] | None = None) -> None:
             comparison["z_test"] = z_test(counts[0], counts[1])
             comparison["bootstrap"] = paired_bootstrap(counts[0], counts[1])
         if arguments.json:
-            first, *other = (dict.fromkeys(_ALWAYS_IN_JSON) | result for result in results)
-            print(json.dumps(first | ({"against": other[0]} if other else {}) | comparison))
-            return
-        if comparison:
-            _print_row("", ["PREDICTED", "OTHER"])
-        for name, place in (("gold", GOLD), ("predicted", PREDICTED), ("correct", CORRECT)):
-            _print_row(name, [str(total[place]) for total in totals])
-        for name in dict.fromkeys(name for result in results for name in result):
-            _print_row(name, [f"{result[name]:.3f}" if name in result else "-" for result in results])
-        if comparison:
-            print(f"\nF1 difference {comparison['f1_difference']:+.4f}")
-            print("z-test: z = {z:.2f}, p = {p:.2g}".format(**comparison["z_test"]))
-            print("paired bootstrap: 95% from {low:+.4f} to {high:+.4f}, p = {p:.2g}".format(**comparison["bootstrap"]))
+            _print_json(results, comparison)
+        else:
+            _print_table(totals, results, comparison)
 
 
-def _read(
-    arguments: argparse.Namespace, paths: list[str]
-) -> tuple[Corpus, list[Corpus], set[str] | None, dict[str, str]]:
-    """The gold, the outputs, the known words, and the format of each file that is not plain."""
-    formats, corpora, vocabulary = {}, [], None
-    for index, path in enumerate([arguments.gold, *paths]):
-        format, column = (_own(setting, index) for setting in (arguments.format, arguments.column))
-        source = TextFile.open(path, arguments.encoding, CORPUS)
-        corpus, formats[source.name] = parse_corpus(source, format or "auto", column)
+def _read(arguments: argparse.Namespace) -> _Inputs:
+    """Read every file that the arguments name."""
+    paths = [arguments.gold, arguments.predicted]
+    if arguments.against is not None:
+        paths.append(arguments.against)
+    if [*paths, arguments.words].count("-") > 1:
+        raise InputError('only one file can be "-", standard input; name the others')
+    formats = {}
+    corpora = []
+    for index, path in enumerate(paths):
+        format = _setting_for(arguments.format, is_gold=index == 0) or "auto"
+        column = _setting_for(arguments.column, is_gold=index == 0)
+        file = TextFile.open(path, arguments.encoding, CORPUS)
+        corpus, formats[file.name] = parse_corpus(file, format, column)
         corpora.append(corpus)
+    vocabulary = None
     if arguments.words is not None:
-        source = TextFile.open(arguments.words, arguments.encoding, WORD_LIST)
-        entries, formats[source.name] = parse_list(source, "auto", None)
-        if not (vocabulary := {word for word, _, _, _ in entries}):
+        file = TextFile.open(arguments.words, arguments.encoding, WORD_LIST)
+        entries, formats[file.name] = parse_list(file, "auto", None)
+        vocabulary = {word for word, _, _, _ in entries}
+        if not vocabulary:
             raise InputError(f"{arguments.words}: the word list is empty; give the training words, one a line")
-    unusual = {name: format for name, format in formats.items() if format not in ("words", "text")}
-    return corpora[0], corpora[1:], vocabulary, unusual
+    unusual_formats = {name: format for name, format in formats.items() if format not in ("words", "text")}
+    return _Inputs(corpora[0], corpora[1:], vocabulary, unusual_formats)
 
 
-def _own(setting: str | None, index: int) -> str | None:
-    """The gold's part of a setting, for file 0, or else the outputs'."""
-    gold, _, outputs = (setting or "").partition(",")
-    return (outputs if index and outputs else gold) or None
+def _setting_for(setting: str | None, is_gold: bool) -> str | None:
+    """Return one file's part of a setting. That is either one value for all, or ``GOLD,OUTPUTS``."""
+    for_gold, _, for_outputs = (setting or "").partition(",")
+    if for_outputs and not is_gold:
+        return for_outputs
+    return for_gold or None
+
+
+def _print_json(results: list[dict[str, float]], comparison: dict[str, Any]) -> None:
+    printed: dict[str, Any] = dict.fromkeys(_ALWAYS_IN_JSON) | results[0]
+    if comparison:
+        printed["against"] = dict.fromkeys(_ALWAYS_IN_JSON) | results[1]
+    print(json.dumps(printed | comparison))
+
+
+def _print_table(totals: list[np.ndarray], results: list[dict[str, float]], comparison: dict[str, Any]) -> None:
+    """Print a column of counts and scores for each output, and then any comparison."""
+    if comparison:
+        _print_row("", ["PREDICTED", "OTHER"])
+    for name, index in (("gold", GOLD), ("predicted", PREDICTED), ("correct", CORRECT)):
+        _print_row(name, [str(total[index]) for total in totals])
+    for name in dict.fromkeys(name for result in results for name in result):
+        _print_row(name, [f"{result[name]:.3f}" if name in result else "-" for result in results])
+    if comparison:
+        print(f"\nF1 difference {comparison['f1_difference']:+.4f}")
+        print("z-test: z = {z:.2f}, p = {p:.2g}".format(**comparison["z_test"]))
+        print("paired bootstrap: 95% from {low:+.4f} to {high:+.4f}, p = {p:.2g}".format(**comparison["bootstrap"]))
 
 
 def _print_row(name: str, cells: list[str]) -> None:

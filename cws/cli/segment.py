@@ -1,7 +1,8 @@
-"""``python -m cws.segment MODEL [FILE ...]``: a line in, a line of words out."""
+"""``cws segment MODEL [FILE ...]`` writes a line of words for each line of text."""
 
 import argparse
 import logging
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from cws.atomic import command_output
 from cws.corpus.files.lines import read_blocks
 from cws.errors import as_command
 from cws.runtime.names import find_model
-from cws.runtime.segmenter import load
+from cws.runtime.segmenter import Segmenter, load
 from cws.runtime.segmenter.dictionary import MODES
 from cws.runtime.segmenter.output import FORMATS, formatted
 from cws.runtime.sentences import sentences
@@ -26,33 +27,49 @@ _RULES = {
     "alphabets": "never cut runs of Cyrillic, Greek, Hangul and the like",
     "kana": "cut decomposed and half-width kana as their usual form",
 }
-_LAYOUT = re.compile(r"\.(csv|tsv|jsonl?|conllu|html?|xml)(\.(gz|bz2|xz))?$", re.IGNORECASE)
+# These flags, like the rules, go to ``load`` under the same names.
+_LOAD_OPTIONS = ("dict_mode", "ignore_case", "keep", "standard", "threads", "encoding", "trust", "device")
+_STRUCTURED_SUFFIX = re.compile(r"\.(csv|tsv|jsonl?|conllu|html?|xml)(\.(gz|bz2|xz))?$", re.IGNORECASE)
 
 log = logging.getLogger("cws.segment")
 
 
 def main(argv: list[str] | None = None) -> None:
-    args = _parser().parse_intermixed_args(argv)
+    """Segment the files, or standard input, and write the lines as soon as they are done."""
+    arguments = _parser().parse_intermixed_args(argv)
     with as_command():
-        names = *_RULES, "dict_mode", "ignore_case", "keep", "standard", "threads", "encoding", "trust", "device"
-        found = find_model(args.model)
-        segmenter = load(found, **{name: getattr(args, name) for name in names})
-        for path in args.user_dict:
-            segmenter.decoder.add_words(path, args.encoding)
-        segmenter.decoder.add_words(args.add_word, name="--add-word")
-        files, model = args.files or ["-"], Path(found).expanduser()
-        for path in filter(_LAYOUT.search, files):
+        model = find_model(arguments.model)
+        segmenter = _load_segmenter(model, arguments)
+        paths = arguments.files or ["-"]
+        for path in filter(_STRUCTURED_SUFFIX.search, paths):
             log.warning("%s: whole lines are segmented, markup and all; cws convert takes the text out", path)
-        stored = [folder / name for folder in (model, model / "model") for name in MAX_BYTES]
-        with command_output(args.output, files, spared=[*args.user_dict, *stored]) as output:
-            batches: Iterator[list[str]] = (block for path in files for block in read_blocks(path, args.encoding))
-            batches = batches if output.isatty() else _with_progress(batches)
-            if args.sentences:
-                batches = ([each.strip() for line in lines for each in sentences(line) or [""]] for lines in batches)
-            on_disk = all(path != "-" and Path(path).is_file() for path in files)
-            for piece in formatted(segmenter, batches, args.format, args.search, ahead=on_disk):
-                output.write(piece)
+        folder = Path(model).expanduser()
+        model_files = [parent / name for parent in (folder, folder / "model") for name in MAX_BYTES]
+        with command_output(arguments.output, paths, spared=[*arguments.user_dict, *model_files]) as output:
+            batches: Iterator[list[str]] = (lines for path in paths for lines in read_blocks(path, arguments.encoding))
+            if not output.isatty():
+                batches = _with_progress(batches)
+            if arguments.sentences:
+                batches = map(_split_into_sentences, batches)
+            # Reading ahead in a pipe could hold back the answer that its writer is waiting for.
+            on_disk = all(path != "-" and Path(path).is_file() for path in paths)
+            for text in formatted(segmenter, batches, arguments.format, arguments.search, ahead=on_disk):
+                output.write(text)
                 output.flush()
+
+
+def _load_segmenter(model: str | os.PathLike[str], arguments: argparse.Namespace) -> Segmenter:
+    """Open the model with the options and the user's words that the arguments give."""
+    segmenter = load(model, **{name: getattr(arguments, name) for name in (*_RULES, *_LOAD_OPTIONS)})
+    for path in arguments.user_dict:
+        segmenter.decoder.add_words(path, arguments.encoding)
+    segmenter.decoder.add_words(arguments.add_word, name="--add-word")
+    return segmenter
+
+
+def _split_into_sentences(lines: list[str]) -> list[str]:
+    """Return the sentences of all the lines. A blank line gives one empty sentence."""
+    return [sentence.strip() for line in lines for sentence in sentences(line) or [""]]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -68,17 +85,17 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--sentences", action="store_true", help="split lines into sentences, and write one a line")
     parser.add_argument("--search", action="store_true", help="also write the known words inside each word")
-    own = parser.add_argument_group("your own words", "The first three may be given many times.")
+    own_words = parser.add_argument_group("your own words", "The first three may be given many times.")
     for flag, value, purpose in (
         ("--user-dict", "FILE", "words to keep whole, one a line; in jieba's format, a count of 0 breaks a word"),
         ("--add-word", "WORD", "a word to keep whole"),
         ("--keep", "REGEX", "make each match a word"),
     ):
-        own.add_argument(flag, action="append", default=[], metavar=value, help=purpose)
-    own.add_argument(
+        own_words.add_argument(flag, action="append", default=[], metavar=value, help=purpose)
+    own_words.add_argument(
         "--dict-mode", choices=MODES, default="force", help="prefer lets an entry give way where it straddles words"
     )
-    own.add_argument("--ignore-case", action="store_true", help="match entries in any letter case")
+    own_words.add_argument("--ignore-case", action="store_true", help="match entries in any letter case")
     parser.add_argument("--standard", help="which of a coupled model's standards to segment in")
     parser.add_argument("--encoding", help="of the input and the dictionary; by default detected. Output is UTF-8")
     parser.add_argument("--threads", type=int, metavar="N", help="by default the cores, up to four")
@@ -93,7 +110,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _with_progress(batches: Iterator[list[str]]) -> Iterator[list[str]]:
-    """Count lines on a terminal, once the work has lasted two seconds."""
+    """Pass the batches on, and count their lines on a terminal once the work has lasted two seconds."""
     if not sys.stderr.isatty():
         yield from batches
         return
@@ -102,7 +119,7 @@ def _with_progress(batches: Iterator[list[str]]) -> Iterator[list[str]]:
     with tqdm(unit=" lines", unit_scale=True, delay=2, leave=False) as bar:
         for lines in batches:
             yield lines
-            if len(lines) > 1:  # lines typed one at a time draw no bar
+            if len(lines) > 1:  # Lines that are typed one at a time draw no bar.
                 bar.update(len(lines))
 
 

@@ -1,4 +1,4 @@
-"""``python -m cws.suggest MODEL RAW -n N -o FILE``: the sentences most worth labelling, as partial labels."""
+"""``cws suggest MODEL RAW -n N -o FILE`` writes the sentences that are most worth labelling, as partial labels."""
 
 import argparse
 import logging
@@ -23,70 +23,87 @@ from cws.runtime.store import MAX_BYTES
 from cws.suggesting.choice import DOUBT, choose, prefilled
 from cws.text.codes import OPEN
 
-_SENTENCES = 200
+_DEFAULT_SENTENCES = 200
 
 log = logging.getLogger("cws.suggest")
 
 
 def main(argv: list[str] | None = None) -> None:
-    args = _parser().parse_intermixed_args(argv)
+    """Choose the sentences, fill in the gaps that the model is sure of, and write them."""
+    arguments = _parser().parse_intermixed_args(argv)
     with as_command():
-        _check(args)
-        model, rules = read_model(args.model, args.trust)
-        model = model if args.standard is None else model.in_standard(args.standard)
-        require_words(model, args.model)
-        if args.device is not None:
-            move_networks(model, args.device)
-        folder = Path(find_model(args.model)).expanduser()
-        stored = [each / name for each in (folder, folder / "model") for name in MAX_BYTES]
-        read = ["/dev/stdin" if each == "-" else each for each in (*args.raw, *args.skip)]
-        with command_output(args.output, spared=[*read, *stored]) as output:
-            labelled = [chunk for path in args.skip for chunk in read_partial(path)]
+        _check(arguments)
+        model, rules = read_model(arguments.model, arguments.trust)
+        if arguments.standard is not None:
+            model = model.in_standard(arguments.standard)
+        require_words(model, arguments.model)
+        if arguments.device is not None:
+            move_networks(model, arguments.device)
+        with command_output(arguments.output, spared=_files_in_use(arguments)) as output:
+            labelled = [chunk for path in arguments.skip for chunk in read_partial(path)]
             skip = Corpus.concatenate(labelled) if labelled else None
-            wanted = None if args.chars else args.n or _SENTENCES
-            chosen = choose(model, rules, _chunks(args), sentences=wanted, chars=args.chars, skip=skip)
+            wanted = None if arguments.chars else arguments.n or _DEFAULT_SENTENCES
+            chosen = choose(model, rules, _chunks(arguments), sentences=wanted, chars=arguments.chars, skip=skip)
             if not len(chosen):
-                causes = "has no gap to decide" + ", is skipped" * bool(skip) + ", or is too long" * bool(args.chars)
-                raise InputError(f"{name_of(args.raw[0])}: nothing to suggest: each sentence {causes}; give other text")
-            labels = prefilled(model, chosen, args.doubt)
-            # A byte-order mark would be dropped from the start of a line.
-            lines = ("|" * line.startswith("\ufeff") + line for line in format_partial(labels))
-            output.writelines(f"{line}\n" for line in (HEADER, *lines))
-        gaps = (labels.cuts == OPEN).sum()
+                raise _nothing_to_suggest(arguments, any_skipped=bool(skip))
+            labels = prefilled(model, chosen, arguments.doubt)
+            output.write(f"{HEADER}\n")
+            for line in format_partial(labels):
+                # A reader would drop U+FEFF from the start of a line, as a byte-order mark.
+                output.write(f"|{line}\n" if line.startswith("\ufeff") else f"{line}\n")
         if wanted and len(labels) < wanted:
             log.warning("fewer than the %s sentences asked for: the text has no more that raise a new doubt", wanted)
-        log.info("%d sentences, %d characters, %d open gaps", len(labels), len(labels.chars), gaps)
+        open_gaps = (labels.cuts == OPEN).sum()
+        log.info("%d sentences, %d characters, %d open gaps", len(labels), len(labels.chars), open_gaps)
 
 
-def _chunks(args: argparse.Namespace) -> Iterator[Corpus]:
-    """The raw text, in pieces so small that progress shows under a slow model too."""
+def _files_in_use(arguments: argparse.Namespace) -> list[str | Path]:
+    """Return the inputs and the model's files, none of which the output may replace."""
+    folder = Path(find_model(arguments.model)).expanduser()
+    model_files = [parent / name for parent in (folder, folder / "model") for name in MAX_BYTES]
+    inputs = ["/dev/stdin" if path == "-" else path for path in (*arguments.raw, *arguments.skip)]
+    return [*inputs, *model_files]
+
+
+def _nothing_to_suggest(arguments: argparse.Namespace, any_skipped: bool) -> InputError:
+    causes = "has no gap to decide"
+    if any_skipped:
+        causes += ", is skipped"
+    if arguments.chars:
+        causes += ", or is too long"
+    return InputError(f"{name_of(arguments.raw[0])}: nothing to suggest: each sentence {causes}; give other text")
+
+
+def _chunks(arguments: argparse.Namespace) -> Iterator[Corpus]:
+    """Yield the raw text in pieces so small that progress shows even under a slow model."""
     seconds = 0.5 if sys.stderr.isatty() else 30
     with tqdm(unit=" characters", unit_scale=True, delay=max(seconds, 2), mininterval=seconds, leave=False) as bar:
-        for path in args.raw:
+        for path in arguments.raw:
             try:
-                for chunk in read_raw(path, args.encoding, args.column, args.format):
+                for chunk in read_raw(path, arguments.encoding, arguments.column, arguments.format):
                     for piece in chunk.chunks(CHUNK):
                         yield piece
                         bar.update(len(piece.chars))
-            except InputError as error:  # the readers name the config's keys
+            except InputError as error:  # The readers' messages name the config's keys, and not these flags.
                 message = str(error).replace("data.raw_format", "--format").replace("and data.column", "and --column")
                 raise InputError(message) from None
         if not bar.n:
-            raise InputError(f"{name_of(args.raw[0])}:1: the raw text is empty; give a file of unsegmented text")
+            raise InputError(f"{name_of(arguments.raw[0])}:1: the raw text is empty; give a file of unsegmented text")
 
 
-def _check(args: argparse.Namespace) -> None:
-    if args.n is not None and args.chars is not None:
+def _check(arguments: argparse.Namespace) -> None:
+    """Refuse bad arguments before any slow work starts."""
+    if arguments.n is not None and arguments.chars is not None:
         raise InputError("give the budget with either -n or --chars")
-    for flag, budget in (("-n", args.n), ("--chars", args.chars)):
+    for flag, budget in (("-n", arguments.n), ("--chars", arguments.chars)):
         if budget is not None and budget < 1:
             raise InputError(f"{flag} {budget}: give 1 or more")
-    if not 0 <= args.doubt <= 0.5:
-        raise InputError(f"--doubt {args.doubt}: give a number from 0, which leaves every gap open, to 0.5")
-    paths = [*args.raw, *args.skip]
+    if not 0 <= arguments.doubt <= 0.5:
+        raise InputError(f"--doubt {arguments.doubt}: give a number from 0, which leaves every gap open, to 0.5")
+    paths = [*arguments.raw, *arguments.skip]
     if paths.count("-") > 1:
         raise InputError('only one file can be "-", standard input; name the others')
-    for path in paths:  # now, and not after the files before it have been read
+    for path in paths:
         if path != "-" and not Path(path).expanduser().exists():
             raise InputError(f"{path}: no such file; check the path")
 
@@ -97,7 +114,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("model", metavar="MODEL", help="a run's model folder")
     add("raw", nargs="+", metavar="RAW", help="unsegmented text, plain or compressed; - for stdin")
-    add("-n", type=int, metavar="N", help=f"how many sentences; by default {_SENTENCES}")
+    add("-n", type=int, metavar="N", help=f"how many sentences; by default {_DEFAULT_SENTENCES}")
     add("--chars", type=int, metavar="N", help="in place of -n, the most characters in all")
     add("-o", "--output", metavar="FILE", help="written whole or not at all; by default stdout")
     add(

@@ -18,9 +18,11 @@ log = logging.getLogger("cws.wiki")
 
 
 def main(argv: list[str] | None = None) -> None:
+    """Extract the sentences of each dump, and report what was kept and what was dropped."""
     arguments = _parser().parse_args(argv)
     with as_command(), ExitStack() as outputs:
         _check(arguments)
+        # These need mwparserfromhell, which the check has just found.
         from cws.corpus.wiki.dump import Dump
         from cws.corpus.wiki.extract import Options, Tally, extract
 
@@ -43,6 +45,7 @@ def main(argv: list[str] | None = None) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
+    """Refuse bad arguments, a missing package, and an output that would overwrite a dump or the other output."""
     if not find_spec("mwparserfromhell"):
         raise InputError("cws wiki needs: pip install mwparserfromhell opencc-python-reimplemented (extra: wiki)")
     if arguments.jobs < 1:
@@ -53,8 +56,11 @@ def _check(arguments: argparse.Namespace) -> None:
         if path != "-" and not Path(path).expanduser().exists():
             raise InputError(f"{path}: no such file; check the path")
     taken = {Path(path).expanduser().resolve() for path in arguments.dumps}
-    for path in (each for each in (arguments.output, arguments.lexicon) if each not in (None, "-")):
-        if (resolved := Path(path).expanduser().resolve()) in taken:
+    for path in (arguments.output, arguments.lexicon):
+        if path in (None, "-"):
+            continue
+        resolved = Path(path).expanduser().resolve()
+        if resolved in taken:
             raise InputError(f"{path}: is named twice and would be overwritten; choose another output")
         taken.add(resolved)
 
