@@ -21,6 +21,7 @@ def test_there_and_back_with_no_format_named(corpus, tmp_path, capsys, format):
     assert capsys.readouterr().out == (TAGGED if format in KEEP_TAGS else "我 喝 绿茶\n图书馆 开门\n")
 
 
+@pytest.mark.quick
 def test_the_suffix_chooses_the_format(corpus, tmp_path):
     main(["convert", corpus, corpus, "-o", str(tmp_path / "b.csv")])
     assert (tmp_path / "b.csv").read_text("utf-8") == "words,tags\n" + "我 喝 绿茶,PN VV NN\n图书馆 开门,NN VV\n" * 2

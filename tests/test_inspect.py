@@ -50,6 +50,6 @@ def test_other_kinds_of_file(inspect):
     assert "\x1b" not in inspect("我 \x1b[2J 茶")
 
 
-def test_the_standard_module_of_that_name_is_not_hidden():
+def test_no_module_of_the_package_hides_the_standard_one_of_that_name():
     code = "import inspect, dataclasses; print(inspect.isclass(int))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=Path(cws.__file__).parent).strip() == b"True"

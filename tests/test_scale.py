@@ -1,6 +1,10 @@
-"""The recipes of docs/scale.md, run as the scripts that they are."""
+"""What the recipes of docs/scale.md need of a Segmenter, and the recipes themselves.
+
+The recipes start ``datasets`` and Ray, which is slow, so they run only with ``CWS_TEST_ALL=1``.
+"""
 
 import os
+import pickle
 import re
 import select
 import shutil
@@ -10,8 +14,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
 import cws
@@ -29,16 +31,27 @@ assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en
 fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 0x41))  # SIOCSIFFLAGS: up and running
 """
 
+on_request = pytest.mark.skipif(os.environ.get("CWS_TEST_ALL") != "1", reason="set CWS_TEST_ALL=1")
+
 
 @pytest.fixture
 def folder(sample_model, tmp_path):
     shutil.copytree(sample_model, tmp_path / "runs" / "a" / "model")
     (tmp_path / "words.txt").write_text("喝云杉\n", "utf-8")
-    (tmp_path / "texts").mkdir()
+    return tmp_path
+
+
+@pytest.fixture
+def parquet(folder):
+    """Write the texts as three Parquet files, and give the module that reads the results."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    (folder / "texts").mkdir()
     table = pa.table({"id": range(len(TEXTS)), "text": TEXTS})
     for number, part in enumerate([table[:1500], table[1500:-10], table[-10:]]):
-        pq.write_table(part, tmp_path / "texts" / f"{number}.parquet")
-    return tmp_path
+        pq.write_table(part, folder / "texts" / f"{number}.parquet")
+    return pq
 
 
 @pytest.fixture
@@ -50,7 +63,6 @@ def run(folder):
         env |= dict.fromkeys(("http_proxy", "https_proxy"), f"http://127.0.0.1:{proxy.getsockname()[1]}")
         env |= {"HOME": str(folder), "PYTHONPATH": str(ROOT), "HF_HOME": str(folder / "hf"), "HF_HUB_OFFLINE": "1"}
         env |= {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
-        env["CWS_CACHE"] = os.path.expanduser("~/.cache/cws")  # the kernels that are already compiled
 
         def run(script, *under):
             (folder / "script.py").write_text(script, "utf-8")
@@ -62,35 +74,63 @@ def run(folder):
         yield run
 
 
+def load(folder):
+    return cws.load(folder / "runs" / "a" / "model", folder / "words.txt", threads=1)
+
+
 def serial(folder):
-    segmenter = cws.load(folder / "runs" / "a" / "model", folder / "words.txt")
+    segmenter = load(folder)
     return [{"id": row, "text": text, "words": segmenter.cut(text or "")} for row, text in enumerate(TEXTS)]
 
 
-def test_datasets_gives_the_serial_result_and_reuses_it_only_for_the_same_segmenter(folder, run, train):
-    def mapped(script=DATASETS):
+def test_a_pickle_segments_in_a_process_that_has_none_of_its_files(folder, run):
+    segmenter = load(folder)
+    texts = [text or "" for text in TEXTS]
+    expected = [segmenter.cut(text) for text in texts]
+    assert "喝云杉" in expected[-1]
+    (folder / "job.pickle").write_bytes(pickle.dumps((segmenter, texts, expected)))
+    shutil.rmtree(folder / "runs")
+    (folder / "words.txt").unlink()
+    run("import pickle; s, texts, words = pickle.load(open('job.pickle', 'rb')); assert s.cut_batch(texts) == words")
+
+
+def test_a_pickle_changes_with_the_model_and_the_dictionary_and_nothing_else(folder, run, train):
+    """``datasets`` keys its cache by the pickle of the arguments."""
+    run("""
+import pickle, pathlib, cws
+segmenter = cws.load("runs/a/model", "words.txt", threads=1)
+segmenter.cut("喝云杉")
+pathlib.Path("used.pickle").write_bytes(pickle.dumps(segmenter))
+""")
+    fresh = pickle.dumps(load(folder))
+    assert (folder / "used.pickle").read_bytes() == fresh
+    searched = load(folder)
+    searched.cut_for_search("喝云杉")
+    assert pickle.dumps(searched) == fresh
+    (folder / "words.txt").write_text("爱喝云\n", "utf-8")
+    other_words = pickle.dumps(load(folder))
+    shutil.copytree(train("data.limit=20") / "model", folder / "runs" / "a" / "model", dirs_exist_ok=True)
+    assert len({fresh, other_words, pickle.dumps(load(folder))}) == 3
+
+
+@pytest.mark.exhaustive
+@on_request
+def test_datasets_gives_the_serial_result_and_reuses_it(folder, parquet, run):
+    def cache_after(script):
         run(script)
-        assert pq.read_table(folder / "words.parquet").to_pylist() == serial(folder)
+        assert parquet.read_table(folder / "words.parquet").to_pylist() == serial(folder)
         return {path: path.stat().st_mtime_ns for path in folder.glob("hf/**/cache-*.arrow")}
 
-    cached, results = mapped(), [serial(folder)]
-    assert cached
-    assert "喝云杉" in results[0][-1]["words"]
-    used = DATASETS.replace(
-        "    texts =", "    segmenter.cut('喝云杉'), segmenter.cut_for_search('喝云杉')\n    texts ="
-    )
-    assert used != DATASETS
-    assert mapped(used) == cached
-
-    (folder / "words.txt").write_text("爱喝云\n", "utf-8")
-    mapped()
-    results.append(serial(folder))
-    shutil.copytree(train("data.limit=20") / "model", folder / "runs" / "a" / "model", dirs_exist_ok=True)
-    mapped()
-    assert results[0] != results[1] != serial(folder)
+    cache = cache_after(DATASETS)
+    assert cache
+    used_first = DATASETS.replace("    texts =", "    segmenter.cut_for_search('喝云杉')\n    texts =")
+    assert used_first != DATASETS
+    assert cache_after(used_first) == cache
 
 
-def test_ray_gives_the_serial_result(folder, run):
+@pytest.mark.exhaustive
+@on_request
+def test_ray_gives_the_serial_result(folder, parquet, run):
     if not shutil.which("unshare") or subprocess.run([*ALONE, "true"], capture_output=True).returncode:
         pytest.skip("this system cannot give Ray a network of its own")
     with tempfile.TemporaryDirectory() as short:  # a socket's path has about 100 bytes at most
@@ -101,4 +141,4 @@ ray.init("local", include_dashboard=False, resources={{"TPU": 0}}, **small)
 assert ray.util.get_node_ip_address() in ("127.0.0.1", "::1")
 """
         run(LOOPBACK_UP + start + RAY, *ALONE)
-    assert pq.read_table(folder / "words").sort_by("id").to_pylist() == serial(folder)
+    assert parquet.read_table(folder / "words").sort_by("id").to_pylist() == serial(folder)

@@ -85,6 +85,7 @@ def test_separators_as_words(file):
     assert read_corpus(file("a_b_NN __PU 好_VA")).words() == ["a_b", "_", "好"]
 
 
+@pytest.mark.quick
 def test_peoples_daily(file):
     text = "19980101-01-001-001/m  [中央/n  电台/n]nt  [/w  说/v  ]/w\n"
     text += "19980101-01-001-002/m\n[[北京/ns 市/n]/ns 政府/n]/nt"
@@ -93,6 +94,7 @@ def test_peoples_daily(file):
     assert labels(corpus) == "n n w v w ns n n"
 
 
+@pytest.mark.quick
 def test_conllu_ranges_empty_nodes_and_spaces(file):
     rows = [
         ("1-2", "他的"),
@@ -109,6 +111,7 @@ def test_conllu_ranges_empty_nodes_and_spaces(file):
     assert (corpus.words(), labels(corpus)) == (["他", "的", "New", "York", "du", "_"], "T1 T2 T3 T3 T4 T6")
 
 
+@pytest.mark.quick
 def test_entities(file, caplog):
     corpus = read_corpus(file("-DOCSTART- O\n\n去 O\n北 B-LOC\n京 I-LOC\n沪 B-LOC\n\u3000 O\n12 O\n\n人 I-PER\n"))
     assert corpus.sentences() == [["去", "北京", "沪", "1", "2"], ["人"]]
@@ -138,6 +141,7 @@ def test_entities(file, caplog):
         (row("1-3", "我") + row(1, "我"), ":1: the range"),
     ],
 )
+@pytest.mark.quick
 def test_errors_name_the_line(file, text, message):
     with pytest.raises(InputError, match="txt" + message):
         read_corpus(file(text))

@@ -67,6 +67,7 @@ def test_a_treebank_that_is_checked_by_its_words_may_change_its_trees(publish):
         corpus_file("ud-thai", "test")
 
 
+@pytest.mark.quick
 def test_the_bakeoffs_sets_share_one_archive(server, publish):
     names = [name for name in CORPORA if name.startswith("sighan")]
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:

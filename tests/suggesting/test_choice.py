@@ -26,6 +26,7 @@ def chosen(model, *texts, **options):
     return choose(model, Rules(), [Corpus.from_texts(texts)], **options).texts()
 
 
+@pytest.mark.quick
 def test_cover_is_the_plain_greedy_choice():
     draw = np.random.default_rng(0)
     for _ in range(100):

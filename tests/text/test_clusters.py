@@ -42,6 +42,7 @@ def test_whitespace_is_what_python_splits_at():
         ("点restart了", "点 restart 了"),
     ],
 )
+@pytest.mark.quick
 def test_numbers_and_latin_words_stay_whole(text, expected):
     assert pieces(text, Rules()) == expected.split()
 
@@ -57,6 +58,7 @@ def test_numbers_and_latin_words_stay_whole(text, expected):
         ("回复@某人:好", []),
     ],
 )
+@pytest.mark.quick
 def test_addresses(text, expected):
     assert [text[start:end] for start, end in find_addresses(text)] == expected
     assert set(expected) <= set(pieces(text, Rules(True, False, False)))

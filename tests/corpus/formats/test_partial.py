@@ -78,6 +78,7 @@ def test_a_newer_version_is_refused(file):
 
 
 @pytest.mark.parametrize("format", ["cws", "kytea"])
+@pytest.mark.quick
 def test_round_trip(file, format):
     generator = random.Random(0)
     corpus = Corpus.from_texts(
@@ -111,6 +112,7 @@ def test_writing(file):
         "好|‼\ufe0f啊",
     ],
 )
+@pytest.mark.quick
 def test_punctuation(expected):
     assert shown(with_punctuation(Corpus.from_texts([expected.replace("|", "")]))) == [expected]
 

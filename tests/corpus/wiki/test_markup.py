@@ -46,6 +46,7 @@ def lines(source, longest_word=3):
         ("甲&amp;乙&nbsp;丙&#x4E01;都是", "甲&乙|丙丁都是"),
     ],
 )
+@pytest.mark.quick
 def test_labels(source, expected):
     assert lines(source) == [expected]
 
