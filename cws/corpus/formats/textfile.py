@@ -112,7 +112,7 @@ class TextFile:
 
     @cached_property
     def head(self) -> list[Row]:
-        """The first lines with their numbers, starting at the first that is not blank. None is cut short."""
+        """The first lines with their numbers, starting at the first that is not blank. Each line is whole."""
         first = _NOT_BLANK.search(self.first_block)
         position = self.first_block.rfind("\n", 0, first.start()) + 1 if first else len(self.first_block)
         line = self.first_line + self.first_block.count("\n", 0, position)

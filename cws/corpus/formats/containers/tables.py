@@ -184,7 +184,8 @@ def _known_header(records: list[Record]) -> int | None:
 
 def _differs_from_rows_below(records: list[Record], index: int) -> bool:
     """Return whether a row with one known name is unlike the rows below it. ``词语,n`` above ``绿茶,n`` is not."""
-    cells, below = records[index][1], [cells for _, cells in records[index + 1 :]]
+    cells = records[index][1]
+    below = [row for _, row in records[index + 1 :]]
     if any(re.fullmatch("[a-z]{1,2}", cell) for cell in cells):
         return False
     return not any(cell and cell == other for row in below for cell, other in zip(cells, row, strict=False))
