@@ -4,69 +4,117 @@ import random
 import re
 import string
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
+from typing import NamedTuple
 
 from cws.data import Corpus
 
-_RARE = 30  # a word that is no more common than this is of an open class, so another may take its place
+_RARE = 30  # A word with at most this count is taken to be of an open class, so another may take its place.
+_OTHER_ALPHABETS_SHARE = 0.05  # This share of the made-up words is in one of ``_ALPHABETS``.
 _YEAR = re.compile(r"[1１][9９]\d\d(?!\d)")
 _ALPHABETS = ("абвгдеиклмнопрстуя", "αβγδεηικλμνοπρστω", "가나다라서울한국어요하는이에사랑")
 _SIGNS = [*'😀😂😭👍🎉🔥❤✨🌹☆★♪→↓~!?@#"', "...", "⋯⋯", "──", "~~", "//", "。。。", "--"]
-_FORMS = (  # each letter stands for a random run: A upper case, a lower case, and a digit for as many digits
+# These are the forms of made-up words. "A" stands for a run of capitals, "a" for a run of small letters, "B" and "b"
+# for one such letter, and a digit for that many digits. Any other character stands for itself.
+_FORMS = (
     *["A", "A", "A", "Ba", "Ba", "Ba", "a", "a", "BaBa", "bBa", "BaA"] * 2,
     *["A1", "B2", "Ba2", "bBa2", "B1B1", "a1b", "A-2", "b1-4B", "A3B", "Ba-Ba", "a.a", "1B", "3A", "2a", "1.1A"],
     *["4-2-2", "4/1/2", "4.2.2", "2:2", "1:2", "2:2:2", "b1.1.1", "1.2.1", "3.3.1.2", "3-4-4"],
 )
 
 
+class _Position(NamedTuple):
+    """A sentence, and the index of one of its words."""
+
+    words: list[str]
+    at: int
+
+
 class Excerpts:
-    """Draws short stretches of a corpus, and changes one word of each."""
+    """Draws short stretches of a corpus, and changes or adds one word in each. An excerpt is a list of words.
+
+    Args:
+        gold: The segmented corpus.
+        seed: Decides every random choice.
+        reach: The mean number of words that an excerpt takes on each side of the new word, if the sentence has them.
+
+    Example:
+        >>> Excerpts(Corpus.from_words([["他", "喝", "绿茶"]]), seed=0).holding(["咖啡"])
+        [['他', '喝', '咖啡']]
+    """
 
     def __init__(self, gold: Corpus, seed: int, reach: int = 3) -> None:
-        self._sentences, self._random, self._reach = gold.sentences(), random.Random(seed), reach
+        self._sentences = gold.sentences()
+        self._random = random.Random(seed)
+        self._reach = reach
         counts = Counter(chain.from_iterable(self._sentences))
         rare = {word for word, count in counts.items() if count <= _RARE and len(word) > 1 and word.isalpha()}
-        places = [(words, at) for words in self._sentences for at, word in enumerate(words) if word in rare]
-        self._places = places or [(words, 0) for words in self._sentences]
+        self._replaceable = self._positions(rare.__contains__) or [_Position(words, 0) for words in self._sentences]
 
     def holding(self, words: Iterable[str]) -> list[list[str]]:
-        """An excerpt for each word, which takes the place of a rare one."""
-        return [self._around(*self._random.choice(self._places), word, replace=True) for word in words]
+        """Return an excerpt for each word, in which it takes the place of a rare word."""
+        return [self._excerpt(self._random.choice(self._replaceable), word, replace=True) for word in words]
 
     def everyday(self, count: int) -> list[list[str]]:
-        """Excerpts with Latin words, codes, dates, other alphabets, emoji and marks, each a word of its own."""
-        excerpts = self.holding(self._foreign(count // 2))
-        for word in chain(self._foreign(count // 3), self._random.choices(_SIGNS, k=count // 6)):
+        """Return about ``count`` excerpts, each with a Latin word, a code, a date, an emoji or the like as one word.
+
+        In half of them the new word replaces a rare one. In the rest it is inserted at a random gap between words.
+        """
+        excerpts = self.holding(self._made_up_words(count // 2))
+        signs = self._random.choices(_SIGNS, k=count // 6)
+        for word in chain(self._made_up_words(count // 3), signs):
             words = self._random.choice(self._sentences)
-            excerpts.append(self._around(words, self._random.randint(0, len(words)), word, replace=False))
+            gap = _Position(words, self._random.randint(0, len(words)))
+            excerpts.append(self._excerpt(gap, word, replace=False))
         return excerpts
 
     def dated(self, count: int) -> list[list[str]]:
-        """Excerpts around the corpus's years, moved to this century, or it would know only its own."""
-        places = [(words, at) for words in self._sentences for at, word in enumerate(words) if _YEAR.match(word)]
-        return [
-            self._around(words, at, f"20{self._random.randrange(40):02}{words[at][4:]}", replace=True)
-            for words, at in self._random.sample(places, min(count, len(places)))
-        ]
+        """Return up to ``count`` excerpts in which a year of the 1900s becomes one from 2000 to 2039.
 
-    def _around(self, words: list[str], at: int, word: str, replace: bool) -> list[str]:
-        first, rest = max(at - self._random.randint(0, 2 * self._reach), 0), at + replace
-        return [*words[first:at], word, *words[rest : rest + self._random.randint(0, 2 * self._reach)]]
+        Without them, a model that is trained on an old corpus knows only the years of its time.
+        """
+        years = self._positions(_YEAR.match)
+        excerpts = []
+        for position in self._random.sample(years, min(count, len(years))):
+            suffix = position.words[position.at][4:]
+            excerpts.append(self._excerpt(position, f"20{self._random.randrange(40):02}{suffix}", replace=True))
+        return excerpts
 
-    def _foreign(self, count: int) -> Iterator[str]:
-        draw, between = self._random.choices, self._random.randint
+    def _positions(self, wanted: Callable[[str], object]) -> list[_Position]:
+        """Return the position of every wanted word in the corpus."""
+        return [_Position(words, at) for words in self._sentences for at, word in enumerate(words) if wanted(word)]
+
+    def _excerpt(self, position: _Position, word: str, replace: bool) -> list[str]:
+        """Put a word in place of the one at a position, or before it, and keep a few words on either side."""
+        words, at = position
+        before = words[max(at - self._random.randint(0, 2 * self._reach), 0) : at]
+        rest = words[at + 1 :] if replace else words[at:]
+        after = rest[: self._random.randint(0, 2 * self._reach)]
+        return [*before, word, *after]
+
+    def _made_up_words(self, count: int) -> Iterator[str]:
         for _ in range(count):
-            if self._random.random() < 0.05:
-                yield "".join(draw(self._random.choice(_ALPHABETS), k=between(2, 7)))
-                continue
-            runs = []
-            for part in self._random.choice(_FORMS):
-                if part.isdigit():
-                    runs += draw(string.digits, k=int(part))
-                elif part.isalpha():
-                    letters = string.ascii_uppercase if part.isupper() else string.ascii_lowercase
-                    runs += draw(letters, k=1 if part in "Bb" else between(2, 4 if part == "A" else 6))
-                else:
-                    runs.append(part)
-            yield "".join(runs)
+            if self._random.random() < _OTHER_ALPHABETS_SHARE:
+                alphabet = self._random.choice(_ALPHABETS)
+                yield self._draw(alphabet, self._random.randint(2, 7))
+            else:
+                yield "".join(map(self._expand, self._random.choice(_FORMS)))
+
+    def _expand(self, symbol: str) -> str:
+        """Return random text for one character of a form."""
+        if symbol.isdigit():
+            return self._draw(string.digits, int(symbol))
+        match symbol:
+            case "A":
+                return self._draw(string.ascii_uppercase, self._random.randint(2, 4))
+            case "a":
+                return self._draw(string.ascii_lowercase, self._random.randint(2, 6))
+            case "B":
+                return self._draw(string.ascii_uppercase, 1)
+            case "b":
+                return self._draw(string.ascii_lowercase, 1)
+        return symbol
+
+    def _draw(self, characters: str, length: int) -> str:
+        return "".join(self._random.choices(characters, k=length))

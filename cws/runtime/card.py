@@ -1,4 +1,4 @@
-"""The card in a model's folder: what it learnt from, how it scored, and on what terms."""
+"""Write the card in a model's folder, which says what it learnt from, how it scored, and on what terms."""
 
 import os
 import re
@@ -13,36 +13,53 @@ from cws.runtime.constraints import Rules
 
 _SCORES = {"precision": "Precision", "recall": "Recall", "f1": "F1", "oov_recall": "Recall of new words"}
 
+# These are the characters that Markdown or a hub could read as markup. An underscore inside a word is harmless.
+_MARKUP = re.compile(r"[\\`*\[\]<>|&~$:@]|(?<![^\W_])_|_(?![^\W_])")
 
-def sources(given: Mapping[str, Any]) -> list[list[str]]:
-    """The use, name and terms of each text, for ``model_card``. Files are named, but never their folders.
+
+def sources(given: Mapping[str, object]) -> list[list[str]]:
+    """Return a row for ``model_card`` with the use, name and terms of each text. No file's folder is named.
 
     Args:
-        given: For each use, such as ``train``, a path or sentences in memory, a list of those, or None.
+        given: For each use, such as ``train``, a path, sentences in memory, a list of those, or None.
+
+    Example:
+        >>> sources({"train": "corpora/news.txt", "dev": None})
+        [['train', 'news.txt', 'Not known']]
     """
-    return [[_text(use), *_described(use, each)] for use, value in given.items() for each in _listed(value)]
+    rows = []
+    for use, texts in given.items():
+        if texts is None:
+            continue
+        for text in texts if isinstance(texts, list | tuple) else [texts]:
+            rows.append([_escaped(use), *_name_and_terms(use, text)])
+    return rows
 
 
 def model_card(method: str, data: list[list[str]], scores: Mapping[str, Mapping[str, Any]], rules: Rules) -> str:
-    """Markdown, with the header that a hub reads.
+    """Return a model's card in Markdown, with the header that a hub reads.
 
     Args:
-        scores: For each split, as ``metrics.json`` has them.
+        method: What trained the model.
+        data: The rows that ``sources`` gave.
+        scores: The scores on each split, as ``metrics.json`` has them.
+        rules: The model's default rules.
     """
-    scored = [
-        [_text(split), *("" if found.get(name) is None else f"{100 * found[name]:.2f}" for name in _SCORES)]
-        for split, found in scores.items()
-        if "f1" in found
+    score_rows = [
+        [_escaped(split), *(_percentage(metrics.get(name)) for name in _SCORES)]
+        for split, metrics in scores.items()
+        if "f1" in metrics
     ]
-    on = ", ".join(f"`{name}`" for name, value in asdict(rules).items() if value) or "none"
+    rules_on = ", ".join(f"`{name}`" for name, on in asdict(rules).items() if on) or "none"
     sections = [
         "---\nlibrary_name: cws\ntags:\n  - word-segmentation\n---",
         "# A word segmenter",
-        f"Trained with cws, by {_text(method)}. Open this folder with `cws.load` or `cws segment`. Its rules: {on}.",
+        f"Trained with cws, by {_escaped(method)}. Open this folder with `cws.load` or `cws segment`. "
+        f"Its rules: {rules_on}.",
         "## Data",
         _table(["Use", "Source", "Terms"], data) if data else "Not recorded.",
         "## Scores",
-        _table(["Split", *_SCORES.values()], scored) if scored else "None were measured.",
+        _table(["Split", *_SCORES.values()], score_rows) if score_rows else "None were measured.",
         "## Terms",
         "A model holds strings of its training text, and any word list whole, so their terms may apply to it. "
         "Check them before you share it. Data is recognised by its file's name and folder alone.",
@@ -50,25 +67,30 @@ def model_card(method: str, data: list[list[str]], scores: Mapping[str, Mapping[
     return "\n\n".join(sections) + "\n"
 
 
-def _listed(value: Any) -> list[Any]:
-    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+def _name_and_terms(use: str, text: object) -> tuple[str, str]:
+    """Describe a path, or a corpus that knows its path. One that was given in memory is named after its config key."""
+    path = PurePath(text if isinstance(text, str | os.PathLike) else getattr(text, "path", ""))
+    if path.name in ("", f"data.{use}"):
+        return "Given in memory", "Not known"
+    name = _escaped(path.name)
+    if path.parent == SAMPLE:
+        return f"The embedded sample ({name})", "Model-labelled, and part of cws"
+    credit = credit_of(os.path.abspath(path))
+    if credit:
+        return f"{credit.title} ({name})", credit.terms
+    return name, "Not known"
 
 
-def _described(use: str, given: Any) -> list[str]:
-    path = given if isinstance(given, str | os.PathLike) else getattr(given, "path", "")
-    if PurePath(path).name in ("", f"data.{use}"):
-        return ["Given in memory", "Not known"]
-    name, credit = _text(PurePath(path).name), credit_of(os.path.abspath(path))
-    if PurePath(path).parent == SAMPLE:
-        return [f"The embedded sample ({name})", "Model-labelled, and part of cws"]
-    return [f"{credit.title} ({name})", credit.terms] if credit else [name, "Not known"]
+def _percentage(share: float | None) -> str:
+    return "" if share is None else f"{100 * share:.2f}"
 
 
-def _text(value: str) -> str:
-    """As Markdown shows it literally, on one line and in one cell."""
-    printable = "".join(char if char.isprintable() else " " for char in value)
-    return re.sub(r"[\\`*\[\]<>|&~$:@]|(?<![^\W_])_|_(?![^\W_])", lambda match: f"&#{ord(match[0])};", printable)
+def _escaped(text: str) -> str:
+    """Return a text in a form that Markdown shows literally, on one line and in one cell."""
+    printable = "".join(char if char.isprintable() else " " for char in text)
+    return _MARKUP.sub(lambda match: f"&#{ord(match[0])};", printable)
 
 
 def _table(header: list[str], rows: Iterable[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+    rule = ["---"] * len(header)
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))

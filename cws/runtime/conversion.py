@@ -1,34 +1,46 @@
-"""Annotation conversion by constrained decoding. Xia et al. (2016), section 7.1."""
-
-from typing import Any
+"""Convert a corpus from one standard to another by constrained decoding (Xia et al. 2016, section 7.1)."""
 
 import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.kernels import chain
 from cws.runtime.constraints import Constraints, Rules
+from cws.runtime.models.base import ChainModel
 
 
 class Converter:
-    """Segments in a coupled ``ChainModel``'s first standard, given the words of its second."""
+    """Segments text in the first standard of a coupled model, given its words in the second standard.
 
-    def __init__(self, model: Any, rules: Rules) -> None:
-        self._model, self._constrain = model, Constraints(model.alphabet, rules)
+    Each tag of a coupled model is a pair, with a position tag for each standard. The given words fix the second half of
+    every pair, and Viterbi chooses the first.
+    """
+
+    def __init__(self, model: ChainModel, rules: Rules) -> None:
+        self._model = model
+        self._constraints = Constraints(model.alphabet, rules)
 
     def __call__(self, corpus: Corpus) -> tuple[Corpus, np.ndarray]:
-        """The converted corpus, and ``[sentences]``, the least marginal among each sentence's new tags.
+        """Convert a corpus.
 
-        The new words keep clusters and the rules' stretches whole, unless a narrow mapping then leaves no path.
+        The new words keep grapheme clusters and the rules' matches whole. Where the model's pairs of tags leave a
+        sentence no such path, that sentence is converted without those constraints.
+
+        Returns:
+            The converted corpus, and the least marginal probability among each sentence's new tags, ``[sentences]``.
         """
-        model, scheme = self._model, self._model.scheme
-        lattice = model.lattice(corpus, standard=1)
-        whole = scheme.masks[scheme.mask_ids(self._constrain(corpus.texts()).cuts)]
-        strict = lattice._replace(emissions=np.where(whole, lattice.emissions, np.float32(-np.inf)))
-        scores, tags = chain.viterbi(strict)
-        if (stuck := np.repeat(scores == -np.inf, corpus.lengths)).any():
-            strict.emissions[stuck] = lattice.emissions[stuck]
-            scores, tags = chain.viterbi(strict)
-        marginals = model.tag_posteriors(strict)[np.arange(len(tags)), scheme.position_tags[0, tags]]
-        least, filled = np.ones(len(corpus)), corpus.lengths > 0
-        least[filled] = np.minimum.reduceat(marginals, corpus.offsets[:-1][filled])
-        return scheme.read(corpus, tags), least
+        model = self._model
+        scheme = model.scheme
+        given = model.lattice(corpus, standard=1)
+        allowed_by_rules = scheme.masks[scheme.mask_ids(self._constraints(corpus.texts()).cuts)]
+        lattice = given._replace(emissions=np.where(allowed_by_rules, given.emissions, np.float32(-np.inf)))
+        path_scores, tags = chain.viterbi(lattice)
+        without_path = np.repeat(path_scores == -np.inf, corpus.lengths)
+        if without_path.any():
+            lattice.emissions[without_path] = given.emissions[without_path]
+            _, tags = chain.viterbi(lattice)
+
+        marginals = model.tag_posteriors(lattice)[np.arange(len(tags)), scheme.position_tags[0, tags]]
+        confidence = np.ones(len(corpus))
+        not_empty = corpus.lengths > 0
+        confidence[not_empty] = np.minimum.reduceat(marginals, corpus.offsets[:-1][not_empty])
+        return scheme.read(corpus, tags), confidence

@@ -60,7 +60,7 @@ def test_a_newer_format(model):
 )
 def test_parts_that_do_not_fit_are_refused_even_under_a_right_checksum(model, monkeypatch, change, message):
     edit(model, lambda header: (change(header["parts"]["model"]), header.update(checksum=0)))
-    monkeypatch.setattr(store, "_checksum", lambda *_: 0)
+    monkeypatch.setattr(store, "checksum", lambda *_: 0)
     assert message in refusal(model)
 
 
