@@ -27,6 +27,7 @@ from safetensors.numpy import load_file, save_file
 from cws.atomic import replacing
 from cws.compat.stored_names import from_stored_names, to_stored_names
 from cws.errors import InputError
+from cws.runtime.argument_types import require_types
 from cws.trust import Trust, locate, name_of, require_trusted
 
 VERSION = 1
@@ -68,7 +69,16 @@ _KINDS = {
 }
 
 # These are what parsing a damaged file raises, or what a constructor does when its arguments do not fit.
-_DAMAGE = (FileNotFoundError, SafetensorError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
+_DAMAGE = (
+    FileNotFoundError,
+    SafetensorError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    OverflowError,
+    RecursionError,
+)
 
 
 @dataclass(frozen=True)
@@ -156,7 +166,10 @@ def _read_parts(folder: Path, trust: Trust) -> dict[str, Any]:
     arrays = load_file(folder / "arrays.safetensors")
     if header["checksum"] != checksum(tree, arrays):
         raise ValueError("its checksum differs")
-    return rebuild(tree, arrays)
+    parts = rebuild(tree, arrays)
+    if not isinstance(parts, dict):
+        raise ValueError("its parts have no names")
+    return parts
 
 
 def flatten(parts: Mapping[str, object]) -> tuple[Tree, dict[str, np.ndarray]]:
@@ -216,7 +229,10 @@ def rebuild(tree: Tree, arrays: Mapping[str, np.ndarray]) -> Any:
         return Code(tree["name"])
     if kind == "outside":
         return Code.load(state["class"])(**state["state"])
-    return kind_of(kind)(**from_stored_names(kind, state))
+    constructor = kind_of(kind)
+    arguments = from_stored_names(kind, state)
+    require_types(constructor, arguments)
+    return constructor(**arguments)
 
 
 def kind_of(kind: str) -> Callable[..., Any]:

@@ -1,12 +1,22 @@
-"""What holds for a segmenter of any method."""
+"""What holds for a segmenter of any method, and the helpers that the tests of the runtime share."""
+
+import os
+import shutil
 
 import numpy as np
 import pytest
 import regex
 
 from cws.corpus.corpus import Corpus
+from cws.runtime.engine import native
 from cws.runtime.models.base import Model
 from cws.text.alphabet import make_alphabet
+
+# Where there is a compiler, a missing extension is a fault, so these tests then run and fail.
+needs_extension = pytest.mark.skipif(
+    native.extension is None and (os.environ.get("CWS_NATIVE") == "0" or not shutil.which("cc")),
+    reason="the C extension is turned off, or there is no compiler to build it",
+)
 
 _POOL = [
     *"我们喜欢图书馆学习的了𠮷のカกำิ่aZé019１.,，。@/",

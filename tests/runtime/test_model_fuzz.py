@@ -1,22 +1,26 @@
-"""A ``model.json`` that has been damaged or edited gives the same parts or an ``InputError``."""
+"""A ``model.json`` that has been damaged or edited gives an ``InputError``, or else a segmenter that works."""
 
 import json
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from safetensors.numpy import load_file
 
-from cws.errors import InputError
+import cws
 from cws.runtime import store
 
 SCALE = int(os.environ.get("CWS_FUZZ", "1"))
 FUZZED = settings(max_examples=150 * SCALE, derandomize=SCALE == 1, database=None, deadline=None)
-MODEL = Path(__file__).parents[1] / "stored" / "v1" / "models" / "best"
+STORED = Path(__file__).parents[1] / "stored"
+MODEL = STORED / "v1" / "models" / "best"
 WHOLE = (MODEL / "model.json").read_bytes()
 VALUES = [None, True, -1, 0, 10**30, 1e999, "", "a\nb", [], [[]], {}, {"$array": "a"}, {"$kind": []}, {"$kind": "code"}]
+TEXT = "我们在图书馆学习3.5小时"
 
 
 @pytest.fixture(scope="module")
@@ -24,32 +28,52 @@ def folder(tmp_path_factory):
     return shutil.copytree(MODEL, tmp_path_factory.mktemp("fuzz") / "model")
 
 
-def assert_same_or_refused(folder, content):
-    (folder / "model.json").write_bytes(content)
+@FUZZED
+@given(
+    st.integers(0, len(WHOLE)), st.sampled_from([0, 1, 10, len(WHOLE)]), st.binary(max_size=3) | st.just(b"[" * 9999)
+)
+def test_damaged_bytes_give_the_same_parts_or_are_refused(folder, start, size, inserted):
+    (folder / "model.json").write_bytes(WHOLE[:start] + inserted + WHOLE[start + size :])
     try:
         parts = store.read(folder)
-    except InputError as error:
+    except cws.InputError as error:
         assert str(error).startswith(str(folder))
     else:
         assert json.dumps(store.flatten(parts)[0]) == json.dumps(store.flatten(store.read(MODEL))[0])
 
 
-@FUZZED
-@given(
-    st.integers(0, len(WHOLE)), st.sampled_from([0, 1, 10, len(WHOLE)]), st.binary(max_size=3) | st.just(b"[" * 9999)
+def edits_of(tree):
+    """Yield a copy of a tree for each way to replace one node with one of VALUES. Of a list, two items are enough."""
+    yield from VALUES
+    if isinstance(tree, dict):
+        for key, child in tree.items():
+            yield from (tree | {key: edited} for edited in edits_of(child))
+    elif isinstance(tree, list):
+        for index, child in enumerate(tree[:2]):
+            yield from ([*tree[:index], edited, *tree[index + 1 :]] for edited in edits_of(child))
+
+
+@pytest.mark.parametrize(
+    "model", ["v2/cascade", "v1/best", "v1/pos", "v1/yang", "v1/coregularize", "v1/ensemble", "v1/npycrf"]
 )
-def test_damaged_bytes(folder, start, size, inserted):
-    assert_same_or_refused(folder, WHOLE[:start] + inserted + WHOLE[start + size :])
-
-
-@FUZZED
-@given(st.data())
-def test_edited_values(folder, data):
-    node = header = json.loads(WHOLE)
-    while True:
-        key = data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
-        if not (isinstance(node[key], dict | list) and node[key] and data.draw(st.integers(0, 4))):
-            break
-        node = node[key]
-    node[key] = data.draw(st.sampled_from(VALUES))
-    assert_same_or_refused(folder, json.dumps(header).encode())
+def test_an_edit_under_a_right_checksum_is_refused_or_gives_a_working_model(model, tmp_path):
+    folder = shutil.copytree(STORED / model.replace("/", "/models/"), tmp_path / "model")
+    header = json.loads((folder / "model.json").read_bytes())
+    arrays = load_file(folder / "arrays.safetensors")
+    outcomes = Counter()
+    for parts in edits_of(header["parts"]):
+        edited = header | {"parts": parts, "checksum": store.checksum(parts, arrays)}
+        (folder / "model.json").write_text(json.dumps(edited))
+        try:
+            segmenter = cws.load(folder)
+        except cws.InputError as error:
+            assert str(error).startswith(str(folder))
+            assert "checksum" not in str(error).removeprefix(str(folder))
+            outcomes["refused"] += 1
+        else:
+            words = segmenter.cut(TEXT)
+            assert "".join(words) == TEXT
+            assert segmenter.nbest(TEXT, 2)[0][0] == words
+            assert all(0 <= probability <= 1 for probability in segmenter.boundary_probs(TEXT))
+            outcomes["opened"] += 1
+    assert outcomes["refused"] > outcomes["opened"] > 0

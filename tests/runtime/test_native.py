@@ -4,7 +4,6 @@ import json
 import os
 import pickle
 import random
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -28,17 +27,14 @@ from cws.runtime.models.base import ChainModel
 from cws.runtime.models.cascade import Cascade
 from cws.runtime.models.linear import LinearModel
 from cws.text.alphabet import make_alphabet
-from tests.runtime.contract import check_contract, random_texts
+from tests.runtime.contract import check_contract, needs_extension, random_texts
 from tests.stored.make import TEXTS
 from tests.stored.test_stored import HERE, MODELS, check
 
 ALPHABET, LETTERS = make_alphabet(), "山山山水水风雨𠮷のカกaZ1１,\0"
 BEST = HERE / "v1" / "models" / "best"
 
-pytestmark = pytest.mark.skipif(
-    native.extension is None and (os.environ.get("CWS_NATIVE") == "0" or not shutil.which("cc")),
-    reason="the extension is turned off, or there is no compiler",
-)
+pytestmark = needs_extension
 
 
 def some_texts(draw, count):
@@ -91,10 +87,6 @@ def by_templates(model, corpus):
     )
 
 
-def test_the_install_built_it():
-    assert native.extension is not None
-
-
 @pytest.mark.parametrize("seed", range(24))
 def test_scores_are_the_templates_sums_and_the_path_is_the_lattices(seed):
     draw = random.Random(seed)
@@ -106,17 +98,17 @@ def test_scores_are_the_templates_sums_and_the_path_is_the_lattices(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_cascade_adds_the_late_groups_where_numpy_does(seed, monkeypatch):
+def test_a_cascade_adds_the_deferred_groups_where_numpy_does(seed, monkeypatch):
     draw = random.Random(seed)
     whole, corpus = some_model(draw), some_corpus(draw)
     groups = range(len(whole.vocabulary.groups))
-    late = draw.sample(groups, draw.randint(1, len(groups) - 1))
-    state = whole.state() | {"cascade": Cascade(late, 2.0)}
+    deferred = draw.sample(groups, draw.randint(1, len(groups) - 1))
+    state = whole.state() | {"cascade": Cascade(deferred, 2.0)}
     found, cuts = LinearModel(**state).scores(corpus)[0], LinearModel(**state).cuts(corpus)
-    early, both = by_templates(whole.without(late), corpus), by_templates(whole, corpus)
-    assert ((found == early).all(1) | (found == both).all(1)).all()
-    assert not np.array_equal(found, early)
-    assert np.array_equal(LinearModel(**whole.state(), cascade=Cascade(late, 1e9)).cuts(corpus), whole.cuts(corpus))
+    first_stage, both = by_templates(whole.without(deferred), corpus), by_templates(whole, corpus)
+    assert ((found == first_stage).all(1) | (found == both).all(1)).all()
+    assert not np.array_equal(found, first_stage)
+    assert np.array_equal(LinearModel(**whole.state(), cascade=Cascade(deferred, 1e9)).cuts(corpus), whole.cuts(corpus))
     monkeypatch.setattr(native, "extension", None)
     assert np.array_equal(LinearModel(**state).scores(corpus)[0], found)
     assert np.array_equal(LinearModel(**state).cuts(corpus), cuts)

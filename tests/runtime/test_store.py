@@ -2,6 +2,7 @@ import json
 import shutil
 
 import pytest
+from safetensors.numpy import load_file
 
 import cws
 from cws.runtime import store
@@ -54,13 +55,16 @@ def test_a_newer_format(model):
     ("change", "message"),
     [
         (lambda part: part["vocabulary"]["templates"].append("c[3]"), "damaged"),
-        (lambda part: part.update(weights=part["moves"]), "damaged"),
+        (lambda part: part.update(weights=part["moves"]), "do not fit"),
+        (lambda part: part["columns"].update(alphabet=None), "Columns cannot take NoneType for alphabet"),
+        (lambda part: part.update(temperature=0), "a temperature is a positive number"),
         (lambda part: part.update({"$kind": "os.system"}), "upgrade cws"),
     ],
 )
-def test_parts_that_do_not_fit_are_refused_even_under_a_right_checksum(model, monkeypatch, change, message):
-    edit(model, lambda header: (change(header["parts"]["model"]), header.update(checksum=0)))
-    monkeypatch.setattr(store, "checksum", lambda *_: 0)
+def test_parts_that_do_not_fit_are_refused_even_under_a_right_checksum(model, change, message):
+    arrays = load_file(model / "arrays.safetensors")
+    edit(model, lambda header: change(header["parts"]["model"]))
+    edit(model, lambda header: header.update(checksum=store.checksum(header["parts"], arrays)))
     assert message in refusal(model)
 
 

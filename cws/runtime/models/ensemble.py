@@ -43,6 +43,8 @@ class Ensemble(ChainModel):
             raise ValueError("an ensemble merges votes or marginals, with one weight a member")
         self.members = list(members)
         self.weights = [float(weight) for weight in weights]
+        if not np.isfinite(self.weights).all() or (merge == "marginals" and min(self.weights) < 0):
+            raise ValueError(f"an ensemble cannot merge {merge} with the weights {self.weights}")
         self.merge = merge
         self.temperature = checked_temperature(temperature)
         self.alphabet = members[0].alphabet

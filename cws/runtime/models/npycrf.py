@@ -1,6 +1,7 @@
 """The saved form of the models that choose among candidate words: NPYLM alone, or joined to a chain CRF as NPYCRF."""
 
 from collections.abc import Iterator
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,6 +83,8 @@ class WordModel(Model):
         self.kana_endings = kana_endings
         if chain and not np.array_equal(chain.scheme.position_tags, self.scheme.position_tags):
             raise ValueError("the chain is not over BIES tags")
+        if not isfinite(lambda_0):
+            raise ValueError(f"lambda_0 is a finite number, not {lambda_0}")
 
     def state(self) -> dict[str, Any]:
         return {
