@@ -1,8 +1,12 @@
-"""Word segmentation for Chinese, Japanese and Thai. docs/api.md lists what is public; the rest may change."""
+"""Word segmentation for Chinese, Japanese and Thai.
+
+``load`` opens a trained model as a ``Segmenter``, and ``sentences`` splits a text into sentences. Neither imports
+torch. docs/api.md lists every public name, including those for training; anything else may change.
+"""
 
 import os
-import time
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from cws.errors import InputError
 
@@ -12,20 +16,18 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "Segmenter", "load", "sentences"]
 
-# Earlier releases had a module here for each command, such as ``cws.segment``. Those are now found in ``compat``.
+# Each of these is imported on first use, so that a command which needs no numpy starts at once.
+_MODULE_OF = {
+    "Segmenter": "cws.runtime.segmenter",
+    "load": "cws.runtime.segmenter",
+    "sentences": "cws.runtime.sentences",
+}
+
+# This keeps ``python -m cws.segment`` and the other commands of earlier releases working.
 __path__.append(os.path.join(__path__[0], "compat", "commands"))
 
-_IMPORTED_AT = time.time()  # the kernel cache distrusts a source file that has changed since
 
-
-def __getattr__(name: str) -> Any:
-    """Import the runtime on first use, so that commands which need no numpy start at once."""
-    if name not in __all__:
+def __getattr__(name: str) -> object:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'cws' has no attribute {name!r}")
-    if name == "sentences":
-        from cws.runtime.sentences import sentences
-
-        return sentences
-    from cws.runtime import segmenter
-
-    return getattr(segmenter, name)
+    return getattr(import_module(_MODULE_OF[name]), name)

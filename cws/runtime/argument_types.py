@@ -20,7 +20,7 @@ def require_types(constructor: Callable[..., object], arguments: Mapping[str, ob
         Traceback (most recent call last):
         TypeError: Cascade cannot take int for groups
     """
-    annotations = getattr(constructor.__init__, "__annotations__", {})  # type: ignore[misc]
+    annotations = getattr(constructor.__init__, "__annotations__", {})
     for name, value in arguments.items():
         if not _fits(value, annotations.get(name)):
             raise TypeError(f"{constructor.__name__} cannot take {type(value).__name__} for {name}")

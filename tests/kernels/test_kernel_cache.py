@@ -1,107 +1,89 @@
 import ast
-import importlib
+import json
 import os
 import shutil
+import subprocess
 import sys
-import tempfile
-import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from numba.core import config
 
-from cws.kernels import cache
+import cws
+from cws.kernels.cache import sources_of
 
+PACKAGE = Path(cws.__file__).parent
 JIT = "from cws.kernels.cache import jit\n"
-SOURCES = {
-    "__init__": "import time\n_IMPORTED_AT = time.time()",
+TOY = {
     "constants": "STEP = 1",
-    "callee": JIT + "from toy import (\n    constants,\n)\n@jit\ndef step(x):\n    return x + constants.STEP",
-    "caller": JIT + "from toy.callee import step\n@jit\ndef twice(x):\n    return step(step(x))",
-    "unrelated": "",
+    "callee": JIT + "from constants import STEP\n@jit\ndef step(x):\n    return x + STEP",
+    "caller": JIT + "from callee import step\n@jit(error_model='numpy')\ndef twice(x):\n    return step(step(x))",
 }
 
 
-@pytest.fixture
-def toy(tmp_path, monkeypatch):
-    """A small package of kernels, with a home folder and a temporary folder of its own."""
-    (tmp_path / "a" / "toy").mkdir(parents=True)
-    for name, source in SOURCES.items():
-        (tmp_path / "a" / "toy" / f"{name}.py").write_text(source)
-    monkeypatch.syspath_prepend(tmp_path / "a")
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(config, "CACHE_DIR", "")
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
-    monkeypatch.delenv("CWS_CACHE")
-    yield tmp_path / "a" / "toy"
-    forget()
+def run(program, folder, **variables):
+    """Run a program in a new process that imports from a folder first. Return its JSON output and its errors."""
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment |= {"PYTHONPATH": str(PACKAGE.parent), "PYTHONDONTWRITEBYTECODE": "1", "PYTHONUTF8": "1", **variables}
+    done = subprocess.run([sys.executable, "-c", program], cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout), done.stderr
 
 
-def forget():
-    for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
-        del sys.modules[name]
-    cache._read.cache_clear()
-    cache._fingerprint.cache_clear()
+def test_a_kernel_is_cached_until_a_file_that_it_uses_changes(tmp_path):
+    for name, source in TOY.items():
+        (tmp_path / f"{name}.py").write_text(source)
+    program = "from caller import twice; print([twice(0), len(twice.stats.cache_hits)])"
+    assert run(program, tmp_path)[0] == [2, 0]
+    assert run(program, tmp_path)[0] == [2, 1]
+    (tmp_path / "constants.py").write_text("STEP = 5")
+    assert run(program, tmp_path)[0] == [10, 0]
 
 
-def run(fresh=True):
-    """The kernel's result as a new process would get it, and whether the code came from the cache."""
-    if fresh:
-        forget()
-    twice = importlib.import_module("toy.caller").twice
-    return twice(0), bool(twice.stats.cache_hits)
-
-
-def test_an_edit_recompiles_what_it_can_affect_and_nothing_else(toy, tmp_path, monkeypatch):
-    assert [run(), run()] == [(2, False), (2, True)]
-    (toy / "unrelated.py").write_text("A = 1")
-    assert run() == (2, True)
-    shutil.copytree(toy, tmp_path / "b" / "toy")
-    (toy / "constants.py").write_text("STEP = 5")
-    assert run() == (10, False)
-    monkeypatch.syspath_prepend(tmp_path / "b")
-    assert run() == (2, True)
-
-
-def test_an_upgrade_under_a_running_process_leaves_no_old_code_under_the_new_key(toy):
-    importlib.import_module("toy.constants")
-    (toy / "constants.py").write_text("STEP = 5")
-    os.utime(toy / "constants.py", (time.time(),) * 2)
-    assert [run(fresh=False), run()] == [(2, False), (10, False)]
-
-
-def test_a_damaged_entry_is_replaced(toy, tmp_path):
-    run()
-    (entry,) = (tmp_path / "home/.cache/cws/kernels").glob("toy.caller.*")
-    entry.write_bytes(entry.read_bytes()[:-9])
-    assert [run(), run()] == [(2, False), (2, True)]
-
-
-def test_without_a_home_a_private_temporary_folder_serves_or_else_none(toy, tmp_path):
+@pytest.mark.skipif(sys.platform == "win32", reason="numba does not take its user folder from HOME there")
+def test_an_install_that_cannot_be_written_works_and_follows_numbas_setting(tmp_path):
+    """A file stands where each cache folder would be, which stops even the root user."""
+    package = shutil.copytree(PACKAGE, tmp_path / "cws", ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in {file.parent for file in package.rglob("*.py")}:
+        (folder / "__pycache__").touch()
     (tmp_path / "home").touch()
-    assert [run(), run()] == [(2, False), (2, True)]
-    (tmp_path / f"cws-kernels-{os.getuid()}").chmod(0o777)
-    assert run() == (2, False)
+    no_home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home" / ".cache")}
+    program = """
+import json
+from cws.runtime.constraints import Constraints, Rules
+from cws.text.alphabet import make_alphabet
+import cws.runtime.engine.bies  # It has more kernels, which must not repeat the warning.
+print(json.dumps(Constraints(make_alphabet(), Rules())(["12 山水"]).cuts.tolist()))
+"""
+    join, cut, undecided = range(3)
+    cuts, errors = run(program, tmp_path, CWS_NATIVE="0", **no_home)
+    assert cuts == [join, cut, undecided, cut]
+    assert errors.count("set NUMBA_CACHE_DIR") == 1
+    assert run(program, tmp_path, CWS_NATIVE="0", NUMBA_CACHE_DIR=str(tmp_path / "mine"), **no_home) == (cuts, "")
+    assert list((tmp_path / "mine").rglob("*.nbc"))
 
 
-def test_numbas_setting_wins(toy, tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "mine"))
-    config.reload_config()
-    run()
-    assert len(os.listdir(tmp_path / "mine" / "cws")) == 2
-    assert not (tmp_path / "home").exists()
+@pytest.mark.quick
+def test_kernels_use_only_the_files_that_their_checksum_covers():
+    uses = []
+    for path in PACKAGE.rglob("*.py"):
+        if "from cws.kernels.cache import" not in (source := path.read_text("utf-8")):
+            continue
+        tree = ast.parse(source)
+        modules = {
+            alias.asname or alias.name: node.module
+            for node in tree.body
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("cws.")
+            for alias in node.names
+        }
+        for function in tree.body:
+            if isinstance(function, ast.FunctionDef) and is_kernel(function):
+                names = {node.id for line in function.body for node in ast.walk(line) if isinstance(node, ast.Name)}
+                uses += [(path, modules[name]) for name in names & modules.keys()]
+    assert uses
+    for path, module in set(uses):
+        assert Path(find_spec(module).origin) in sources_of(path.parent), f"a kernel in {path} uses {module}"
 
 
-def test_every_import_in_the_package_is_seen():
-    root = Path(cache.__file__).parents[1]
-    for path in root.rglob("*.py"):
-        module = ".".join(path.relative_to(root.parent).with_suffix("").parts).removesuffix(".__init__")
-        names = set()
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{path}: the cache does not follow relative imports"
-                names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-            elif isinstance(node, ast.Import):
-                names |= {alias.name for alias in node.names}
-        assert {name for name in names if name.partition(".")[0] == "cws"} <= set(cache._read(module)[1])
+def is_kernel(function):
+    return any(ast.unparse(decorator).startswith(("jit", "kernel")) for decorator in function.decorator_list)

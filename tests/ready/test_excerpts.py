@@ -1,16 +1,20 @@
 import re
 
+import pytest
+
 from cws.data import Corpus
 from cws.ready.everyday import Excerpts
 
 GOLD = Corpus.from_words([["他", "在", "１９９８年", "去", "了", "图书馆", "。"]] * 3)
 
 
+@pytest.mark.quick
 def test_a_taught_word_takes_the_place_of_a_rare_one():
     for word, excerpt in zip(["网红", "T恤"], Excerpts(GOLD, 0).holding(["网红", "T恤"]), strict=True):
         assert word in excerpt and " ".join(excerpt) in f"他 在 １９９８年 去 了 {word} 。"
 
 
+@pytest.mark.quick
 def test_years_move_to_this_century():
     dated = Excerpts(GOLD, 0).dated(10)
     assert len(dated) == 3 and all(re.search(r"\b20[0-3]\d年", " ".join(each)) for each in dated)

@@ -149,6 +149,7 @@ def test_a_model_that_has_run_can_be_copied():
     assert np.array_equal(pickle.loads(pickle.dumps(model)).cuts(corpus), cuts)
 
 
+@pytest.mark.quick
 def test_threads_that_meet_at_the_first_call_agree():
     texts = random_texts(2, 400)
     with ThreadPoolExecutor(8) as threads:
@@ -169,6 +170,7 @@ print(json.dumps([segmenter.cut({TEXTS[0]!r}), "numba" in sys.modules]))
     assert json.loads(done.stdout) == [cws.load(BEST, ["云杉茶"]).cut(TEXTS[0]), switch == "0"]
 
 
+@pytest.mark.quick
 def test_a_table_is_a_dict():
     numbers = np.random.default_rng(0)
     keys = numbers.integers(0, 300, (60_000, 3)).astype(np.uint64) @ np.array([1, 2**21, 2**42], np.uint64)

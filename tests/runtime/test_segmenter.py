@@ -3,6 +3,7 @@ import pickle
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import cws
 from cws.corpus.corpus import Corpus
 from cws.runtime.constraints import MAX_TEXT
 from cws.runtime.models.base import ChainModel
+from cws.runtime.models.linear import LinearModel
 from tests.runtime.contract import check_contract, random_texts
 
 
@@ -29,6 +31,24 @@ def segmenter(sample_model):
 )
 def test_every_route_agrees_and_loses_nothing(sample_model, options):
     check_contract(cws.load(sample_model, **options), random_texts(0, 300))
+
+
+@pytest.mark.quick
+def test_a_stored_model_segments_under_a_dictionary_and_a_pattern():
+    stored = Path(__file__).parents[1] / "stored" / "v1" / "models" / "best"
+    segmenter = cws.load(stored, ["云杉茶"], keep=[r"#\w+#"], numbers=True)
+    text = "他爱喝云杉茶 #今天下雨#共3.75元"
+    words = segmenter.cut(text)
+    assert {"云杉茶", "#今天下雨#"} <= set(words)
+    assert any("3.75" in word for word in words)
+    assert [text[start:end] for start, end in segmenter.spans(text)] == words
+    assert pickle.loads(pickle.dumps(segmenter)).cut_batch([text, ""]) == [words, []]
+
+
+def test_the_model_and_the_rules_in_force_are_public(sample_model):
+    segmenter = cws.load(sample_model, kana=True, urls=False)
+    assert isinstance(segmenter.model, LinearModel)
+    assert segmenter.rules.kana and not segmenter.rules.urls
 
 
 def test_the_fast_path_is_the_general_one(segmenter):

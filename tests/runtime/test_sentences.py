@@ -22,6 +22,7 @@ from tests.runtime.contract import random_texts
         " \n",
     ],
 )
+@pytest.mark.quick
 def test_sentences(marked):
     assert cws.sentences(marked.replace("|", "")) == marked.split("|")
 

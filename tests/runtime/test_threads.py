@@ -12,6 +12,7 @@ BATCHES = [
 LINES = [line for batch in BATCHES for line in batch]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("ahead", [False, True])
 def test_the_lines_before_a_bad_one_are_answered_in_order(threads, ahead):

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from math import inf
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -80,7 +80,7 @@ class Model(ABC):
         The first is that of ``decode``.
         """
 
-    def in_standard(self, name: str) -> "Model":
+    def in_standard(self, name: str) -> Self:
         """Return a view of this model that gives its results in another of its standards.
 
         Args:

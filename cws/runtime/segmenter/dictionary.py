@@ -2,10 +2,10 @@
 
 import logging
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache, cached_property
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ _CASED_CODE_POINTS = 0x1F000  # No later character has a case.
 _UNTAGGED = -1
 _FORBIDDEN = -2
 
-SavedEntry = str | Sequence[Any]  # An entry as JSON: a word, or ``[word, count, tag]``.
+SavedEntry = str | list  # An entry as JSON: a word, or ``[word, count, tag]``.
 
 
 class Dictionary:

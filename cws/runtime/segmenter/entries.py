@@ -65,7 +65,7 @@ def _read_file(path: str | os.PathLike[str], encoding: str | None) -> Section:
     return f"{name_of(path)}:", entries
 
 
-def _unpack(item: object, location: str) -> tuple[str, int | None, str | None]:
+def _unpack(item: tuple | list, location: str) -> tuple[str, int | None, str | None]:
     """Return the word, count and tag of ``(word,)``, ``(word, tag)``, ``(word, count)`` or ``(word, count, tag)``."""
     match item:
         case [str(word), str(label)] if not label.isdecimal():

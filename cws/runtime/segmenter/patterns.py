@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -26,7 +27,8 @@ class Patterns:
     """
 
     def __init__(self, keep: Keep, alphabet: Alphabet, rules: Rules) -> None:
-        patterns = [keep] if isinstance(keep, str) or hasattr(keep, "pattern") else keep
+        is_one_pattern = isinstance(keep, str) or hasattr(keep, "pattern")
+        patterns = cast(Iterable[str | re.Pattern[str]], [keep] if is_one_pattern else keep)
         self.sources = [_source(pattern) for pattern in patterns]
         self._compiled = [_compile(source) for source in self.sources]
         self._without_rules = Constraints(alphabet, NO_RULES)
