@@ -1,43 +1,79 @@
-"""The linear-chain conditional random field."""
+"""The linear-chain conditional random field, which learns from partial labels as well as from whole ones.
 
-import math
-from collections.abc import Callable
-from typing import Any
+Lafferty, McCallum and Pereira (2001). A sequence of tags y, which is a *path* through the lattice, has
 
-import numpy as np
+    score(y) = start[y[0]] + sum_t emissions[t, y[t]] + sum_t transitions[y[t - 1], y[t]] + end[y[-1]],
+    p(y) = exp(score(y)) / Z,   where Z is the sum of exp(score) over all paths.
+
+A label is a set of allowed tags at each position. The loss is the negative log-probability of all the paths that stay
+within those sets, as in Yang and Vozila (2014):
+
+    loss = log Z - log Z(allowed),   where Z(allowed) is the same sum, with a score of -inf for every other tag.
+
+If each position allows one tag, this is the usual CRF loss. If each allows every tag, it is zero.
+
+This file checks the arguments and merges them into ``ChainScores``. To see the sums, read ``chain_loss`` and
+``chain_forward`` in ``reference.py``, which ``backend="reference"`` runs. The default back ends give the same, faster.
+"""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+from typing import Self
+
 import torch
-from torch import Tensor, nn
-from torch.autograd.function import once_differentiable
+from torch import Tensor
 
-from cws.crf import backends, operators
-from cws.crf.arguments import INTEGERS, Counted, as_tensor, check_emissions, check_mask, counted, describe, working_type
-from cws.crf.backends.interface import Scores
-from cws.crf.tracing import sizes, traced
+from cws.crf import backends
+from cws.crf.arguments import TensorLike, check_emissions, check_positive, checked_labels, checked_mask
+from cws.crf.distributions.chain import ChainDistribution
+from cws.crf.labels import legal_transitions
+from cws.crf.operators import chain as operators
+from cws.crf.positions import Positions, counted_positions
+from cws.crf.scores import ChainScores, working_type
+from cws.crf.state import UNKNOWN_MASK, StatefulLayer
+from cws.crf.tracing import shape_of
 from cws.errors import InputError
 
 
-class ChainCRF(nn.Module):
+class ChainCRF(StatefulLayer):
     """A distribution over tag sequences, for any encoder and any tag set.
 
-    Lafferty, McCallum and Pereira (2001). The methods share these arguments:
+    The methods share these arguments:
 
-    - ``emissions``: ``[batch, time, tags]``. Half precision is widened to float32.
-    - ``lengths``: ``[batch]``, all of ``time`` if omitted. Later positions are ignored, and zero in every result.
+    - ``emissions``: The score of each tag, ``[batch, time, tags]``. Half precision is widened to float32.
+    - ``lengths``: ``[batch]``, or None for no padding. Later positions are ignored, and are zero in every result.
     - ``mask``: ``[batch, time]``, false where a position does not count. The chain runs over the others as if they
-      were neighbours; those left out are ignored, and zero in every result.
-    - ``allowed``: ``[batch, time, tags]`` bool; only paths through true entries count.
-    - ``transitions``: ``[batch, time, tags, tags]``, added to the layer's own; ``[:, i, a, b]`` scores tag ``a`` at
-      ``i - 1`` followed by tag ``b`` at ``i``.
+      were neighbours. Those left out are ignored, and are zero in every result.
+    - ``allowed``: ``[batch, time, tags]`` bool. Only the paths through its true entries count.
+    - ``transitions``: ``[batch, time, tags, tags]``, added to the layer's own. ``[:, t, a, b]`` scores tag ``a`` at
+      ``t - 1`` followed by tag ``b`` at ``t``.
 
-    Only ``loss`` and ``log_partition`` are differentiable. On the CPU, a sentence with no path is an error. Other
-    devices are never made to wait for a check: there its loss is +inf, with no gradient.
+    ``loss``, ``log_partition`` and the results of ``distribution`` carry gradients, and the other methods do not.
+    On the CPU, a sentence with no path is an error. Other devices are never made to wait for that check, so there its
+    loss is +inf, with no gradient.
 
     Args:
-        allowed_transitions: ``[from, to]`` bool. What is false is removed from the lattice, not merely penalised.
-        allowed_starts, allowed_ends: ``[tags]`` bool.
-        backend: by default numba on the CPU, triton on CUDA if it is installed and works, and torch otherwise.
+        allowed_transitions: ``[from, to]`` bool. A false transition is removed from the lattice, not merely penalised.
+        allowed_starts: ``[tags]`` bool, the tags that may stand first.
+        allowed_ends: ``[tags]`` bool, the tags that may stand last.
+        backend: By default it is numba on the CPU, triton on CUDA if that is installed and works, and otherwise torch.
+
+    Attributes:
+        transitions: The ``[from, to]`` weights. They start at zero, as do ``start`` and ``end``, which are ``[tags]``.
+
+    Example:
+        >>> crf = ChainCRF.for_labels(["O", "B-PER", "I-PER"])
+        >>> emissions = torch.tensor([[[0.0, 1.0, 2.0], [0.0, 0.0, 2.0]]])
+        >>> crf.decode(emissions).tolist()  # I-PER scores best at first, but cannot start a sentence.
+        [[1, 2]]
+        >>> starts_a_name = torch.tensor([[[False, True, False], [True, True, True]]])  # The second tag is unknown.
+        >>> round(crf.loss(emissions, starts_a_name).item(), 3)
+        0.075
     """
 
+    transitions: Tensor
+    start: Tensor
+    end: Tensor
     allowed_transitions: Tensor
     allowed_starts: Tensor
     allowed_ends: Tensor
@@ -45,28 +81,37 @@ class ChainCRF(nn.Module):
     def __init__(
         self,
         num_tags: int,
-        allowed_transitions: Tensor | np.ndarray | None = None,
-        allowed_starts: Tensor | np.ndarray | None = None,
-        allowed_ends: Tensor | np.ndarray | None = None,
+        allowed_transitions: TensorLike | None = None,
+        allowed_starts: TensorLike | None = None,
+        allowed_ends: TensorLike | None = None,
         *,
         backend: backends.Name | None = None,
     ) -> None:
         super().__init__()
-        if num_tags < 1:
-            raise InputError(f"num_tags must be at least 1, not {num_tags}")
+        check_positive("num_tags", num_tags)
         backends.check_name(backend)
-        self.num_tags, self.backend = num_tags, backend
-        self.transitions = nn.Parameter(torch.zeros(num_tags, num_tags))
-        self.start = nn.Parameter(torch.zeros(num_tags))
-        self.end = nn.Parameter(torch.zeros(num_tags))
-        for name, given, shape in (
-            ("allowed_transitions", allowed_transitions, self.transitions.shape),
-            ("allowed_starts", allowed_starts, self.start.shape),
-            ("allowed_ends", allowed_ends, self.end.shape),
+        self.num_tags = num_tags
+        self.backend = backend
+        for weight, mask, given, shape in (
+            ("transitions", "allowed_transitions", allowed_transitions, (num_tags, num_tags)),
+            ("start", "allowed_starts", allowed_starts, (num_tags,)),
+            ("end", "allowed_ends", allowed_ends, (num_tags,)),
         ):
-            mask = torch.ones(shape, dtype=torch.bool) if given is None else as_tensor(given).clone()
-            check_mask(name, mask, shape)
-            self.register_buffer(name, mask.to(self.start.device) if mask.is_cpu else mask, persistent=False)
+            self._add_weight(weight, torch.zeros(shape, device="cpu"))
+            everything = torch.ones(shape, dtype=torch.bool, device="cpu")
+            # A tensor has no values when the model is built again on the meta device, so a checkpoint must hold it.
+            is_saved = isinstance(given, Tensor)
+            self._add_constant(mask, everything if given is None else checked_mask(mask, given, shape), is_saved)
+
+    @classmethod
+    def for_labels(cls, labels: Iterable[str] | Mapping[int, str], *, backend: backends.Name | None = None) -> Self:
+        """Build a layer that allows only the well-formed sequences of BIO, BIOES, BILOU, BMES or BIES labels.
+
+        Args:
+            labels: The name of each tag, such as ``"O"``, ``"B-PER"`` or ``"M"``, in order or as a config's id2label.
+        """
+        legal = legal_transitions(labels)
+        return cls(len(legal.starts), legal.transitions, legal.starts, legal.ends, backend=backend)
 
     def extra_repr(self) -> str:
         return f"num_tags={self.num_tags}"
@@ -81,21 +126,48 @@ class ChainCRF(nn.Module):
         transitions: Tensor | None = None,
         mask: Tensor | None = None,
     ) -> Tensor:
-        """Negative log-probability of all the paths that the labels allow, ``[batch]``.
+        """Return the negative log-probability of all the paths that the labels allow, ``[batch]``.
 
         Args:
-            labels: ``[batch, time]`` tag ids, or ``[batch, time, tags]`` bool, true where a tag may stand.
-                A position whose id is -100 does not count.
-            margin: softmax-margin (Gimpel and Smith, 2010): added, in log Z only, to each tag the labels rule out.
+            labels: Tag ids ``[batch, time]``, where -100 means that a position does not count. Or, for partial labels,
+                ``[batch, time, tags]`` bool that is true where a tag may stand.
+            margin: The cost of softmax-margin (Gimpel and Smith, 2010). It is added, in the first log Z only, to each
+                tag that the labels rule out.
         """
-        if not -math.inf < margin < math.inf:
+        if not -inf < margin < inf:
             raise InputError(f"margin must be finite, not {margin}")
         check_emissions(emissions, transitions, self.num_tags)
-        labels = _checked_labels(labels, emissions)
-        kept = counted(emissions, lengths, mask, labels if labels.dim() == 2 else None, self.num_tags)
-        return self._sums(kept, emissions, None, transitions, kept.gather(labels), float(margin))
+        labels = checked_labels(labels, emissions)
+        ids = labels if labels.dim() == 2 else None
+        positions = counted_positions(emissions, lengths, mask, self.backend, ids, self.num_tags)
+        scores = self._scores(positions, emissions, None, transitions)
+        return operators.loss(scores, self.backend, positions.pack(labels), float(margin))
 
-    forward = loss
+    def forward(
+        self,
+        emissions: Tensor,
+        labels: Tensor,
+        lengths: Tensor | None = None,
+        *,
+        margin: float = 0.0,
+        transitions: Tensor | None = None,
+        mask: Tensor | None = None,
+    ) -> Tensor:
+        """Return ``loss``."""
+        return self.loss(emissions, labels, lengths, margin=margin, transitions=transitions, mask=mask)
+
+    def distribution(
+        self,
+        emissions: Tensor,
+        lengths: Tensor | None = None,
+        allowed: Tensor | None = None,
+        *,
+        transitions: Tensor | None = None,
+        mask: Tensor | None = None,
+    ) -> ChainDistribution:
+        """Return the distribution over paths, whose marginals, entropy and KL divergence all carry gradients."""
+        positions, scores = self._lattice(emissions, lengths, allowed, transitions, mask)
+        return ChainDistribution(scores, positions, self.backend)
 
     def log_partition(
         self,
@@ -106,9 +178,9 @@ class ChainCRF(nn.Module):
         transitions: Tensor | None = None,
         mask: Tensor | None = None,
     ) -> Tensor:
-        """Log of the summed exponentiated scores of all paths, ``[batch]``; -inf where there is none."""
-        check_emissions(emissions, transitions, self.num_tags)
-        return self._sums(counted(emissions, lengths, mask), emissions, allowed, transitions, None, 0.0)
+        """Return log Z, ``[batch]``. It is -inf for a sentence with no path."""
+        _, scores = self._lattice(emissions, lengths, allowed, transitions, mask)
+        return operators.log_partition(scores, self.backend)
 
     def marginals(
         self,
@@ -119,9 +191,9 @@ class ChainCRF(nn.Module):
         transitions: Tensor | None = None,
         mask: Tensor | None = None,
     ) -> Tensor:
-        """The probability of each tag at each position, ``[batch, time, tags]``."""
-        kept, scores = self._detached(emissions, lengths, allowed, transitions, mask)
-        return kept.restore(operators.chain_marginals(*scores, self.backend))
+        """Return the probability of each tag at each position, ``[batch, time, tags]``, with no gradient."""
+        positions, scores = self._lattice(emissions, lengths, allowed, transitions, mask)
+        return positions.unpack(operators.marginals(scores, self.backend))
 
     def decode(
         self,
@@ -132,9 +204,9 @@ class ChainCRF(nn.Module):
         transitions: Tensor | None = None,
         mask: Tensor | None = None,
     ) -> Tensor:
-        """The best path's tag ids, ``[batch, time]``."""
-        kept, scores = self._detached(emissions, lengths, allowed, transitions, mask)
-        return kept.restore(operators.chain_viterbi(*scores, self.backend))
+        """Return the tag ids of the best path, ``[batch, time]``."""
+        positions, scores = self._lattice(emissions, lengths, allowed, transitions, mask)
+        return positions.unpack(operators.decode(scores, self.backend))
 
     def nbest(
         self,
@@ -146,15 +218,14 @@ class ChainCRF(nn.Module):
         transitions: Tensor | None = None,
         mask: Tensor | None = None,
     ) -> tuple[Tensor, Tensor]:
-        """The k best paths ``[batch, k, time]``, best first, and their log-probabilities ``[batch, k]``.
+        """Return the k best paths ``[batch, k, time]``, best first, and their log-probabilities ``[batch, k]``.
 
-        Past a sentence's last path the log-probability is -inf and the tags are zero.
+        Past a sentence's last path, the log-probability is -inf and the tags are zero.
         """
-        if k < 1:
-            raise InputError(f"k must be at least 1, not {k}")
-        kept, scores = self._detached(emissions, lengths, allowed, transitions, mask)
-        paths, log_probabilities = operators.chain_nbest(*scores, self.backend, k)
-        return kept.restore(paths, 2), log_probabilities
+        check_positive("k", k)
+        positions, scores = self._lattice(emissions, lengths, allowed, transitions, mask)
+        paths, log_probabilities = operators.nbest(scores, self.backend, k)
+        return positions.unpack(paths, time_axis=2), log_probabilities
 
     def sample(
         self,
@@ -167,88 +238,43 @@ class ChainCRF(nn.Module):
         transitions: Tensor | None = None,
         mask: Tensor | None = None,
     ) -> Tensor:
-        """Independent draws of a path by its probability, ``[batch, count, time]``."""
-        if count < 1:
-            raise InputError(f"count must be at least 1, not {count}")
-        kept, scores = self._detached(emissions, lengths, allowed, transitions, mask)
-        seed = operators.randomness(emissions, generator)
-        return kept.restore(operators.chain_sample(*scores, self.backend, count, seed), 2)
+        """Return independent draws of a path by its probability, ``[batch, count, time]``."""
+        check_positive("count", count)
+        positions, scores = self._lattice(emissions, lengths, allowed, transitions, mask)
+        return positions.unpack(operators.sample(scores, self.backend, count, generator), time_axis=2)
 
-    def _scores(self, kept: Counted, emissions: Tensor, allowed: Any, varying: Tensor | None) -> Scores:
-        """Merge the gathered arguments with the layer's own scores and constraints."""
+    def _lattice(
+        self,
+        emissions: Tensor,
+        lengths: Tensor | None,
+        allowed: Tensor | None,
+        transitions: Tensor | None,
+        mask: Tensor | None,
+    ) -> tuple[Positions, ChainScores]:
+        """Check the arguments of a method with no labels, and return the positions that count and their scores."""
+        check_emissions(emissions, transitions, self.num_tags)
+        positions = counted_positions(emissions, lengths, mask, self.backend)
+        return positions, self._scores(positions, emissions, allowed, transitions)
+
+    def _scores(
+        self, positions: Positions, emissions: Tensor, allowed: Tensor | None, varying_transitions: Tensor | None
+    ) -> ChainScores:
+        """Merge the arguments with the layer's own weights, and give a score of -inf to all that is forbidden."""
         dtype = working_type(emissions)
-        parts = emissions, self.transitions, self.start, self.end
-        emissions, transitions, start, end = [part if part.dtype == dtype else part.to(dtype) for part in parts]
-        never = start.new_full((), -math.inf)
-        transitions = torch.where(self.allowed_transitions, transitions, never)
-        start, end = torch.where(self.allowed_starts, start, never), torch.where(self.allowed_ends, end, never)
+        emissions = positions.pack(emissions).to(dtype)
         if allowed is not None:
-            allowed = as_tensor(allowed).to(emissions.device)
-            check_mask("allowed", allowed, sizes(emissions))
-            emissions = torch.where(kept.gather(allowed), emissions, never)
-        if varying is not None:
-            transitions = transitions + varying.to(dtype)
-        return Scores(emissions, transitions, start, end, kept.lengths)
-
-    def _detached(
-        self, emissions: Tensor, lengths: Any, allowed: Any, varying: Tensor | None, mask: Any
-    ) -> tuple[Counted, Scores]:
-        check_emissions(emissions, varying, self.num_tags)
-        kept = counted(emissions, lengths, mask)
-        emissions, transitions, start, end, _ = self._scores(
-            kept, kept.gather(emissions), allowed, kept.gather(varying)
-        )
-        return kept, Scores(emissions.detach(), transitions.detach(), start.detach(), end.detach(), kept.lengths)
-
-    def _sums(
-        self, kept: Counted, emissions: Tensor, allowed: Any, varying: Any, labels: Tensor | None, margin: float
-    ) -> Tensor:
-        emissions, varying = kept.gather(emissions), kept.gather(varying)
-        if traced(emissions):
-            scores = self._scores(kept, emissions, allowed, varying)
-            return operators.chain_sums(*scores, self.backend, labels, margin)[0]
-        gradients = torch.is_grad_enabled()
-
-        def compute() -> tuple[Tensor, Any]:
-            scores = self._scores(kept, emissions, allowed, varying)
-            return operators.sums_of_chains(scores, self.backend, labels, margin, gradients)
-
-        if not gradients:
-            return compute()[0]
-        return _SavedGradients.apply(compute, emissions, self.transitions, self.start, self.end, varying)
+            allowed = checked_mask("allowed", allowed, shape_of(emissions)).to(emissions.device)
+            emissions = emissions.where(positions.pack(allowed), -inf)
+        transitions = _constrained(self.transitions, self.allowed_transitions, dtype)
+        if varying_transitions is not None:
+            transitions = transitions + positions.pack(varying_transitions).to(dtype)
+        start = _constrained(self.start, self.allowed_starts, dtype)
+        end = _constrained(self.end, self.allowed_ends, dtype)
+        return ChainScores(emissions, transitions, start, end, positions.lengths)
 
 
-class _SavedGradients(torch.autograd.Function):
-    """Values whose gradients come with them. It stands for the merging of the scores too, so backward is one node."""
-
-    @staticmethod
-    def forward(ctx: Any, compute: Callable[[], tuple[Tensor, Any]], *leaves: Tensor | None) -> Tensor:
-        values, gradients = compute()
-        ctx.save_for_backward(*gradients)
-        return values
-
-    @staticmethod
-    @once_differentiable
-    def backward(ctx: Any, weights: Tensor) -> tuple[Tensor | None, ...]:
-        emissions, transitions, start, end = ctx.saved_tensors
-        if torch.amp.is_autocast_available(device := weights.device.type) and torch.is_autocast_enabled(device):
-            with torch.autocast(device, enabled=False):
-                return _SavedGradients.backward(ctx, weights)
-        varying = None
-        if transitions.dim() == 4:
-            varying = transitions * weights.reshape(-1, 1, 1, 1)
-            fixed = varying.sum((0, 1))
-        else:
-            fixed = (weights @ transitions.flatten(1)).view(transitions.shape[1:])
-        return None, emissions * weights.reshape(-1, 1, 1), fixed, weights @ start, weights @ end, varying
-
-
-def _checked_labels(labels: Any, emissions: Tensor) -> Tensor:
-    """Ids or a mask, on the right device."""
-    labels, shape = as_tensor(labels).to(emissions.device), sizes(emissions)
-    is_mask = labels.dtype == torch.bool and sizes(labels) == shape
-    if not is_mask and (labels.dtype not in INTEGERS or sizes(labels) != shape[:2]):
-        raise InputError(
-            f"labels must be ids of shape {list(shape[:2])} or bool of shape {list(shape)}, not {describe(labels)}"
-        )
-    return labels
+def _constrained(weights: Tensor, allowed: Tensor, dtype: torch.dtype) -> Tensor:
+    """Return the weights with -inf where they are not allowed."""
+    if allowed.is_meta and not weights.is_meta:
+        raise InputError(UNKNOWN_MASK)
+    return weights.to(dtype).where(allowed, -inf)

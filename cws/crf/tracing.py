@@ -1,78 +1,77 @@
 """Custom operators, through which ``torch.jit.trace``, ``torch.compile`` and ``torch.export`` see a kernel as one step.
 
-A call that nothing traces skips the dispatcher, which costs as much as a small batch and imports the compiler.
+A call that nothing traces skips torch's dispatcher, which costs as much as a small batch and imports the compiler.
 """
 
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 import torch
 from torch import Tensor, nn
-from torch.autograd.function import once_differentiable
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-def traced(tensor: Tensor) -> bool:
-    """Whether what is done to ``tensor`` is being recorded, so that its values may not be read."""
-    return (
-        torch.compiler.is_compiling()
-        or torch.jit.is_tracing()
-        or type(tensor) not in (Tensor, nn.Parameter)  # a fake tensor
-        or torch._C._get_dispatch_mode(torch._C._TorchDispatchModeKey.PROXY) is not None  # make_fx
-    )
+def is_traced(tensor: Tensor) -> bool:
+    """Return whether what is done to ``tensor`` is being recorded, so that its values may not be read."""
+    if torch.compiler.is_compiling() or torch.jit.is_tracing():
+        return True
+    if type(tensor) not in (Tensor, nn.Parameter):  # It may be one of a compiler's fake tensors.
+        return True
+    make_fx = sys.modules.get("torch.fx.experimental.proxy_tensor")  # It is slow to import, and idle until it is.
+    return make_fx is not None and make_fx.get_proxy_mode() is not None
 
 
-def sizes(tensor: Tensor) -> tuple[int, ...]:
-    """A shape to check, not to compute with: ``torch.jit.trace`` warns at each comparison of one that it follows."""
+def is_exported(tensor: Tensor, backend: str | None) -> bool:
+    """Return whether a graph is being recorded that should decode with no custom operator, and so with no Python."""
+    return is_traced(tensor) and (backend == "reference" or torch.onnx.is_in_onnx_export())
+
+
+def shape_of(tensor: Tensor) -> tuple[int, ...]:
+    """Return a shape to check, not to compute with. ``torch.jit.trace`` warns of each comparison of a traced one."""
     if not torch.jit.is_tracing():
         return tensor.shape
     with warnings.catch_warnings(action="ignore", category=torch.jit.TracerWarning):
         return tuple(map(int, tensor.shape))
 
 
-def operator(
-    fake: Callable[..., Any], backward: Callable[..., tuple[Tensor | None, ...]] | None = None
-) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """Register a function as ``cws::NAME``. It takes positional arguments, of which the first is a tensor.
+def operator(fake: Callable[..., Any]) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Make a decorator for a function with no gradient, which a graph then calls as the operator ``cws::NAME``.
+
+    The function takes positional arguments, of which the first is a tensor.
 
     Args:
-        fake: empty results of the right shapes, from the same arguments.
-        backward: for a function that returns values and then their gradients. From the values' weights and those
-            gradients, it gives the gradients of the leading arguments.
+        fake: Returns empty results of the right shapes and types, from the same arguments.
     """
 
-    def register(function: Callable[..., Any]) -> Any:
-        @torch.no_grad()
-        def kernel(*arguments: Any) -> Any:
-            results = function(*(part.detach() if isinstance(part, Tensor) else part for part in arguments))
-            return _own(results) if isinstance(results, Tensor) else tuple(map(_own, results))
-
-        def save(ctx: Any, inputs: Any, output: tuple[Tensor, ...]) -> None:
-            ctx.mark_non_differentiable(*output[1:])
-            ctx.save_for_backward(*output[1:])
-
-        def weigh(ctx: Any, weights: Tensor, *_: Tensor) -> tuple[Tensor | None, ...]:
-            assert backward is not None
-            gradients = backward(weights, *ctx.saved_tensors)
-            return tuple(gradients[index] if wanted else None for index, wanted in enumerate(ctx.needs_input_grad))
+    def decorate(function: Callable[..., Any]) -> Any:
+        in_graph = register(function, fake)
 
         def call(*arguments: Any) -> Any:
-            return overload(*arguments) if traced(arguments[0]) else function(*arguments)
+            return in_graph(*arguments) if is_traced(arguments[0]) else function(*arguments)
 
-        name, schema = function.__name__.lstrip("_"), torch.library.infer_schema(function, mutates_args=())
-        definition = torch.library.custom_op(f"cws::{name}", kernel, mutates_args=(), schema=schema)
-        definition.register_fake(fake)
-        if backward is not None:
-            definition.register_autograd(once_differentiable(weigh), setup_context=save)
-        overload = getattr(torch.ops.cws, name).default
         return call
 
-    return register
+    return decorate
 
 
-def _own(result: Tensor) -> Tensor:
-    """An operator's results share no memory, and have the strides that its fake promised."""
+def register(function: Callable[..., Any], fake: Callable[..., Any]) -> Any:
+    """Register a function with torch as the operator ``cws::NAME``, and return that operator."""
+
+    @torch.no_grad()
+    def kernel(*arguments: Any) -> Any:
+        results = function(*(each.detach() if isinstance(each, Tensor) else each for each in arguments))
+        return _own_copy(results) if isinstance(results, Tensor) else tuple(map(_own_copy, results))
+
+    name = function.__name__.lstrip("_")
+    schema = torch.library.infer_schema(function, mutates_args=())
+    torch.library.custom_op(f"cws::{name}", kernel, mutates_args=(), schema=schema).register_fake(fake)
+    return getattr(torch.ops.cws, name).default
+
+
+def _own_copy(result: Tensor) -> Tensor:
+    """Copy a result, because an operator's results must share no memory and have the strides of its fake's."""
     return result.clone(memory_format=torch.contiguous_format)

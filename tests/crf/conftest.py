@@ -24,6 +24,7 @@ if not CUDA:
     params=[
         "numba",
         "torch",
+        "reference",
         pytest.param("triton", marks=pytest.mark.interpreter),
         pytest.param("torch on cuda", marks=pytest.mark.cuda),
         pytest.param("triton on cuda", marks=pytest.mark.cuda),
@@ -63,11 +64,12 @@ def pytest_runtest_setup(item):
 class Call(torch.nn.Module):
     """One of the four layers with random weights, whose ``forward`` calls its methods on plain tensors."""
 
-    METHODS = ("loss", "log_partition", "marginals", "decode", "nbest")
+    METHODS = ("loss", "log_partition", "distribution", "marginals", "decode", "nbest")
 
     def __init__(self, kind, backend):
         super().__init__()
-        self.kind, self.methods = kind, self.METHODS[: 4 if kind == "npycrf" else 5]
+        self.kind = kind
+        self.methods = self.METHODS[:-1] if kind == "npycrf" else self.METHODS
         legal = torch.tensor([[True, True], [True, False]])
         self.layer = {
             "chain": lambda: ChainCRF(4, legal.repeat(2, 2), backend=backend),
@@ -80,7 +82,7 @@ class Call(torch.nn.Module):
             parameter.data.normal_()
 
     def inputs(self, lengths, time):
-        """Scores ``[batch, time, 4]``, scores of pairs, labels that leave a path, and lengths."""
+        """ChainScores ``[batch, time, 4]``, scores of pairs, labels that leave a path, and lengths."""
         torch.manual_seed(time)
         shape = len(lengths), time
         labels = torch.randint(2, shape) * 2 if self.kind == "chain" else torch.randint(2, shape)
@@ -105,14 +107,20 @@ class Call(torch.nn.Module):
             del options["transitions"]
         if method == "loss":
             first.append(labels)
-            options.update({"costs": scores.detach().abs()} if self.kind == "semimarkov" else {"margin": 0.5})
-        return getattr(self.layer, method)(*first, lengths, **options)
+            options.update({"costs": labels[..., None] / 4} if self.kind == "semimarkov" else {"margin": 0.5})
+        result = getattr(self.layer, method)(*first, lengths, **options)
+        if method != "distribution":
+            return result
+        other = self.layer.distribution(first[0] / 2, *first[1:], lengths, **options)
+        divergence = torch.distributions.kl_divergence(result, other)
+        of_marginals = result.marginals.square().sum((1, 2)) + result.pair_marginals.square().sum((1, 2, 3))
+        return result.entropy() + divergence + of_marginals + result.log_prob(result.mode)
 
     def with_gradients(self, run, *inputs):
-        """The results of ``run``, this module or a graph of it, and the gradients of its loss and log Z."""
+        """The results of ``run``, this module or a graph of it, and the gradients of the three that have them."""
         results = run(*inputs)
         weights = torch.arange(1, len(inputs[0]) + 1, device=inputs[0].device)
-        total = sum((values * weights).sum() for values in results[:2])
+        total = sum((values * weights).sum() for values in results[:3])
         named = dict(run.named_parameters())  # an export may list them in another order
         leaves = [*inputs[: 1 if self.kind == "coupled" else 2], *(named[name] for name in sorted(named))]
         return [*results, *torch.autograd.grad(total, leaves)]

@@ -8,6 +8,7 @@ import torch
 from torch.func import functional_call
 
 from cws.crf import ChainCRF
+from tests.crf.enumeration import ChainCase
 
 B, I, E, S = range(4)  # noqa: E741
 STARTS, ENDS = torch.tensor([True, False, False, True]), torch.tensor([False, False, True, True])
@@ -17,56 +18,6 @@ BIES = (ENDS[:, None] == STARTS, STARTS, ENDS)
 @pytest.fixture
 def make(backend):
     return lambda *args: ChainCRF(*args, backend=backend)
-
-
-class Case:
-    """A random batch with NaN in its padding, some illegal moves, and every path's score worked out in turn."""
-
-    def __init__(self, make, tags, lengths, varying, scale=1.0):
-        torch.manual_seed(tags + varying)
-        batch, time = len(lengths), max(lengths)
-        legal = torch.rand(tags, tags) < 0.7, torch.rand(tags) < 0.7, torch.rand(tags) < 0.7
-        self.allowed = torch.rand(batch, time, tags) < 0.6
-        legal[0][1, 1] = legal[1][1] = legal[2][1] = self.allowed[..., 1] = True
-        self.crf, self.lengths = make(tags, *legal).double(), torch.tensor(lengths)
-        for parameter in self.crf.parameters():
-            parameter.data.normal_(std=scale)
-        self.padding = torch.arange(time) >= self.lengths[:, None]
-        self.emissions = scale * torch.randn(batch, time, tags, dtype=torch.float64)
-        self.varying = scale * torch.randn(batch, time, tags, tags, dtype=torch.float64) if varying else None
-        self.leaves = [self.emissions, *self.crf.parameters()]
-        self.emissions[self.padding] = math.nan
-        if varying:
-            self.varying[self.padding] = self.varying[:, 0] = math.nan
-            self.leaves.append(self.varying)
-        for leaf in self.leaves:
-            leaf.requires_grad_()
-
-    def paths(self, sentence, allowed=None):
-        """The legal paths [paths, length] and their scores [paths]."""
-        crf, length = self.crf, int(self.lengths[sentence])
-        paths = torch.tensor(list(itertools.product(range(crf.num_tags), repeat=length)), dtype=torch.long)
-        if length == 0:
-            return paths, torch.zeros(1, dtype=torch.float64)
-        positions, before, after = torch.arange(length), paths[:, :-1], paths[:, 1:]
-        scores = crf.start[paths[:, 0]] + crf.end[paths[:, -1]] + crf.transitions[before, after].sum(1)
-        scores = scores + self.emissions[sentence, positions, paths].sum(1)
-        if self.varying is not None:
-            scores = scores + self.varying[sentence, positions[1:], before, after].sum(1)
-        keep = crf.allowed_starts[paths[:, 0]] & crf.allowed_ends[paths[:, -1]]
-        keep &= crf.allowed_transitions[before, after].all(1)
-        if allowed is not None:
-            keep &= allowed[sentence, positions, paths].all(1)
-        return paths[keep], scores[keep]
-
-    def call(self, method, allowed=None, **options):
-        return getattr(self.crf, method)(self.emissions, self.lengths, allowed, transitions=self.varying, **options)
-
-    def assert_same_with_gradients(self, actual, expected):
-        weights = torch.randn_like(actual)
-        torch.testing.assert_close(actual, expected, rtol=1e-9, atol=1e-9)
-        ours, theirs = (torch.autograd.grad(values, self.leaves, weights) for values in (actual, expected))
-        torch.testing.assert_close(ours, theirs, rtol=1e-9, atol=1e-9)
 
 
 @pytest.fixture(
@@ -79,7 +30,7 @@ def sizes(request):
 
 @pytest.fixture(params=[False, True], ids=["fixed", "varying"])
 def case(request, make, sizes):
-    return Case(make, *sizes[:2], request.param, *sizes[2:])
+    return ChainCase(make, *sizes[:2], request.param, *sizes[2:])
 
 
 @pytest.mark.parametrize("masked", [False, True])
@@ -128,7 +79,7 @@ def test_decode_and_nbest_match_enumeration(case, masked):
 
 @pytest.mark.parametrize("varying", [False, True])
 def test_samples_follow_the_path_probabilities(make, varying):
-    case = Case(make, 4, [4, 0, 2, 1], varying)
+    case = ChainCase(make, 4, [4, 0, 2, 1], varying)
     draws = case.call("sample", case.allowed, count=8000)
     for index, length in enumerate(case.lengths):
         paths, scores = case.paths(index, case.allowed)
@@ -147,7 +98,7 @@ def test_a_generator_makes_samples_repeat(make):
 
 @pytest.mark.slow
 def test_gradcheck(make):
-    case = Case(make, 4, [3, 1], varying=True)
+    case = ChainCase(make, 4, [3, 1], varying=True)
 
     def loss(emissions, transitions, start, end, varying):
         parameters = {"transitions": transitions, "start": start, "end": end}

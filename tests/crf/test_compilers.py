@@ -75,7 +75,7 @@ def check_operators(call, monkeypatch, **options):
         call(*inputs), call.call("sample", *inputs)
     assert len(calls.arguments) >= 6
     for operator, arguments in calls.arguments.items():
-        sums = operator.name().endswith("sums")
+        sums = operator.name().endswith(("sums", "expectations"))
         arguments = [
             part.detach().requires_grad_(sums and part.is_floating_point()) if torch.is_tensor(part) else part
             for part in arguments

@@ -1,5 +1,4 @@
 import math
-from itertools import product
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from cws.errors import InputError
 from cws.kernels import semimarkov
 from cws.kernels.semimarkov.lattice import add_potentials, candidates
 from cws.text.codes import CUT, JOIN, OPEN
+from tests.crf.enumeration import segmentations
 
 LENGTHS = torch.tensor([6, 1, 4, 0, 5])
 tag_sets = pytest.mark.parametrize("tags", TAGS)
@@ -25,19 +25,6 @@ def random(*shape, seed=0):
 def padded_with_nan(values):
     outside = torch.arange(values.shape[1]) >= LENGTHS.to(values.device)[:, None]
     return values.masked_fill(outside.view(*outside.shape, *[1] * (values.dim() - 2)), math.nan)
-
-
-def paths(spans, length, known=None):
-    """Each segmentation that has slots: its cuts, and the (position, slot, previous slot) of each of its words."""
-    for inner in product((0, 1), repeat=max(length - 1, 0)):
-        cuts = (*inner, 1)[:length]
-        ends = [position for position, cut in enumerate(cuts) if cut]
-        sizes = np.diff([-1, *ends]).tolist()
-        if known is not None and any(gap not in (OPEN, cut) for gap, cut in zip(known.tolist(), cuts, strict=False)):
-            continue
-        if all(size in spans[end].tolist() for end, size in zip(ends, sizes, strict=True)):
-            slots = [spans[end].tolist().index(size) for end, size in zip(ends, sizes, strict=True)]
-            yield cuts, list(zip(ends, slots, [0, *slots], strict=False))
 
 
 @pytest.fixture(params=["plain", "spans", "cuts", "no pairs", "huge scores"])
@@ -54,7 +41,9 @@ def case(request, backend):
     if request.param == "cuts":
         cuts = torch.full((5, 6), OPEN)
         cuts[0, 1], cuts[0, 3], cuts[2, 0], cuts[4, 2] = JOIN, CUT, JOIN, CUT
-    listed = [list(paths(spans[b], n, None if cuts is None else cuts[b])) for b, n in enumerate(LENGTHS.tolist())]
+    listed = [
+        list(segmentations(spans[b], n, None if cuts is None else cuts[b])) for b, n in enumerate(LENGTHS.tolist())
+    ]
     scores = [
         torch.tensor([sum(words[b, t, k] + pairs[b, t, k, j] for t, k, j in path) for _, path in each]).double()
         for b, each in enumerate(listed)
@@ -171,7 +160,7 @@ def test_the_joint_score_is_the_tag_path_plus_the_weighted_bigrams(backend, tags
         log_z = layer.log_partition(emissions, words, LENGTHS)
         for b in (0, 1, 2):
             scores = []
-            for cuts, path in paths(torch.arange(1, 5).repeat(6, 1), LENGTHS[b].item()):
+            for cuts, path in segmentations(torch.arange(1, 5).repeat(6, 1), LENGTHS[b].item()):
                 ids = layer.roles[position_tags_of(np.array(cuts)).tolist()]
                 score = layer.start[ids[0]] + layer.transitions[ids[:-1], ids[1:]].sum() + layer.end[ids[-1]]
                 score += emissions[b, range(len(ids)), ids].sum()

@@ -104,7 +104,7 @@ def compile_kernels(everything):
     """Call the back end as a layer does, and compile what it would launch. Triton must not be interpreting."""
     from triton.backends.compiler import GPUTarget
 
-    from cws.crf.backends.interface import Scores, Words
+    from cws.crf.scores import ChainScores, WordScores
 
     types = {torch.float32: "fp32", torch.float64: "fp64", torch.int64: "i64", torch.uint8: "u8", torch.bool: "u1"}
 
@@ -137,8 +137,8 @@ def compile_kernels(everything):
     for size, dtype, paired in variants if everything else variants[:1]:
         single, double = torch.zeros(1, 2, size, dtype=dtype), torch.zeros(1, 2, size, size, dtype=dtype)
         lengths, slots = torch.tensor([2]), single[..., : triton_words.MAX_WIDTH]
-        chain = Scores(single, double if paired else double[0, 0], single[0, 0], single[0, 0], lengths)
-        words = Words(slots, double if paired else None, slots.long(), lengths, False)
+        chain = ChainScores(single, double if paired else double[0, 0], single[0, 0], single[0, 0], lengths)
+        words = WordScores(slots, double if paired else None, slots.long(), lengths, False)
         for gradients in (True, False) if everything and size == 4 else (True,):
             triton_chain.sums(chain, single.bool() if gradients else None, 1.0, gradients)
             triton_words.sums(words, gradients)

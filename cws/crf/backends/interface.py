@@ -1,6 +1,7 @@
-"""What a back end takes and gives.
+"""What a back end offers.
 
-A back end is a module for each lattice. None uses autograd, raises for a missing path, or depends on the padding.
+No back end uses autograd, raises an error for a missing path, or depends on what the padding holds. A chain that it is
+given has at least one position.
 """
 
 from typing import NamedTuple, Protocol, TypeVar
@@ -8,67 +9,66 @@ from typing import NamedTuple, Protocol, TypeVar
 import torch
 from torch import Tensor
 
-
-class Scores(NamedTuple):
-    """A padded batch of chains, in float32 or float64, with at least one time step. What is illegal scores -inf."""
-
-    emissions: Tensor  # [batch, time, tags]
-    transitions: Tensor  # [tags, tags] or [batch, time, tags, tags]
-    start: Tensor  # [tags]
-    end: Tensor  # [tags]
-    lengths: Tensor  # [batch]
+from cws.crf.scores import ChainScores, WordScores
 
 
-class Gradients(NamedTuple):
-    """The gradients of each sentence's own value, zero in the padding."""
+class ChainGradients(NamedTuple):
+    """The gradients of each sentence's own value. Those of log Z are the marginals. They are zero in the padding.
 
-    emissions: Tensor  # [batch, time, tags]
-    transitions: Tensor  # [batch, tags, tags] or [batch, time, tags, tags], following the scores
-    start: Tensor  # [batch, tags]
-    end: Tensor  # [batch, tags]
+    Attributes:
+        emissions: ``[batch, time, tags]``.
+        transitions: ``[batch, from, to]``, or ``[batch, time, from, to]`` if the scores vary with the position.
+        start: ``[batch, tags]``.
+        end: ``[batch, tags]``.
+    """
 
-
-class Words(NamedTuple):
-    """A padded batch of semi-Markov lattices, in float32 or float64."""
-
-    words: Tensor  # [batch, time, slots]
-    pairs: Tensor | None  # [batch, time, slots, slots]
-    spans: Tensor  # [batch, time, slots] int64; 0 in the padding and for a word that is ruled out
-    lengths: Tensor  # [batch]
-    regular: bool  # slot k holds a word of k + 1 characters, or none
+    emissions: Tensor
+    transitions: Tensor
+    start: Tensor
+    end: Tensor
 
 
-Lattice = TypeVar("Lattice", Scores, Words, contravariant=True)
+ChainSums = tuple[Tensor, ChainGradients | None]  # A value for each sentence, and its gradients if they were wanted.
+WordSums = tuple[Tensor, Tensor | None, Tensor | None]  # Log Z, and the words' and pairs' probabilities if wanted.
+
+Scores = TypeVar("Scores", ChainScores, WordScores, contravariant=True)
 
 
-class Backend(Protocol[Lattice]):
-    """A path is ``[time]`` tag ids in a chain, and in a lattice of words ``[time]`` bool, true where one ends."""
+class Backend(Protocol[Scores]):
+    """A chain's path is ``[time]`` tag ids. A word lattice's is ``[time]`` bool, which is true where a word ends."""
 
-    def viterbi(self, scores: Lattice) -> tuple[Tensor, Tensor]:
-        """The best scores ``[batch]`` and their paths ``[batch, time]``."""
+    def viterbi(self, scores: Scores) -> tuple[Tensor, Tensor]:
+        """Return the best scores ``[batch]`` and their paths ``[batch, time]``."""
 
-    def nbest(self, scores: Lattice, k: int) -> tuple[Tensor, Tensor]:
-        """Scores ``[batch, k]`` and paths ``[batch, k, time]``."""
+    def nbest(self, scores: Scores, k: int) -> tuple[Tensor, Tensor]:
+        """Return the k best scores ``[batch, k]`` and their paths ``[batch, k, time]``."""
 
-    def sample(self, scores: Lattice, count: int, generator: torch.Generator | None) -> tuple[Tensor, Tensor]:
-        """Log Z and paths ``[batch, count, time]``."""
-
-
-class ChainBackend(Backend[Scores], Protocol):
-    def sums(
-        self, scores: Scores, labels: Tensor | None, margin: float, gradients: bool
-    ) -> tuple[Tensor, Gradients | None]:
-        """Log Z ``[batch]``, or the loss given ``labels`` (ids or a mask): -inf and +inf where there is no path."""
-
-    def marginals(self, scores: Scores) -> tuple[Tensor, Tensor]:
-        """Log Z and ``[batch, time, tags]``."""
+    def sample(self, scores: Scores, count: int, generator: torch.Generator | None) -> tuple[Tensor, Tensor]:
+        """Return log Z, and paths ``[batch, count, time]`` that are drawn by their probabilities."""
 
 
-class WordsBackend(Backend[Words], Protocol):
-    def sums(self, scores: Words, gradients: bool) -> tuple[Tensor, Tensor | None, Tensor | None]:
-        """Log Z ``[batch]`` in the widest type and, if asked, the probabilities of the words and of any pairs."""
+class ChainBackend(Backend[ChainScores], Protocol):
+    def sums(self, scores: ChainScores, labels: Tensor | None, margin: float, gradients: bool) -> ChainSums:
+        """Return log Z, or the loss if there are ``labels`` (ids or a mask). With no path they are -inf and +inf."""
+
+    def marginals(self, scores: ChainScores) -> tuple[Tensor, Tensor]:
+        """Return log Z, and the tags' probabilities ``[batch, time, tags]``."""
+
+    def covariances(
+        self, scores: ChainScores, tag_weights: Tensor, transition_weights: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """Return the covariance of each tag's count, and each transition's, with the sum of the weights along a path.
+
+        The weights and the results are laid out as in ``ChainGradients``. ``covariance.py`` gives the formula.
+        """
 
 
-def widest(like: Tensor) -> torch.dtype:
-    """The type for sums over time. Apple's GPUs have no float64."""
-    return torch.float32 if like.device.type == "mps" else torch.float64
+class WordsBackend(Backend[WordScores], Protocol):
+    def sums(self, scores: WordScores, gradients: bool) -> WordSums:
+        """Return log Z in the widest type and, if asked, the probabilities of the words and of any scored pairs."""
+
+    def covariances(self, scores: WordScores, weights: Tensor) -> Tensor:
+        """Return the covariance of each pair's count with the sum of the pairs' ``weights`` along a path.
+
+        The scores have pairs, and the weights and the result are laid out as those are.
+        """

@@ -1,8 +1,7 @@
-"""Chains on any device: batched torch in log space.
+"""Chains on any device, in batched torch and in log space. Sums and Viterbi take O(log time) operations.
 
-Nothing here reads a value on the host, and nothing calls an operation that autocast would lower.
-A position is a matrix of scores from tag to tag. The first is entered from tag 0, and those of the padding keep their
-tag and score nothing, so the recurrences need no lengths. Sums and Viterbi take O(log time) operations.
+Nothing here reads a value on the host. Each position is a *step*: a matrix of scores from tag to tag. The first step is
+entered from tag 0, and those of the padding keep their tag and score nothing, so the recurrences need no lengths.
 """
 
 from collections.abc import Iterator
@@ -10,181 +9,176 @@ from collections.abc import Iterator
 import torch
 from torch import Tensor
 
-from cws.crf.backends import scan
-from cws.crf.backends.interface import Gradients, Scores, widest
-
-MAX_SCAN_TAGS = 32  # the scan's work is cubic in tags; more are taken a position at a time
-
-Sums = tuple[Tensor, Gradients | None]
+from cws.crf.backends import covariance, scan
+from cws.crf.backends.chain_sums import halves, loss_from, with_start_and_end
+from cws.crf.backends.interface import ChainSums
+from cws.crf.scores import ChainScores, allowed_tags, widest_type, within_lengths
 
 
-def sums(scores: Scores, labels: Tensor | None, margin: float, gradients: bool) -> Sums:
+def sums(scores: ChainScores, labels: Tensor | None, margin: float, gradients: bool) -> ChainSums:
     emissions, transitions, start, end, lengths = scores
     if labels is None:
-        log_z, counts = log_partition(scores, gradients)
-        return log_z.to(emissions.dtype), counts
-    mask = as_mask(labels, len(start))
-    with_costs = torch.where(mask, emissions, emissions + margin) if margin else emissions
+        log_z, expected = log_partition(scores, gradients)
+        return log_z.to(emissions.dtype), expected
+    allowed = allowed_tags(labels, len(start))
+    with_margin = torch.where(allowed, emissions, emissions + margin) if margin else emissions
     if labels.dim() == 2:
-        every = log_partition(scores._replace(emissions=with_costs), gradients)
-        return difference(every, _one_path(scores, labels, mask), emissions.dtype)
-    both = torch.cat([with_costs, emissions.where(mask, -torch.inf)])
-    transitions = transitions if transitions.dim() == 2 else torch.cat([transitions, transitions])
-    stacked = log_partition(Scores(both, transitions, start, end, lengths.repeat(2)), gradients)
-    return difference(*halves(stacked), emissions.dtype)
+        all_paths = log_partition(scores.with_emissions(with_margin), gradients)
+        return loss_from(all_paths, _one_path(scores, labels, allowed), emissions.dtype)
+    # Both sums are worked as one batch of twice the size, which halves the number of operations.
+    emissions_twice = torch.cat([with_margin, emissions.where(allowed, -torch.inf)])
+    transitions_twice = transitions if transitions.dim() == 2 else torch.cat([transitions, transitions])
+    both = log_partition(ChainScores(emissions_twice, transitions_twice, start, end, lengths.repeat(2)), gradients)
+    return loss_from(*halves(both), emissions.dtype)
 
 
-def marginals(scores: Scores) -> tuple[Tensor, Tensor]:
-    log_z, counts = log_partition(scores, True)
-    assert counts is not None
-    return log_z.to(scores.emissions.dtype), counts.emissions
+def log_partition(scores: ChainScores, gradients: bool) -> ChainSums:
+    """Return log Z in the widest type, since a loss is a small difference of two of these, and its gradients."""
+    recurrence = _Recurrence(scores, scan.log_sum)
+    log_z = recurrence.total(recurrence.final.logsumexp(1))
+    if not gradients:
+        return log_z, None
+    is_fixed = scores.transitions.dim() == 2
+    alpha = recurrence.alpha()
+    beta = recurrence.beta()
+    of_tags = []
+    of_transitions = []
+    for stretch, steps in recurrence.chunks():
+        pairs = softmax((alpha[:, stretch, :, None] + steps + beta[:, stretch, None]).flatten(2)).view(steps.shape)
+        pairs.masked_fill_(~recurrence.inside[:, stretch, None, None], 0)
+        of_tags.append(pairs.sum(2))
+        if stretch.start == 0:
+            pairs[:, 0].zero_()
+        of_transitions.append(pairs.sum(1, keepdim=True) if is_fixed else pairs)
+    counts = torch.cat(of_transitions, 1)
+    return log_z, with_start_and_end(torch.cat(of_tags, 1), counts.sum(1) if is_fixed else counts, scores.lengths)
 
 
-def viterbi(scores: Scores) -> tuple[Tensor, Tensor]:
-    chain = _Chain(scores, scan.max_sum)
-    before = chain.before()
-    best, last = chain.closing.max(1)
-    pointers = [(before[:, span, :, None] + steps).max(2).indices for span, steps in chain.chunks()]
-    # back[:, t] maps the tag at t + distance to the tag at t. Past the end, it maps every tag to the path's own.
-    back = torch.cat([*pointers, last[:, None, None].expand(-1, 1, before.shape[2])], 1)[:, 1:]
+def marginals(scores: ChainScores) -> tuple[Tensor, Tensor]:
+    log_z, expected = log_partition(scores, True)
+    assert expected is not None
+    return log_z.to(scores.emissions.dtype), expected.emissions
+
+
+def covariances(scores: ChainScores, tag_weights: Tensor, transition_weights: Tensor) -> tuple[Tensor, Tensor]:
+    return covariance.of_chains(sums, scores, tag_weights, transition_weights)
+
+
+def viterbi(scores: ChainScores) -> tuple[Tensor, Tensor]:
+    recurrence = _Recurrence(scores, scan.max_sum)
+    alpha = recurrence.alpha()
+    best, last_tag = recurrence.final.max(1)
+    pointers = [(alpha[:, stretch, :, None] + steps).max(2).indices for stretch, steps in recurrence.chunks()]
+    # The back pointers are followed by doubling: back[:, t] maps the tag at t + distance to the tag at t. Past the end
+    # it maps every tag to the best path's own.
+    back = torch.cat([*pointers, last_tag[:, None, None].expand(-1, 1, alpha.shape[2])], 1)[:, 1:]
     distance = 1
     while distance < back.shape[1]:
         earlier = back[:, :-distance]
         earlier.copy_(earlier.gather(2, back[:, distance:]))
         distance *= 2
-    best = chain.total(best)
-    return best.to(before.dtype), back[..., 0] * (chain.inside & (best > -torch.inf)[:, None])
+    best = recurrence.total(best)
+    return best.to(alpha.dtype), back[..., 0] * (recurrence.inside & (best > -torch.inf)[:, None])
 
 
-def nbest(scores: Scores, k: int) -> tuple[Tensor, Tensor]:
-    inside, (batch, _, tags) = _inside(scores), scores.emissions.shape
+def nbest(scores: ChainScores, k: int) -> tuple[Tensor, Tensor]:
+    """Keep the k best prefixes that end in each tag. A pointer to a prefix is its tag * k + its rank."""
+    batch, _, tags = scores.emissions.shape
+    inside = within_lengths(scores.emissions, scores.lengths)
     best = scores.emissions.new_full((batch, tags, k), -torch.inf)
     best[:, 0, 0] = 0
-    pointers, offset = [], best.new_zeros(batch, 1, dtype=widest(best))
-    for span in _spans(scores):
-        for step in _steps(scores, inside, span).unbind(1):
-            best, pointer = _top((best[:, None] + step.mT[..., None]).flatten(2), k)
-            shift = best.amax((1, 2)).nan_to_num(neginf=0)[:, None]
-            best, offset = best - shift[..., None], offset + shift
-            pointers.append(pointer.flatten(1))
-    best, pointer = _top((best + scores.end.where(inside[:, :1], 0)[..., None]).flatten(1), k)
-    trail = [pointer]  # each is tag * k + rank
-    for back in reversed(pointers[1:]):
+    taken_out = best.new_zeros(batch, 1, dtype=widest_type(best))
+    back_pointers = []
+    for stretch in _stretches(scores):
+        for step in _steps(scores, inside, stretch).unbind(1):
+            best, pointers = _top((best[:, None] + step.mT[..., None]).flatten(2), k)
+            peak = best.amax((1, 2)).nan_to_num(neginf=0)[:, None]
+            best = best - peak[..., None]
+            taken_out = taken_out + peak
+            back_pointers.append(pointers.flatten(1))
+    best, pointers = _top((best + scores.end.where(inside[:, :1], 0)[..., None]).flatten(1), k)
+    trail = [pointers]
+    for back in reversed(back_pointers[1:]):
         trail.append(back.gather(1, trail[-1]))
-    best = (best + offset).to(best.dtype)
+    best = (best + taken_out).to(best.dtype)
     return best, torch.stack(trail[::-1], 2) // k * (inside[:, None] & (best > -torch.inf)[..., None])
 
 
-def sample(scores: Scores, count: int, generator: torch.Generator | None) -> tuple[Tensor, Tensor]:
-    chain = _Chain(scores, scan.log_sum)
-    before = chain.before()
-    trail = [draw(chain.closing[:, None].repeat(1, count, 1), generator)]
-    for span, steps in chain.chunks(reverse=True):
-        for position in reversed(range(max(span.start, 1), span.stop)):
-            into = steps[:, position - span.start].mT.gather(1, trail[-1][..., None].expand(-1, -1, before.shape[2]))
-            trail.append(draw(before[:, position, None] + into, generator))
-    return chain.total(chain.closing.logsumexp(1)).to(before.dtype), torch.stack(trail[::-1], 2) * chain.inside[:, None]
-
-
-def log_partition(scores: Scores, gradients: bool) -> Sums:
-    """Log Z in the widest type, since a loss is a small difference of two of these."""
-    fixed = scores.transitions.dim() == 2
-    chain = _Chain(scores, scan.log_sum)
-    log_z = chain.total(chain.closing.logsumexp(1))
-    if not gradients:
-        return log_z, None
-    before, after, of_tags, of_moves = chain.before(), chain.after(), [], []
-    for span, steps in chain.chunks():
-        pairs = softmax((before[:, span, :, None] + steps + after[:, span, None]).flatten(2)).view(steps.shape)
-        pairs.masked_fill_(~chain.inside[:, span, None, None], 0)
-        of_tags.append(pairs.sum(2))
-        if span.start == 0:
-            pairs[:, 0].zero_()
-        of_moves.append(pairs.sum(1, keepdim=True) if fixed else pairs)
-    moves = torch.cat(of_moves, 1)
-    return log_z, with_edges(torch.cat(of_tags, 1), moves.sum(1) if fixed else moves, scores.lengths)
-
-
-def with_edges(tags: Tensor, moves: Tensor, lengths: Tensor) -> Gradients:
-    """The gradients by start and end are the tags' probabilities at a sentence's first and last positions."""
-    last = (lengths - 1).clamp(0, tags.shape[1] - 1).view(-1, 1, 1).expand(-1, 1, tags.shape[2])
-    return Gradients(tags, moves, tags[:, 0], tags.gather(1, last).squeeze(1))
-
-
-def halves(stacked: Sums) -> tuple[Sums, Sums]:
-    """The sums of two batches that were worked as one."""
-    log_z, counts = stacked
-    first, second = zip(*(part.split([len(log_z) // 2] * 2) for part in (log_z, *(counts or ()))), strict=True)
-    return (first[0], counts and Gradients(*first[1:])), (second[0], counts and Gradients(*second[1:]))
-
-
-def difference(every: Sums, labelled: Sums, dtype: torch.dtype) -> Sums:
-    """The loss: +inf, with no gradient, where the labels leave no path."""
-    no_path = labelled[0] == -torch.inf
-    loss = (every[0] - labelled[0]).masked_fill(no_path, torch.inf).to(dtype)
-    if every[1] is None or labelled[1] is None:
-        return loss, None
-    parts = (ours - theirs for ours, theirs in zip(every[1], labelled[1], strict=True))
-    return loss, Gradients(*(part.masked_fill_(no_path.view(-1, *[1] * (part.dim() - 1)), 0) for part in parts))
-
-
-def as_mask(labels: Tensor, tags: int) -> Tensor:
-    """An id out of range allows no tag."""
-    return labels if labels.dim() == 3 else labels.unsqueeze(2) == torch.arange(tags, device=labels.device)
+def sample(scores: ChainScores, count: int, generator: torch.Generator | None) -> tuple[Tensor, Tensor]:
+    """Draw the last tag, and then each tag given the one after it."""
+    recurrence = _Recurrence(scores, scan.log_sum)
+    alpha = recurrence.alpha()
+    trail = [draw(recurrence.final[:, None].repeat(1, count, 1), generator)]
+    for stretch, steps in recurrence.chunks(reverse=True):
+        for position in reversed(range(max(stretch.start, 1), stretch.stop)):
+            next_tags = trail[-1][..., None].expand(-1, -1, alpha.shape[2])
+            into_next_tag = steps[:, position - stretch.start].mT.gather(1, next_tags)
+            trail.append(draw(alpha[:, position, None] + into_next_tag, generator))
+    log_z = recurrence.total(recurrence.final.logsumexp(1)).to(alpha.dtype)
+    return log_z, torch.stack(trail[::-1], 2) * recurrence.inside[:, None]
 
 
 def softmax(logits: Tensor) -> Tensor:
-    """Over the last axis; zeros, not NaN, for a row with nothing legal."""
+    """Return the softmax over the last axis, with zeros in place of NaN for a row that is all -inf."""
     return logits.softmax(-1).masked_fill_(logits == -torch.inf, 0)
 
 
 def draw(logits: Tensor, generator: torch.Generator | None) -> Tensor:
-    """An index of the last axis, by its softmax."""
+    """Draw an index of the last axis by its softmax, with Gumbel noise."""
     noise = torch.empty_like(logits).exponential_(generator=generator).clamp_min(torch.finfo(logits.dtype).tiny)
     return (logits - noise.log()).argmax(-1)
 
 
-class _Chain:
-    """A batch's forward and backward values in one semiring. Each row of them is up to a constant.
+class _Recurrence:
+    """A batch's forward and backward values, for sums or for maxima. Each row of them is known up to a constant.
 
     Attributes:
-        closing: ``[batch, tags]``, the last forward values with the end's scores, less what ``total`` adds.
+        inside: ``[batch, time]`` bool, which is false in the padding.
+        final: The last forward values plus the end scores, ``[batch, tags]``, less what ``total`` adds back.
     """
 
-    def __init__(self, scores: Scores, multiply: scan.Multiply) -> None:
+    def __init__(self, scores: ChainScores, multiply: scan.Multiply) -> None:
         batch, time, tags = scores.emissions.shape
-        self._scores, self._multiply, self.inside = scores, multiply, _inside(scores)
         identity = _identity(scores)
-        self._first, self._tree = identity[0].expand(batch, tags), None
-        if tags <= MAX_SCAN_TAGS:
-            self._leaves = _steps(scores, self.inside, slice(0, time))
-            self._tree = scan.Tree(self._leaves, multiply, identity)
-            last, self._scales = self._tree.root[:, 0], self._tree.scales
+        self.inside = within_lengths(scores.emissions, scores.lengths)
+        self._scores = scores
+        self._multiply = multiply
+        self._first_row = identity[0].expand(batch, tags)
+        self._tree = None
+        if tags <= scan.MAX_TAGS:
+            self._all_steps = _steps(scores, self.inside, slice(0, time))
+            self._tree = scan.Tree(self._all_steps, multiply, identity)
+            self._scales = self._tree.scales
+            last_row = self._tree.root[:, 0]
         else:
-            self._rows, self._scales = [self._first.unsqueeze(1)], []
-            for step in (step for _, steps in self.chunks() for step in steps.unbind(1)):
-                row, scale = multiply(self._rows[-1], step)
-                self._rows.append(row)
-                self._scales.append(scale.squeeze(2))
-            last = self._rows.pop().squeeze(1)
-        self.closing = last + scores.end
+            self._rows = [self._first_row.unsqueeze(1)]
+            self._scales = []
+            for _, steps in self.chunks():
+                for step in steps.unbind(1):
+                    row, scale = multiply(self._rows[-1], step)
+                    self._rows.append(row)
+                    self._scales.append(scale.squeeze(2))
+            last_row = self._rows.pop().squeeze(1)
+        self.final = last_row + scores.end
 
     def total(self, value: Tensor) -> Tensor:
-        """A value read from ``closing``, in full and in the widest type. An empty sentence scores zero."""
-        return torch.cat([*self._scales, value.unsqueeze(1)], 1).sum(1, dtype=widest(value)).where(self.inside[:, 0], 0)
+        """Return a value that was read from ``final`` in full, and in the widest type. An empty sentence scores 0."""
+        terms = torch.cat([*self._scales, value.unsqueeze(1)], 1)
+        return terms.sum(1, dtype=widest_type(value)).where(self.inside[:, 0], 0)
 
     def chunks(self, reverse: bool = False) -> Iterator[tuple[slice, Tensor]]:
-        """Stretches of time, and their matrices."""
-        for span in _spans(self._scores)[:: -1 if reverse else 1]:
-            yield span, self._leaves[:, span] if self._tree else _steps(self._scores, self.inside, span)
+        """Yield stretches of time, each with its steps."""
+        stretches = _stretches(self._scores)
+        for stretch in reversed(stretches) if reverse else stretches:
+            yield stretch, self._all_steps[:, stretch] if self._tree else _steps(self._scores, self.inside, stretch)
 
-    def before(self) -> Tensor:
-        """``[batch, time, tags]``, the forward values of the position before each."""
-        return self._tree.before(self._first) if self._tree else torch.cat(self._rows, 1)
+    def alpha(self) -> Tensor:
+        """Return the forward values before each step, ``[batch, time, tags]``."""
+        return self._tree.before(self._first_row) if self._tree else torch.cat(self._rows, 1)
 
-    def after(self) -> Tensor:
-        """``[batch, time, tags]``, the backward values."""
-        end = self._scores.end.expand_as(self._first)
+    def beta(self) -> Tensor:
+        """Return the backward values after each step, ``[batch, time, tags]``."""
+        end = self._scores.end.expand_as(self._first_row)
         if self._tree:
             return self._tree.after(end)
         columns = [end.unsqueeze(2)]
@@ -194,49 +188,50 @@ class _Chain:
         return torch.stack(columns[-2::-1], 1).squeeze(3)
 
 
-def _inside(scores: Scores) -> Tensor:
-    return torch.arange(scores.emissions.shape[1], device=scores.lengths.device) < scores.lengths.unsqueeze(1)
-
-
-def _identity(scores: Scores) -> Tensor:
+def _identity(scores: ChainScores) -> Tensor:
+    """Return the step that keeps each tag and scores nothing."""
     return torch.eye(len(scores.start), dtype=scores.start.dtype, device=scores.start.device).log()
 
 
-def _spans(scores: Scores) -> list[slice]:
+def _stretches(scores: ChainScores) -> list[slice]:
+    """Divide the time axis into stretches whose steps fit in one temporary tensor."""
     batch, time, tags = scores.emissions.shape
     size = max(1, scan.MAX_ELEMENTS // max(1, batch * tags * tags))
     return [slice(low, min(low + size, time)) for low in range(0, time, size)]
 
 
-def _steps(scores: Scores, inside: Tensor, span: slice) -> Tensor:
-    """``[batch, span, from, to]``."""
-    emissions, transitions = scores.emissions[:, span, None], scores.transitions
-    steps = (transitions[:, span] if transitions.dim() == 4 else transitions) + emissions
-    if span.start == 0:
+def _steps(scores: ChainScores, inside: Tensor, stretch: slice) -> Tensor:
+    """Return the steps of a stretch of time, ``[batch, stretch, from, to]``."""
+    emissions = scores.emissions[:, stretch, None]
+    transitions = scores.transitions[:, stretch] if scores.transitions.dim() == 4 else scores.transitions
+    steps = transitions + emissions
+    if stretch.start == 0:
         steps[:, 0] = emissions[:, 0] + scores.start
-    return steps.where(inside[:, span, None, None], _identity(scores)).contiguous()
+    return steps.where(inside[:, stretch, None, None], _identity(scores)).contiguous()
 
 
-def _one_path(scores: Scores, ids: Tensor, mask: Tensor) -> Sums:
-    """As ``log_partition`` with one tag a position, which needs no recurrence."""
+def _one_path(scores: ChainScores, ids: Tensor, allowed: Tensor) -> ChainSums:
+    """Return what ``log_partition`` would for labels with one tag at each position, which need no recurrence."""
     emissions, transitions, start, end, lengths = scores
-    (batch, time, tags), inside = emissions.shape, _inside(scores)
-    ids, moved = ids.long().clamp(0, tags - 1), inside[:, 1:].to(emissions.dtype)
-    moves = ids[:, :-1] * tags + ids[:, 1:]
+    batch, time, tags = emissions.shape
+    inside = within_lengths(emissions, lengths)
+    ids = ids.long().clamp(0, tags - 1)
+    pair_ids = ids[:, :-1] * tags + ids[:, 1:]
     if transitions.dim() == 4:
-        moves = moves + tags * tags * torch.arange(1, time, device=ids.device)
+        pair_ids = pair_ids + tags * tags * torch.arange(1, time, device=ids.device)
     shape = transitions.shape[-3:]
-    of_moves = emissions.new_zeros(batch, shape.numel()).scatter_add_(1, moves, moved).view(batch, *shape)
-    counts = with_edges((mask & inside.unsqueeze(2)).to(emissions.dtype), of_moves, lengths)
-    dtype = widest(emissions)
+    pair_counts = emissions.new_zeros(batch, shape.numel()).scatter_add_(1, pair_ids, inside[:, 1:].to(emissions.dtype))
+    tag_counts = (allowed & inside.unsqueeze(2)).to(emissions.dtype)
+    counts = with_start_and_end(tag_counts, pair_counts.view(batch, *shape), lengths)
     terms = [
-        (count * part.to(dtype)).where(count != 0, 0).flatten(1)
-        for count, part in zip(counts, (emissions, transitions, start, end), strict=True)
+        (count * score.to(widest_type(emissions))).where(count != 0, 0).flatten(1)
+        for count, score in zip(counts, (emissions, transitions, start, end), strict=True)
     ]
-    return torch.cat(terms, 1).sum(1).masked_fill((inside & ~mask.any(2)).any(1), -torch.inf), counts
+    has_bad_id = (inside & ~allowed.any(2)).any(1)
+    return torch.cat(terms, 1).sum(1).masked_fill(has_bad_id, -torch.inf), counts
 
 
 def _top(candidates: Tensor, k: int) -> tuple[Tensor, Tensor]:
-    """The k highest along the last axis, with ties to the lower index, which ``topk`` does not promise."""
+    """Return the k highest along the last axis. A tie goes to the lower index, which ``topk`` does not promise."""
     values, indices = candidates.max(-1, keepdim=True) if k == 1 else candidates.sort(descending=True, stable=True)
     return values[..., :k], indices[..., :k].contiguous()

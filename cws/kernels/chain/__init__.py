@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cws.kernels.chain import best, exact, scaled
+from cws.kernels.chain import best, covariance, exact, scaled
 from cws.kernels.chain.blocks import blocks
 from cws.kernels.threads import over_sentences
 
@@ -79,6 +79,26 @@ def sums(
     for sentence in np.isnan(result.values).nonzero()[0].tolist():
         _redo_in_log_space(lattice, sentence, labels, margin, result)
     return result
+
+
+def covariances(
+    lattice: Lattice, tag_weights: np.ndarray, transition_weights: np.ndarray, threads: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the derivatives of the tags' probabilities and of the transitions' counts, in the weights' direction.
+
+    The weights and the results are laid out as the gradients of ``Sums`` are. ``covariance.py`` gives the formula.
+    """
+    lattice = _checked(lattice)
+    positions, tags = lattice.emissions.shape
+    matrices = len(lattice.lengths) if len(lattice.transitions) == 1 else positions
+    if tag_weights.shape != (positions, tags) or transition_weights.shape != (matrices, tags, tags):
+        shapes = f"{tag_weights.shape} and {transition_weights.shape}"
+        raise ValueError(f"the weights have shapes {shapes}, not {(positions, tags)} and {(matrices, tags, tags)}")
+    weights = [np.ascontiguousarray(each, lattice.emissions.dtype) for each in (tag_weights, transition_weights)]
+    of_tags, of_transitions = (np.zeros_like(each) for each in weights)
+    arguments = *lattice, *weights, of_tags, of_transitions
+    over_sentences(covariance.covariances, lattice.lengths, 8 * _cost(tags), threads, *arguments)
+    return of_tags, of_transitions
 
 
 def viterbi(lattice: Lattice, threads: int = 1) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ from cws.kernels.cache import jit
 
 
 @jit
-def _normalise(logits: np.ndarray) -> float:
+def normalise(logits: np.ndarray) -> float:
     """Turn logits into probabilities in place, and return their log-sum-exp. All -inf gives zeros."""
     top, total = -np.inf, 0.0
     for logit in logits:
@@ -26,12 +26,12 @@ def _normalise(logits: np.ndarray) -> float:
 
 
 @jit
-def _sources(alpha: np.ndarray, transitions: np.ndarray, position: int, tag: int, shares: np.ndarray) -> float:
+def previous_tags(alpha: np.ndarray, transitions: np.ndarray, position: int, tag: int, shares: np.ndarray) -> float:
     """Fill ``shares`` with P(previous tag | ``tag`` at ``position``), and return the log of the mass coming in."""
     step = position if len(transitions) > 1 else 0
     for source in range(len(shares)):
         shares[source] = alpha[position - 1, source] + transitions[step, source, tag]
-    return _normalise(shares)
+    return normalise(shares)
 
 
 @jit
@@ -40,9 +40,9 @@ def forward(scores: np.ndarray, transitions: np.ndarray) -> tuple[float, np.ndar
     alpha, shares = scores.copy(), np.empty(scores.shape[1])
     for position in range(1, len(scores)):
         for tag in range(len(shares)):
-            alpha[position, tag] += _sources(alpha, transitions, position, tag, shares)
+            alpha[position, tag] += previous_tags(alpha, transitions, position, tag, shares)
     last = alpha[-1].copy()
-    return _normalise(last), alpha, last
+    return normalise(last), alpha, last
 
 
 @jit
@@ -56,7 +56,7 @@ def expectations(scores: np.ndarray, transitions: np.ndarray) -> tuple[float, np
         step = position if len(transitions) > 1 else 0
         for tag in range(len(last)):
             if marginals[position, tag] != 0.0:
-                _sources(alpha, transitions, position, tag, shares)
+                previous_tags(alpha, transitions, position, tag, shares)
                 for source in range(len(last)):
                     marginals[position - 1, source] += marginals[position, tag] * shares[source]
                     counts[step, source, tag] += marginals[position, tag] * shares[source]
@@ -84,6 +84,6 @@ def sample(scores: np.ndarray, transitions: np.ndarray, uniforms: np.ndarray) ->
     for draw in range(len(uniforms)):
         tag = paths[draw, -1] = _draw(last, uniforms[draw, -1])
         for position in range(len(scores) - 1, 0, -1):
-            _sources(alpha, transitions, position, tag, shares)
+            previous_tags(alpha, transitions, position, tag, shares)
             tag = paths[draw, position - 1] = _draw(shares, uniforms[draw, position - 1])
     return log_z, paths

@@ -74,6 +74,43 @@ def marginals(lattice: WordLattice, filtered: Filtered) -> tuple[np.ndarray, np.
 
 
 @jit
+def covariances(lattice: WordLattice, filtered: Filtered, weights: np.ndarray) -> np.ndarray:
+    """Return the derivative of each edge's probability when the scores move in the direction of ``weights``.
+
+    That is the covariance of the edge's count with V, the sum of the weights along a path. The recurrences are those of
+    ``cws/kernels/chain/covariance.py``, with words in place of tags.
+    """
+    offsets, firsts, lengths, edges, sources = lattice
+    probabilities, _ = marginals(lattice, filtered)
+    given_edge = weights.copy()  # E[V up to this edge | the edge]
+    given_word = np.zeros(len(lengths))  # E[V up to this word | the word]
+    for word in range(len(lengths)):
+        for edge in range(edges[word], edges[word + 1]):
+            if sources[word] >= 0:
+                given_edge[edge] += given_word[sources[word] + edge - edges[word]]
+            given_word[word] += filtered.backward[edge] * given_edge[edge]
+
+    of_words = np.zeros(len(lengths))
+    for sentence in range(len(offsets) - 1):
+        end = offsets[sentence + 1]
+        if end > offsets[sentence]:
+            mean = 0.0
+            for word in range(firsts[end - 1], firsts[end]):
+                mean += probabilities[word] * given_word[word]
+            for word in range(firsts[end - 1], firsts[end]):
+                of_words[word] = probabilities[word] * (given_word[word] - mean)
+
+    of_edges = np.empty(len(weights))
+    for word in range(len(lengths) - 1, -1, -1):
+        for edge in range(edges[word], edges[word + 1]):
+            surprise = probabilities[word] * (given_edge[edge] - given_word[word])
+            of_edges[edge] = filtered.backward[edge] * (of_words[word] + surprise)
+            if sources[word] >= 0:
+                of_words[sources[word] + edge - edges[word]] += of_edges[edge]
+    return of_edges
+
+
+@jit
 def sample(lattice: WordLattice, filtered: Filtered, uniforms: np.ndarray) -> np.ndarray:
     """One path a sentence by backward sampling, driven by ``[chars]`` numbers from [0, 1)."""
     offsets, firsts, lengths, edges, sources = lattice

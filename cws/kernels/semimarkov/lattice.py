@@ -159,7 +159,7 @@ def from_slots(spans: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 @jit
-def edge_places(lattice: WordLattice, places: np.ndarray, slots: int) -> np.ndarray:
+def edge_indices(lattice: WordLattice, places: np.ndarray, slots: int) -> np.ndarray:
     """Each edge's index into a flattened ``[batch, time, slots, slots]``, from each word's as in ``from_slots``."""
     _, _, _, edges, sources = lattice
     result = np.empty(edges[-1], np.int64)
