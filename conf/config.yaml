@@ -6,6 +6,8 @@ defaults:
   - optim: adagrad
   - encoder: sparse
   - scheduler: null
+  # Our other models and methods have their defaults in typed classes, which cws/config/groups.py lists.
+  - model: tagger
   - method: crf
   - experiment: null
   - search: null
@@ -17,7 +19,7 @@ output: runs/${now:%Y%m%d-%H%M%S-%f}
 overwrite: false
 seed: 0
 init: null  # a model to fine-tune
-resume: null  # a run to continue, or true for the one in output
+resume: null  # a run to continue, in place or as a copy in output; true is the run in output
 task: auto  # words, pos or entities; auto is entities for a BIO corpus and words for any other
 margin: 4.0  # softmax-margin cost of a wrong tag; 0 is plain likelihood
 batch_chars: null  # null: from the size of an epoch

@@ -1,37 +1,61 @@
-"""Refuse a setting in one line that gives its key, its value and what would do."""
+"""Refuse a bad setting in one line that gives its key, its value and what would be accepted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
 
 from cws.errors import InputError
 
-_LARGEST = 2**32 - 1
+LARGEST = 2**32 - 1
 
 
 def require_number(
     key: str,
-    value: Any,
+    value: object,
     least: float,
-    most: float = _LARGEST,
+    most: float = LARGEST,
     *,
     whole: bool = False,
     optional: bool = False,
     above: bool = False,
 ) -> None:
-    """``optional`` admits None, and ``above`` shuts out ``least`` itself."""
+    """Refuse a value that is not a number from ``least`` to ``most``.
+
+    Args:
+        whole: Require an integer.
+        optional: Accept None too.
+        above: Refuse ``least`` itself.
+    """
     if optional and value is None:
         return
-    number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
-    if not number or not least <= value <= most or (above and value == least):
-        if above:
-            bounds = f"above {least}" + f" and up to {most:,}" * (most != _LARGEST)
-        else:
-            bounds = f"of at least {least}" if most == _LARGEST else f"from {least} to {most:,}"
-        raise InputError(f"{key}={value}: give a {'whole ' * whole}number {bounds}")
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if is_number and least <= value <= most and not (above and value == least):  # type: ignore[operator]
+        return
+    if most == LARGEST:
+        bounds = f"above {least}" if above else f"of at least {least}"
+    else:
+        bounds = f"above {least} and up to {most:,}" if above else f"from {least} to {most:,}"
+    kind = "whole number" if whole else "number"
+    raise InputError(f"{key}={value}: give a {kind} {bounds}")
 
 
-def require_choice(key: str, value: Any, choices: Sequence[Any]) -> None:
+def require_choice(key: str, value: object, choices: Sequence[object]) -> None:
+    """Refuse a value that is not one of the choices."""
     if value not in choices:
-        *most, last = ("null" if each is None else str(each) for each in choices)
-        raise InputError(f"{key}={value}: choose {', '.join(most)} or {last}")
+        *others, last = ("null" if choice is None else str(choice) for choice in choices)
+        raise InputError(f"{key}={value}: choose {', '.join(others)} or {last}")
+
+
+def require_list(key: str, value: object, items: str) -> None:
+    """Refuse a value that is not a list, such as a string, which would be read a character at a time."""
+    if not isinstance(value, list | tuple):
+        raise InputError(f"{key}={value}: give a list of {items}")
+
+
+def suggestion(name: str, options: Iterable[str]) -> str:
+    """Return the end of a message about a mistyped name: the nearest option, or else the options."""
+    options = list(options)
+    nearest = [option for option in options if option.endswith(f".{name}")] or get_close_matches(name, options, 1)
+    if nearest:
+        return f"did you mean {nearest[0]}?"
+    return f"choose from {', '.join(options)}" if 0 < len(options) < 30 else "--help lists them"

@@ -1,97 +1,128 @@
-"""``python -m cws.train [KEY=VALUE ...]``: train a segmenter. ``--help`` lists the methods and keys."""
+"""``python -m cws.train [KEY=VALUE ...]``: train a segmenter. ``--help`` lists the methods and keys.
+
+Hydra composes the config and calls ``hydra_job``. ``cws.config`` checks the config, and ``cws.job`` runs its method.
+"""
 
 import atexit
 import gc
 import os
 import sys
-from contextlib import nullcontext
+from collections.abc import Sequence
 from pathlib import Path
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, open_dict
 
+from cws.config import groups
+from cws.config.hydra_errors import explained
+from cws.config.overrides import key_of, quote
+from cws.config.resolve import resolve
+from cws.config.resume import resumed
+from cws.config.user_files import ConfigFiles
 from cws.errors import InputError, as_command, messages_to_stderr
-from cws.job.overrides import check, explaining, quote, with_config_dir
-from cws.job.resume import resumed
-from cws.job.sample import package_file
-from cws.job.settings import absolute, settle
-from cws.job.startup import quick_start
-from cws.named.fetch import corpus_file
-from cws.presets import CONF
+from cws.job.values import absolute
+from cws.job.wandb_run import import_wandb, wandb_mode
+from cws.locations import CONF
+from cws.presets import Config, own_hydra
 
-OmegaConf.register_new_resolver("package", package_file, replace=True)
-OmegaConf.register_new_resolver("corpus", corpus_file, replace=True)
-OmegaConf.register_new_resolver("absolute", absolute, replace=True)
-
-
-def run(*overrides: str) -> dict[str, dict[str, float]]:
-    """Train as the command does with these arguments, in this process, and return the metrics."""
-    quoted = [quote(override, sweep=False) for override in with_config_dir(overrides)]
-    return _train(check(quoted), quoted)
-
-
-def _train(
-    composed: DictConfig, overrides: list[str], job_folder: Path | None = None, own_process: bool = False
-) -> dict[str, dict[str, float]]:
-    with explaining(overrides):
-        config = settle(composed)
-    folder = job_folder or Path(absolute(config.output))
-    if job_folder:
-        config.wandb.group = config.wandb.group or job_folder.parent.name
-    if config.resume is True and not (folder / "config.yaml").exists():
-        config.resume = None  # a job that never began
-    if config.resume:
-        folder = folder if config.resume is True else Path(absolute(config.resume))
-        config = resumed(folder, config, overrides)
-    with quick_start(config, only_job=job_folder is None) if own_process else nullcontext() as wandb:
-        from cws.job.lifecycle import run_job  # torch takes seconds to import: let mistakes and --help come first
-
-        return run_job(config, folder, job_folder and job_folder.parent / ".shared", wandb)
+groups.register()
 
 
 @hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")
-def _job(composed: DictConfig) -> float:
-    """One job under Hydra, perhaps in another process. Returns the dev F1, for a sweeper to maximise."""
-    state = HydraConfig.get()
-    folder = Path(state.runtime.output_dir) if state.mode == RunMode.MULTIRUN else None
-    with messages_to_stderr():
+def hydra_job(composed: DictConfig) -> float:
+    """Run one job, which may be one of a sweep's, and return its dev F1 for a sweeper to maximise."""
+    hydra_config = HydraConfig.get()
+    overrides = list(hydra_config.overrides.task)
+    job_folder = Path(hydra_config.runtime.output_dir) if hydra_config.mode == RunMode.MULTIRUN else None
+    folders = [f"--config-dir={each.path}" for each in hydra_config.runtime.config_sources if each.schema == "file"]
+    # A single job reports its own error and exits, as Hydra would add a line to the message.
+    with messages_to_stderr() if job_folder else as_command():
         try:
-            metrics = _train(composed, list(state.overrides.task), folder, own_process=True)
-            if "dev" not in metrics and state.runtime.choices.get("search"):
+            with explained(overrides):
+                config = resolve(composed, ConfigFiles([*folders, *overrides]))
+            metrics = _train(config, overrides, job_folder)
+            if "dev" not in metrics and hydra_config.runtime.choices.get("search"):
                 raise InputError("a search needs a dev score to maximise; set data.dev")
         except InputError as error:
-            if folder:  # Hydra goes on with the other jobs, and reports only the first failure at the end
-                print(f"job {folder.name} failed: {error}", file=sys.stderr)
+            if job_folder:  # Hydra goes on with the other jobs, and reports only the first failure, at the end.
+                print(f"job {job_folder.name} failed: {error}", file=sys.stderr)
             raise
     return metrics.get("dev", {}).get("f1", 0.0)
 
 
-def _skip_last_collection() -> None:
-    if "triton" not in sys.modules:  # whose bindings would report what is left as leaks
-        gc.freeze()
-
-
 def main(argv: list[str] | None = None) -> None:
+    """Run the command."""
     arguments = sys.argv[1:] if argv is None else argv
-    sweep = bool({"-m", "--multirun"} & set(arguments)) or any(each.startswith("search=") for each in arguments)
+    is_sweep = any(each in ("-m", "--multirun") or each.startswith("search=") for each in arguments)
     atexit.register(_skip_last_collection)
-    with as_command():
-        quoted = [quote(argument, sweep) for argument in arguments]
-        if not sweep and not any(argument.startswith(("-", "hydra")) for argument in arguments):
-            _train(check(quoted), quoted, own_process=True)
-            return
-        with_config_dir(arguments)  # which refuses a missing folder
-        sys.argv[1:] = quoted
-        os.environ["HYDRA_FULL_ERROR"] = "1"  # so that errors reach us
-        with explaining(quoted):
-            try:
-                _job()
-            except ValueError as error:
-                if str(error).startswith("No trials are completed"):  # Optuna's
-                    raise InputError("every job of the search failed; see the messages above") from None
-                raise
+    with as_command(), explained(arguments):
+        ConfigFiles(arguments).check()
+        sys.argv[1:] = [quote(argument, is_sweep) for argument in arguments]
+        os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors, so that we can explain them.
+        try:
+            hydra_job()
+        except ValueError as error:
+            if str(error).startswith("No trials are completed"):  # This is Optuna's.
+                raise InputError("every job of the search failed; see the messages above") from None
+            raise
+
+
+def run(*overrides: str) -> dict[str, dict[str, float]]:
+    """Train in this process, as the command does with these arguments, and return the contents of ``metrics.json``.
+
+    The caller may be a Hydra program itself. For example, ``run("method=best", "data.train=a.txt")["dev"]["f1"]``.
+    """
+    files = ConfigFiles(overrides)
+    files.check()
+    quoted = [quote(override, sweep=False) for override in files.as_overrides()]
+    callers_config = HydraConfig.instance().cfg
+    try:
+        with explained(overrides):
+            with own_hydra():
+                composed = hydra.compose("config", ["hydra.job.name=train", *quoted], return_hydra_config=True)
+            if callers_config is None:  # This lets ``${hydra:...}`` resolve, as it does under ``hydra.main``.
+                HydraConfig.instance().set_config(composed)
+            with open_dict(composed):
+                del composed["hydra"]
+            config = resolve(composed, files)
+    finally:
+        HydraConfig.instance().cfg = callers_config
+    return _train(config, quoted)
+
+
+def _train(config: Config, overrides: Sequence[str], job_folder: Path | None = None) -> dict[str, dict[str, float]]:
+    """Run a resolved config.
+
+    Args:
+        job_folder: The folder that Hydra gave this job, if it is one of a sweep's.
+    """
+    folder = job_folder or Path(absolute(config["output"]))
+    if job_folder:
+        config["wandb"]["group"] = config["wandb"]["group"] or job_folder.parent.name
+    earlier_run = None
+    if config["resume"] is True and not (folder / "config.yaml").exists():
+        config["resume"] = None  # This job never began.
+    if config["resume"]:
+        earlier_run = folder if config["resume"] is True else Path(absolute(config["resume"]))
+        config = resumed(earlier_run, config, overrides)
+        if "output" not in map(key_of, overrides):
+            folder = earlier_run
+
+    # These imports take seconds, so they wait for the config's checks. wandb imports faster before torch does.
+    if wandb_mode(config) != "disabled":
+        import_wandb()
+    from cws.config.requirements import checked_job
+
+    feature_cache = job_folder.parent / ".shared" if job_folder else None
+    return checked_job(config).run(folder, earlier_run, feature_cache)
+
+
+def _skip_last_collection() -> None:
+    """Spare the exiting process a garbage collection over all of torch, which takes about half a second."""
+    if "triton" not in sys.modules:  # Its bindings would report what is left as leaks.
+        gc.freeze()
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.files.lines import read_lines
 from cws.corpus.read import read_corpus
 from cws.evaluation.models import evaluate
-from cws.job.sample import package_file
+from cws.named.packaged import package_file
 from cws.runtime.segmenter import read_model
 from cws.text.codes import CUT
 from experiments.benchmarks.inference import made_by_make_train

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from cws.cli import wiki
-from cws.job.sample import package_file
+from cws.named.packaged import package_file
 from experiments.harness import RUNS
 
 # Train, dev and test. With no dev, a seeded part of train serves.

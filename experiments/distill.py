@@ -4,7 +4,7 @@ from functools import partial
 
 import cws
 from cws.corpus.read import read_corpus
-from cws.job.teaching import CHINESE, MULTILINGUAL
+from cws.methods.distillation.fine_tuning import CHINESE, MULTILINGUAL
 from cws.runtime.segmenter import read_model
 from experiments.benchmarks.peers import race
 from experiments.corpora import ENCYCLOPEDIA, NO_CASCADE, OLD_POSTS, POSTS, corpus, files, test_file

@@ -5,7 +5,7 @@ import tempfile
 import nbformat
 from nbclient import NotebookClient
 
-from cws.presets import SAMPLE
+from cws.locations import SAMPLE
 from experiments.harness import ROOT
 
 

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytorch_lightning as pl
+import torch
 from torch import nn
 
 from cws.data import Part
 from cws.features import Source
+from cws.models import Tagger
 
 
 class CNN(nn.Module):
@@ -39,6 +41,17 @@ class Listed(Source):
 
     def columns(self, corpus, alphabet):
         return 1 + np.isin(corpus.chars, list(map(ord, self.letters)))[None]
+
+
+class Biased(Tagger):
+    """Adds a fixed score to the tag S, and so prefers words of one character."""
+
+    def __init__(self, data, bias=0.0, **kwargs):
+        super().__init__(data, **kwargs)
+        self.save_hyperparameters("bias")
+
+    def forward(self, batch):
+        return super().forward(batch) + torch.tensor([0, self.hparams.bias, 0, 0], device=self.device)
 
 
 class Watcher(pl.Callback):

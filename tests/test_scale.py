@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 import cws
-from cws.presets import SAMPLE
+from cws.locations import SAMPLE
 
 ROOT = Path(__file__).parents[1]
 DATASETS, RAY = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "scale.md").read_text("utf-8"), re.S)

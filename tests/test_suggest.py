@@ -12,7 +12,7 @@ from cws.__main__ import main
 from cws.corpus.corpus import Corpus
 from cws.corpus.formats.partial import HEADER, format_partial
 from cws.corpus.read import read_partial
-from cws.presets import SAMPLE
+from cws.locations import SAMPLE
 from cws.runtime.segmenter import load
 from cws.text.codes import CUT, OPEN
 from tests.stored.make import TRUST

@@ -7,11 +7,12 @@ from omegaconf import OmegaConf
 
 import cws
 from cws.__main__ import main
+from cws.config.overrides import quote
 from cws.data import SAMPLE
-from cws.job.overrides import check, quote
-from cws.job.settings import settle
-from cws.presets import CONF
+from cws.locations import CONF
+from cws.methods.catalog import METHODS
 from cws.train import run
+from tests.support.configs import composed, resolved
 
 QUIET = ("wandb.mode=disabled", "trainer.max_epochs=2")
 
@@ -32,6 +33,7 @@ def refusal(capsys, tmp_path):
     return refusal
 
 
+@pytest.mark.quick
 def test_a_run_leaves_its_files_and_its_scores_are_the_commands(sample_model, tmp_path, capsys):
     folder = sample_model.parent
     assert OmegaConf.load(folder / "config.yaml").data.train == str(SAMPLE / "train.txt")
@@ -103,7 +105,7 @@ def test_paths_work_as_typed(tmp_path, monkeypatch, name):
 
 
 def test_quoting_leaves_lists_and_sweeps():
-    assert check([quote("data.raw=[甲.txt, ~/乙 丙.txt]", False)]).data.raw == ["甲.txt", "~/乙 丙.txt"]
+    assert composed(quote("data.raw=[甲.txt, ~/乙 丙.txt]", False)).data.raw == ["甲.txt", "~/乙 丙.txt"]
     assert quote("data.raw=[甲],[乙,丙]", True) == "data.raw=['甲'],['乙','丙']"
     assert quote("optim.lr=0.1,0.2", True) == "optim.lr=0.1,0.2"
 
@@ -171,8 +173,8 @@ def test_resume_refuses_other_settings_and_other_data(train, refusal, tmp_path):
 def test_every_config_composes():
     choices = [path.relative_to(CONF).with_suffix("").parts for path in CONF.glob("*/**/*.yaml")]
     for group, *name in (parts for parts in choices if parts[0] != "hydra"):
-        config = check([f"{group}={'/'.join(name)}"])
-        assert (CONF / "method" / f"{config.method.name}.yaml").is_file()
+        config = composed(f"{group}={'/'.join(name)}")
+        assert config.method.name in (*METHODS, "custom")
 
 
 @pytest.mark.parametrize(
@@ -202,6 +204,6 @@ def test_a_relative_model_resumes_from_another_folder(train, sample_model, tmp_p
 
 def test_only_a_saved_model_is_made_a_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    distill = settle(check(["method=distill", "method.teacher=m", "method.transformer.model=org/name"])).method
-    assert (distill.teacher, distill.transformer.model) == (str(tmp_path / "m"), "org/name")
-    assert settle(check(["method=ensemble", "method.guide.model=m"])).method.guide.model == str(tmp_path / "m")
+    distill = resolved("method=distill", "method.teacher=m", "method.transformer.model=org/name")["method"]
+    assert (distill["teacher"], distill["transformer"]["model"]) == (str(tmp_path / "m"), "org/name")
+    assert resolved("method=ensemble", "method.guide.model=m")["method"]["guide"]["model"] == str(tmp_path / "m")

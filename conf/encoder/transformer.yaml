@@ -1,7 +1,7 @@
 # @package _global_
 encoder:
   name: transformer
-  sparse: false  # add the feature templates' scores; always so with a lexicon or a method's own features
+  sparse: null  # whether to add the character templates' scores; null adds them if there is a lexicon or another source
   lr: 0.0001
   window: 256  # characters read at once
   by_domain: true  # under EasyAdapt, a shared output layer and one for each domain

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from cws.errors import InputError, as_command
-from cws.job.tracking import require_wandb_key
+from cws.job.wandb_run import require_wandb_key
 
 if TYPE_CHECKING:
     from wandb_workspaces.workspaces import Workspace

@@ -10,6 +10,7 @@ from typing import Any
 # For each kind of part, today's name of an argument and its name in a file.
 _STORED_NAMES = {
     "cascade": {"groups": "late", "threshold": "sure"},
+    "featurizer": {"num_domains": "copies", "target_domain": "target"},
     "labelled": {"transitions": "moves"},
     "linear": {"transitions": "moves"},
     "neural": {"transitions": "moves"},

@@ -1,4 +1,4 @@
-"""What a model trains on: corpora with their roles, and padded batches of them."""
+"""What a model trains on: corpora with their roles, and padded batches of their sentences."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -16,14 +16,19 @@ from cws.corpus.corpus import Corpus
 
 @dataclass
 class Part:
-    """One corpus of a training set.
+    """One corpus of a training set, and how it is used.
 
     Attributes:
-        standard: Which of a coupled model's standards its cuts speak of: 0 for the target, 1 for the source.
-        per_epoch: How many of its sentences an epoch draws; by default all.
+        corpus: The sentences, fully or partly labelled.
+        standard: The standard that its labels follow in a coupled model: 0 for the target, and 1 for the source.
+        per_epoch: How many of its sentences an epoch draws. By default an epoch has them all.
         weight: A factor on its loss.
-        words: Segmented text whose words join those of the first part in the feature source ``own_words``.
-        in_domain: Under EasyAdapt, it shares the first part's table.
+        words: Segmented text whose words are added to those of the first part in the feature source ``own_words``.
+        in_domain: Whether EasyAdapt puts it in the same domain as the first part.
+
+    Example:
+        >>> Part(Corpus.from_words([["我", "喝", "绿茶"]]), weight=0.5).weight
+        0.5
     """
 
     corpus: Corpus
@@ -35,55 +40,79 @@ class Part:
 
 
 class Batch:
-    """Sentences of like length.
+    """Sentences of similar length, padded to the longest.
 
     Attributes:
-        chars: ``[batch, time]`` ids, with 0 as padding and 1 for a rare character.
-        allowed: ``[batch, time, tags]`` bool, the tags that the labels allow.
-        lengths, weights: ``[batch]``.
-        characters: The sum of the lengths, on the host.
-        possible: As ``allowed``, for what the rules allow when decoding; None in training.
-        rows: For each vocabulary, ``[batch, time + 2 * margin, groups]``.
-        tables: ``[batch]``, each sentence's own table under EasyAdapt; 0 for none but the shared one.
-        inputs: What an encoder or a lattice has asked to have made on the host, by name.
-        sentences: ``[batch]``, indices into ``whole``.
-        maker: The ``token`` of the featurizer that made it.
+        chars: Character ids, ``[batch, time]``. The id 0 is padding, and 1 is a rare character.
+        allowed: True for each tag that the labels allow, ``[batch, time, tags]``.
+        lengths: The length of each sentence, ``[batch]``.
+        weights: The factor on each sentence's loss, ``[batch]``.
+        decodable: True for each tag that the rules allow in decoding, ``[batch, time, tags]``. It is None in training.
+        rows: For each vocabulary, the row of weights that each group of templates finds at each position,
+            ``[batch, time + 2 * margin, groups]``.
+        domains: Each sentence's domain under EasyAdapt, ``[batch]``. Domain 0 has only the shared weights.
+        inputs: Further inputs, by name, that an encoder or a model has worked out on the host.
+        sentences: The number of each sentence in the corpus that the batch was drawn from, ``[batch]``.
+        num_chars: The sum of the lengths. It stays on the host, so reading it never waits for a device.
+        fingerprint: The ``fingerprint`` of the featurizer that made the batch.
     """
 
-    def __init__(self, whole: Corpus, sentences: np.ndarray, maker: int, tensors: dict[str, Any]) -> None:
-        self._whole, self.sentences, self.maker = whole, sentences, maker
-        self.characters = int(tensors["lengths"].numpy().sum())
-        self.chars: Tensor = tensors["chars"]
-        self.allowed: Tensor = tensors["allowed"]
-        self.lengths: Tensor = tensors["lengths"]
-        self.weights: Tensor = tensors["weights"]
-        self.possible: Tensor | None = tensors["possible"]
-        self.rows: list[Tensor] = tensors["rows"]
-        self.tables: Tensor = tensors["tables"]
+    def __init__(
+        self,
+        drawn_from: Corpus,
+        sentences: np.ndarray,
+        fingerprint: int,
+        *,
+        chars: Tensor,
+        allowed: Tensor,
+        lengths: Tensor,
+        weights: Tensor,
+        decodable: Tensor | None,
+        rows: list[Tensor],
+        domains: Tensor,
+    ) -> None:
+        self._drawn_from = drawn_from
+        self.sentences = sentences
+        self.fingerprint = fingerprint
+        self.chars = chars
+        self.allowed = allowed
+        self.lengths = lengths
+        self.weights = weights
+        self.decodable = decodable
+        self.rows = rows
+        self.domains = domains
+        self.num_chars = int(lengths.numpy().sum())
         self.inputs: dict[str, Any] = {}
 
     @cached_property
     def corpus(self) -> Corpus:
-        """The sentences themselves, which stay on the host. Most training steps never ask for them."""
-        return self._whole.select(self.sentences)
+        """The sentences themselves, on the host. They are copied out on demand, as most steps never need them."""
+        return self._drawn_from.select(self.sentences)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A worker sends these sentences, not the whole set."""
-        return {"corpus": self.corpus} | {name: value for name, value in vars(self).items() if name != "_whole"}
+    @property
+    def is_training(self) -> bool:
+        """Whether the sentences come from the training set."""
+        return self.decodable is None
 
     def __iter__(self) -> Iterator[Tensor]:
-        """``chars, allowed, lengths = batch``. This is also how Lightning finds the size of a batch."""
+        """Allow ``chars, allowed, lengths = batch``."""
         return iter((self.chars, self.allowed, self.lengths))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Let a loader's worker send these sentences, and not the whole corpus that they were drawn from."""
+        return vars(self) | {"corpus": self.corpus, "_drawn_from": None}
+
     def to(self, device: torch.device | str, non_blocking: bool = False) -> "Batch":
+        """Return the batch with its tensors on a device."""
         if torch.device(device) == self.lengths.device:
             return self
-        return self._changed(lambda each: each.to(device, non_blocking=non_blocking))
+        return self._with_tensors(lambda tensor: tensor.to(device, non_blocking=non_blocking))
 
     def pin_memory(self) -> "Batch":
-        return self._changed(Tensor.pin_memory)
+        """Return the batch with its tensors in pinned memory. A ``DataLoader`` calls this."""
+        return self._with_tensors(Tensor.pin_memory)
 
-    def _changed(self, change: Callable[[Tensor], Tensor]) -> "Batch":
+    def _with_tensors(self, change: Callable[[Tensor], Tensor]) -> "Batch":
         batch = copy.copy(self)
         for name, value in vars(self).items():
             if not isinstance(value, Corpus):

@@ -1,15 +1,16 @@
-"""Which features a model trains with."""
+"""Choose the feature sources and the templates that a model trains with. docs/features.md describes both."""
 
 import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from cws.checks import require_number
+from cws.checks import require_list, require_number
 from cws.corpus.corpus import Corpus
-from cws.corpus.tags import TagScheme
-from cws.data.batch import Part
+from cws.data.conventions import Conventions
+from cws.data.sources import SECTIONS, NamedSources
+from cws.data.training_set import Task
 from cws.errors import InputError
 from cws.features.columns import Columns, Source, TypeClasses
 from cws.features.guide import Guide, conjoined
@@ -20,74 +21,136 @@ from cws.runtime.models.labelled import LabelledModel
 from cws.runtime.models.linear import LinearModel
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 
-if TYPE_CHECKING:
-    from cws.data.module import SegmentationDataModule
-
-MAX_PAIR_TAGS = 16
-_COLUMN = re.compile(r"(\w+)\[")
-_OPTIONAL_COLUMN = re.compile(r"[losn][biepftaz]|k\d+")  # of the word lists, and of the classes
-
 SparseModel = LinearModel | LabelledModel
+
+MAX_PAIR_TAGS = 16  # The most tags for which a feature can have a weight for every pair of tags.
+_COLUMN = re.compile(r"(\w+)\[")
+_OPTIONAL_COLUMN = re.compile(r"[losn][biepftaz]|k\d+")  # The columns of the word lists and the character classes.
+_PHONETIC_TYPES = ("letter", "lower", "hiragana", "katakana", "thai")
+
+
+def check_features(features: Mapping[str, Any]) -> None:
+    """Refuse keys of ``features`` whose values are of the wrong kind."""
+    require_number("features.min_count", features["min_count"], 1, whole=True)
+    for key, value in features.items():
+        if key.endswith("templates") and value is not None:
+            require_list(f"features.{key}", value, "templates, such as ['c[0]']")
+    for section in SECTIONS.values():
+        if not isinstance(features[section], Mapping):
+            raise InputError(f"features.{section}={features[section]}: this is a section; set its keys")
+        require_list(f"features.{section}.templates", features[section]["templates"], "templates")
 
 
 def choose_features(
-    data: "SegmentationDataModule", parts: Sequence[Part], scheme: TagScheme, init: SparseModel | None, sparse: bool
+    conventions: Conventions,
+    features: Mapping[str, Any],
+    named_sources: NamedSources,
+    task: Task,
+    init: SparseModel | None,
+    sparse: bool | None,
 ) -> tuple[Columns, list[Vocabulary]]:
-    """The columns, and the vocabularies of tag and tag-bigram features: empty, or with the keys of ``init``."""
-    features, gold, alphabet = data.features, parts[0].corpus, data.alphabet
-    require_number("features.min_count", features["min_count"], 1, whole=True)
-    added, optional = data.named_sources.of(data, parts)
-    own, pairs, templates = list(features["templates"]), features["pair_templates"], []
-    unread = list(added)
-    if data.lexicon is not None and features["lexicon_templates"]:
-        added, templates = [data.lexicon, *added], features["lexicon_templates"]
-    if data.idioms is not None:
-        added, templates = [data.idioms, *added], ["idiom[0]", *templates]
-    if init is None and features["word_templates"]:
-        added, templates = [Words.of(gold, alphabet), *added], [*features["word_templates"], *templates]
-    if init is None and not (sparse or added):
-        return Columns(alphabet), []
-    old: list[Vocabulary | None] = [None, None]
+    """Return the feature sources, and the vocabularies of the tag features and of any tag-bigram features.
+
+    Args:
+        init: A model whose sources, templates and features are kept. Without one, the vocabularies start empty.
+        sparse: Whether to use the preset's own templates: its character, phonetic, word and pair templates. None uses
+            them if there is any source. Those of a lexicon, of another source and of ``added_templates`` are
+            things that the user asked for, so they are used even when this is False.
+    """
+    gold = task.parts[0].corpus
+    alphabet = conventions.alphabet
+    listed, listed_templates = named_sources.build(conventions, features, task.parts)
+    with_words = init is None and sparse is not False
+    word_sources, word_templates = _word_features(conventions, features, gold if with_words else None)
+    sources = [*word_sources, *listed]
+    if sparse is None:
+        sparse = bool(sources)
+        if init is None and not sparse:
+            return Columns(alphabet), []
+
+    base_templates: list[str] = []
+    pair_templates: list[str] = []
     if init is not None:
-        old = [init.vocabulary, init.pair_vocabulary]
-        own, pairs = (each.templates if each else [] for each in old)
-        replaced = {name for source in added for name in source.sizes}
-        added = [source for source in init.columns.sources if not replaced & set(source.sizes)] + added
-    else:
-        own += features["phonetic_templates"] if _is_phonetic(gold, alphabet) else []
-        added = [TypeClasses(features["classes"]), *added] if features["classes"] else added
-    if not own:
-        raise InputError("features.templates is empty; give at least one, such as 'c[0]'")
-    if pairs and len(scheme) > MAX_PAIR_TAGS:
-        raise InputError(f"features.pair_templates takes up to {MAX_PAIR_TAGS} tags, not {len(scheme)}; set it to []")
-    columns = Columns(alphabet, added)
-    usable = [each for each in [*features["optional_templates"], *optional] if _at_hand(each, columns)]
-    joined = [
-        template
-        for source in unread
-        if isinstance(source, Guide) and source.conjoin
-        for template in conjoined(parse_templates(features["templates"], columns.sizes), source.conjoin)
+        base_templates = init.vocabulary.templates
+        pair_templates = init.pair_vocabulary.templates if init.pair_vocabulary else []
+        rebuilt = {name for source in sources for name in source.sizes}
+        sources = [source for source in init.columns.sources if not rebuilt & set(source.sizes)] + sources
+    elif sparse:
+        base_templates = [*features["templates"]]
+        if _is_phonetic(gold, alphabet):
+            base_templates += features["phonetic_templates"]
+        if not base_templates:
+            raise InputError("features.templates is empty; give at least one, such as 'c[0]'")
+        pair_templates = features["pair_templates"] or []
+    if init is None and features["classes"]:
+        sources = [TypeClasses(features["classes"]), *sources]
+    num_tags = len(task.scheme)
+    if pair_templates and num_tags > MAX_PAIR_TAGS:
+        raise InputError(f"features.pair_templates takes up to {MAX_PAIR_TAGS} tags, not {num_tags}; set it to []")
+
+    columns = Columns(alphabet, sources)
+    optional = [*features["optional_templates"], *listed_templates]
+    templates = [
+        *base_templates,
+        *word_templates,
+        *(template for template in optional if _has_its_columns(template, columns)),
+        *features["added_templates"],
+        *_conjoined_with_guides(features["templates"], listed, columns),
     ]
-    templates = [*own, *templates, *usable, *features["added_templates"], *joined]
-    templates += _for_outside_sources(unread, [*templates, *pairs])
-    wanted = zip((list(dict.fromkeys(templates)), pairs), old, strict=True)
-    return columns, [Vocabulary.of(each, list(columns.sizes), kept) for each, kept in wanted if each]
+    templates += _templates_for_unread_sources(listed, [*templates, *pair_templates])
+    if not templates:
+        return Columns(alphabet), []
+    names = list(columns.sizes)
+    vocabularies = [Vocabulary.of(list(dict.fromkeys(templates)), names, init.vocabulary if init else None)]
+    if pair_templates:
+        vocabularies.append(Vocabulary.of(pair_templates, names, init.pair_vocabulary if init else None))
+    return columns, vocabularies
 
 
-def _at_hand(template: str, columns: Columns) -> bool:
-    return all(name in columns.sizes for name in _COLUMN.findall(str(template)) if _OPTIONAL_COLUMN.fullmatch(name))
+def _word_features(
+    conventions: Conventions, features: Mapping[str, Any], gold: Corpus | None
+) -> tuple[list[Source], list[str]]:
+    """Return the sources and the templates of the words of ``gold``, of the idioms and of the lexicon."""
+    sources: list[Source] = []
+    templates: list[str] = []
+    if gold is not None and features["word_templates"]:
+        sources.append(Words.of(gold, conventions.alphabet))
+        templates += features["word_templates"]
+    if conventions.idioms is not None:
+        sources.append(conventions.idioms)
+        templates.append("idiom[0]")
+    if features["lexicon_templates"] and conventions.lexicon is not None:
+        sources.append(conventions.lexicon)
+        templates += features["lexicon_templates"]
+    return sources, templates
 
 
-def _for_outside_sources(sources: Sequence[Source], templates: Sequence[str]) -> list[str]:
-    """A user's source that no template reads would do nothing, so its columns get a small window each."""
+def _has_its_columns(template: str, columns: Columns) -> bool:
+    """Return whether the run has each word list and character class that an optional template reads."""
+    names = _COLUMN.findall(str(template))
+    return all(name in columns.sizes for name in names if _OPTIONAL_COLUMN.fullmatch(name))
+
+
+def _conjoined_with_guides(templates: Sequence[str], sources: Sequence[Source], columns: Columns) -> list[str]:
+    """Return each template joined with a guide model's tag, as in table 3 of Xia et al. (2016)."""
+    joined = []
+    for source in sources:
+        if isinstance(source, Guide) and source.conjoin:
+            joined += conjoined(parse_templates(templates, columns.sizes), source.conjoin)
+    return joined
+
+
+def _templates_for_unread_sources(sources: Sequence[Source], templates: Sequence[str]) -> list[str]:
+    """Give a window of three to each column of a user's source that no template reads, or it would do nothing."""
     read = {name for template in templates for name in _COLUMN.findall(str(template))}
-    idle = [each for each in sources if not type(each).__module__.startswith("cws.") and not read & set(each.sizes)]
-    return [f"{name}[0] @ -1..1" for source in idle for name in source.sizes]
+    users_sources = [source for source in sources if not type(source).__module__.startswith("cws.")]
+    unread = [source for source in users_sources if not read & set(source.sizes)]
+    return [f"{name}[0] @ -1..1" for source in unread for name in source.sizes]
 
 
 def _is_phonetic(corpus: Corpus, alphabet: Alphabet) -> bool:
-    """Whether much of the text is letters, kana or Thai, which say so little each that features must span more."""
+    """Return whether much of the text is letters, kana or Thai. Those say little each, so features must span more."""
     counts = np.bincount(alphabet.types[alphabet.fold[corpus.chars]], minlength=len(CHARACTER_TYPES) + 1)
     by_type = dict(zip(CHARACTER_TYPES, counts[1:], strict=True))
-    phonetic = sum(by_type[name] for name in ("letter", "lower", "hiragana", "katakana", "thai"))
+    phonetic = sum(by_type[name] for name in _PHONETIC_TYPES)
     return bool(3 * phonetic > by_type["han"])

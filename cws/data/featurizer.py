@@ -1,8 +1,8 @@
-"""From corpora to feature rows and allowed tags."""
+"""Turn sentences into what a model reads: character ids, rows of feature weights, and the tags that are allowed."""
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -21,24 +21,36 @@ from cws.text.characters import character_ids
 
 @dataclass
 class Examples:
-    """Some corpora as one, ready to batch."""
+    """Featurized sentences, which are ready to be cut into batches.
+
+    Attributes:
+        rows: For each vocabulary, the row of weights that each group of templates finds at each position,
+            ``[positions, groups]``. The positions are the characters, with a margin of padding around each sentence.
+        by_char: ``[chars, 2 or 3]``. The columns are the character's id, the row of ``tag_masks`` that its labels
+            allow and, for decoding, the row that the rules allow.
+        tag_masks: Every set of tags that can be allowed at a character, ``[sets, tags]``.
+        weights: The factor on each sentence's loss, ``[sentences]``.
+        domains: Each sentence's domain under EasyAdapt, ``[sentences]``.
+    """
 
     corpus: Corpus
-    rows: list[np.ndarray]  # for each vocabulary, [padded, groups]
-    by_char: np.ndarray  # [chars, 2 or 3]: the id, the mask of the labels and, for decoding, that of the rules
-    weights: np.ndarray  # [sentences]
-    tables: np.ndarray  # [sentences]
+    rows: list[np.ndarray]
+    by_char: np.ndarray
+    tag_masks: np.ndarray
+    weights: np.ndarray
+    domains: np.ndarray
 
 
 @dataclass
 class Featurizer:
-    """How one model reads text. Its training set fixes it, and its checkpoints hold it.
+    """How one model reads text. The model's training set fixes it, and the model's checkpoints hold it.
 
     Attributes:
-        vocabularies: Of the tag features and, if there are any, the tag-bigram features; none for a network alone.
+        columns: The feature sources, which turn text into columns of integers for the templates to read.
+        vocabularies: The features of tags and then, if there are any, of tag bigrams. A network alone has none.
         characters: The folded code points that have ids of their own, in order.
-        copies: How many tables of weights the rows address. The first is shared.
-        target: The target domain's own table, or 0 if it has none.
+        num_domains: The number of tables of weights. Table 0 is shared, and only EasyAdapt has more.
+        target_domain: The domain of the text that the finished model will segment.
     """
 
     scheme: TagScheme
@@ -46,88 +58,111 @@ class Featurizer:
     vocabularies: list[Vocabulary]
     rules: Rules
     characters: np.ndarray
-    copies: int = 1
-    target: int = 0
+    num_domains: int = 1
+    target_domain: int = 0
 
     @cached_property
     def margin(self) -> int:
+        """How many positions the templates can see on either side of a character."""
         return max([2, *(vocabulary.margin for vocabulary in self.vocabularies)])
 
     @property
-    def exported(self) -> list[int]:
-        """The tables that add up to the model."""
-        return sorted({0, self.target})
+    def exported_domains(self) -> list[int]:
+        """The tables whose sum is the finished model: the shared one and the target domain's."""
+        return sorted({0, self.target_domain})
 
     @cached_property
-    def token(self) -> int:
-        """Equal for two featurizers whose batches one model can read."""
-        token = zlib.crc32(repr((self.scheme.label_names, self.columns.sizes, self.copies, self.target)).encode())
-        for array in (
-            self.scheme.position_tags,
-            self.characters,
-            *(keys for each in self.vocabularies for keys in each.keys),
-        ):
-            token = zlib.crc32(np.ascontiguousarray(array).data, token)
-        return token
+    def fingerprint(self) -> int:
+        """A checksum that two featurizers share if one model can read the batches of both. Checkpoints store it."""
+        shape = (self.scheme.label_names, self.columns.sizes, self.num_domains, self.target_domain)
+        checksum = zlib.crc32(repr(shape).encode())
+        feature_keys = [keys for vocabulary in self.vocabularies for keys in vocabulary.keys]
+        for array in (self.scheme.position_tags, self.characters, *feature_keys):
+            checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
+        return checksum
 
-    def fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+    def arguments(self) -> dict[str, Any]:
+        """Return the constructor's arguments."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def padded(self, parts: Sequence[Part], training: bool) -> list[np.ndarray]:
-        """Each part's columns."""
-        return [self.columns.padded(part.corpus, self.margin, training) for part in parts]
+    def padded_columns(self, parts: Sequence[Part]) -> list[np.ndarray]:
+        """Return the columns of each part of a training set, with a margin of padding around each sentence."""
+        return [self.columns.padded(part.corpus, self.margin, True) for part in parts]
 
-    def rows(self, padded: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """For each vocabulary, the rows of some parts' columns, as if they had been padded as one corpus."""
-        rows = []
+    def rows(self, padded_columns: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Look up the columns of some corpora in each vocabulary, and join the corpora's rows into one array."""
+        trailing_padding = 3 * self.margin  # Only the last corpus keeps the padding after its last sentence.
+        joined = []
         for vocabulary in self.vocabularies:
-            *most, last = map(vocabulary.rows, padded)
-            rows.append(np.concatenate([*(each[: -3 * self.margin] for each in most), last]) if most else last)
-        return rows
+            *earlier, last = (vocabulary.rows(columns) for columns in padded_columns)
+            joined.append(np.concatenate([*(rows[:-trailing_padding] for rows in earlier), last]) if earlier else last)
+        return joined
 
-    def to_train(self, parts: Sequence[Part], tables: Sequence[int], rows: list[np.ndarray]) -> Examples:
-        corpus, sizes = Corpus.concatenate([part.corpus for part in parts]), [len(part.corpus) for part in parts]
-        by_char = self._by_char(corpus, np.concatenate([self._mask_ids(part) for part in parts]))
-        weights = np.repeat(np.array([part.weight for part in parts], np.float32), sizes)
-        return Examples(corpus, rows, by_char, weights, np.repeat(np.array(tables, np.int32), sizes))
+    def training_examples(
+        self, parts: Sequence[Part], domains: Sequence[int], rows: list[np.ndarray], tag_masks: np.ndarray
+    ) -> Examples:
+        """Join the parts of a training set, given the domain of each part and the rows of them all."""
+        corpus = Corpus.concatenate([part.corpus for part in parts])
+        sizes = [len(part.corpus) for part in parts]
+        label_masks = np.concatenate([self._mask_ids(part.corpus, part.standard) for part in parts])
+        return Examples(
+            corpus,
+            rows,
+            self._by_char(corpus, label_masks),
+            tag_masks,
+            weights=np.repeat(np.array([part.weight for part in parts], np.float32), sizes),
+            domains=np.repeat(np.array(domains, np.int32), sizes),
+        )
 
-    def to_decode(self, text: Corpus | Sequence[str]) -> Examples:
-        """Gold text, whose labels decoding does not see, or a user's strings."""
-        bare = Constraints(self.columns.alphabet, self.rules)(text.texts() if isinstance(text, Corpus) else text)
-        part = Part(text if isinstance(text, Corpus) else bare)
-        by_char = self._by_char(bare, self._mask_ids(part), self._mask_ids(Part(bare)))
-        weights, tables = np.ones(len(bare), np.float32), np.full(len(bare), self.target, np.int32)
-        return Examples(part.corpus, self.rows(self.padded([Part(bare)], False)), by_char, weights, tables)
+    def decoding_examples(self, text: Corpus | Sequence[str]) -> Examples:
+        """Featurize a user's strings, or a gold corpus. The features and the rules see only the bare text."""
+        strings = text.texts() if isinstance(text, Corpus) else text
+        constrained = Constraints(self.columns.alphabet, self.rules)(strings)
+        return self.constrained_examples(constrained, text if isinstance(text, Corpus) else constrained)
 
-    def batch(self, examples: Examples, sentences: np.ndarray) -> Batch:
-        corpus, margin, tables = examples.corpus, self.margin, examples.tables[sentences]
-        firsts = corpus.offsets[sentences]
-        lengths = corpus.offsets[sentences + 1] - firsts
+    def constrained_examples(self, constrained: Corpus, gold: Corpus) -> Examples:
+        """Featurize text whose known gaps constrain decoding. ``gold`` is the same text, with its labels if any."""
+        return Examples(
+            gold,
+            self.rows([self.columns.padded(constrained, self.margin, False)]),
+            self._by_char(constrained, self._mask_ids(gold), self._mask_ids(constrained)),
+            self.scheme.masks,
+            weights=np.ones(len(gold), np.float32),
+            domains=np.full(len(gold), self.target_domain, np.int32),
+        )
+
+    def batch(self, examples: Examples, sentences: np.ndarray | None = None) -> Batch:
+        """Return the sentences with these numbers, by default all of them, as a padded batch."""
+        corpus = examples.corpus
+        if sentences is None:
+            sentences = np.arange(len(corpus))
+        starts = corpus.offsets[sentences]
+        lengths = corpus.offsets[sentences + 1] - starts
         time = int(lengths.max(initial=1))
-        rows = [
-            windows(each, firsts + sentences * margin, lengths + 2 * margin, time + 2 * margin)
-            for each in examples.rows
-        ]
-        if tables.any():  # EasyAdapt's copy is made a batch at a time, so a corpus takes no more memory
-            rows = [_doubled(each, tables, keys.size) for each, keys in zip(rows, self.vocabularies, strict=True)]
-        chars, *masks = windows(examples.by_char, firsts, lengths, time).transpose(2, 0, 1)
-        allowed, *possible = (torch.from_numpy(self.scheme.masks.take(each, axis=0)) for each in masks)
-        arrays = {"chars": chars.astype(np.int64), "lengths": lengths, "weights": examples.weights[sentences]}
-        tensors: dict[str, Any] = {name: torch.from_numpy(each) for name, each in (arrays | {"tables": tables}).items()}
-        tensors.update(rows=list(map(torch.from_numpy, rows)), allowed=allowed, possible=next(iter(possible), None))
-        return Batch(corpus, sentences, self.token, tensors)
 
-    def _by_char(self, corpus: Corpus, *masks: np.ndarray) -> np.ndarray:
+        padded_starts = starts + sentences * self.margin
+        both_margins = 2 * self.margin
+        rows = [windows(each, padded_starts, lengths + both_margins, time + both_margins) for each in examples.rows]
+        chars, *mask_ids = windows(examples.by_char, starts, lengths, time).transpose(2, 0, 1)
+        masks = [torch.from_numpy(examples.tag_masks.take(ids, axis=0)) for ids in mask_ids]
+        return Batch(
+            corpus,
+            sentences,
+            self.fingerprint,
+            chars=torch.from_numpy(chars.astype(np.int64)),
+            allowed=masks[0],
+            lengths=torch.from_numpy(lengths),
+            weights=torch.from_numpy(examples.weights[sentences]),
+            decodable=masks[1] if len(masks) > 1 else None,
+            rows=[torch.from_numpy(each) for each in rows],
+            domains=torch.from_numpy(examples.domains[sentences]),
+        )
+
+    def _by_char(self, corpus: Corpus, *mask_ids: np.ndarray) -> np.ndarray:
         ids = character_ids(self.characters, self.columns.alphabet.fold.take(corpus.chars))
-        return np.stack([ids, *masks], axis=1, dtype=np.int32)
+        return np.stack([ids, *mask_ids], axis=1, dtype=np.int32)
 
-    def _mask_ids(self, part: Part) -> np.ndarray:
-        corpus, names = part.corpus, self.scheme.label_names
+    def _mask_ids(self, corpus: Corpus, standard: int = 0) -> np.ndarray:
+        names = self.scheme.label_names
         labels = corpus.labels_in(names) if names and corpus.labels is not None else None
-        return self.scheme.mask_ids(corpus.cuts, labels, part.standard)
-
-
-def _doubled(rows: np.ndarray, tables: np.ndarray, size: int) -> np.ndarray:
-    """Each sentence's rows in the shared table, and then in its own. Row 0 is no feature."""
-    tables = tables[:, None, None]
-    return np.concatenate([rows, (rows + tables * size) * (rows > 0) * (tables > 0)], axis=2)
+        return self.scheme.mask_ids(corpus.cuts, labels, standard)

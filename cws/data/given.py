@@ -50,7 +50,7 @@ def several_texts(key: str, value: Text | None) -> list[Any]:
     return [each for each in texts if each is not None]
 
 
-def word_lists(key: str, value: str | os.PathLike[str] | Iterable[Any] | None) -> list[Any]:
+def word_lists(key: str, value: Any) -> list[Any]:
     """Paths, and words with their counts. A list of words is one word list."""
     if value is None or isinstance(value, str | os.PathLike):
         return [] if value is None else [os.fspath(value)]

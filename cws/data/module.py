@@ -1,13 +1,13 @@
-"""The DataModule."""
+"""The DataModule, which reads the user's text and gives it to a model in batches."""
 
 import copy
 import os
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 import pytorch_lightning as pl
@@ -17,34 +17,68 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.files.lines import read_blocks
 from cws.corpus.tags import TagScheme
 from cws.data.batch import Part
-from cws.data.cache import cached
-from cws.data.corpora import Corpora
-from cws.data.feature_set import SparseModel, choose_features
-from cws.data.featurizer import Featurizer
-from cws.data.feed import Batches, Feed
+from cws.data.conventions import Conventions
+from cws.data.corpora import Corpora, FileOptions, Sampling
+from cws.data.feature_set import SparseModel, check_features, choose_features
+from cws.data.featurizer import Examples, Featurizer
 from cws.data.given import Text
-from cws.data.sources import NamedSources, keys_read
+from cws.data.loader import DECODING_BATCH_CHARS, BatchLoader, BatchMaker, EpochSampler, Preparer, Shard, decoding_plan
+from cws.data.raw import RawText
+from cws.data.sources import NamedSources, keys_read, listed_sources
+from cws.data.training_set import Task, TrainingSet, automatic_batch_chars, grow_features
 from cws.errors import InputError
 from cws.features.columns import Columns, Source
-from cws.presets import SAMPLE, chosen, merged, preset
+from cws.locations import SAMPLE
+from cws.presets import merged, preset_with
 from cws.runtime.constraints import Rules
 from cws.runtime.models.base import Model
+from cws.text.alphabet import Alphabet
 from cws.text.characters import RESERVED, common_characters
 
-_RUN, _DATA = preset(), preset("data", "files")["data"]
+
+@runtime_checkable
+class FeaturizedModel(Protocol):
+    """What the DataModule reads from a model that has features of its own, as a ``Tagger`` has."""
+
+    featurizer: Featurizer
+    training_set: TrainingSet | None
+
+    def batch_preparer(self) -> Preparer | None: ...
 
 
-class SegmentationDataModule(Corpora, pl.LightningDataModule):
-    """Segmented and partly labelled text in batches. The arguments are the config's keys: see docs/config.md.
+@dataclass
+class _Served:
+    """What a DataModule has featurized so far.
 
-    Any text may be a path, or sentences in memory: strings as a file would hold them, or lists of words. With no text
-    at all, the embedded sample serves.
+    Attributes:
+        sampler: The sampler of the latest training set. Loaders that are made outside a Trainer use that set.
+        decoding: For each split, the text, the featurizer that last read it, and the result.
+    """
+
+    sampler: EpochSampler | None = None
+    decoding: dict[str, tuple[object, Featurizer, Examples]] = field(default_factory=dict)
+
+
+class SegmentationDataModule(pl.LightningDataModule):
+    """Gives segmented and partly labelled text to a model in batches.
+
+    The arguments are keys of the config, which docs/config.md explains. Any text may be a path, or sentences in memory:
+    strings as a file would hold them, or lists of words. With no text at all, the embedded sample is used. Each file is
+    read when it is first needed.
 
     Args:
-        predict: For ``Trainer.predict``, a file or a list of strings; by default the text of test, or else of dev.
+        predict: The text for ``Trainer.predict``, as a file or as strings. By default it is test, or else dev.
         features: The name of a preset, or keys of ``features``.
-        seed: By default that of ``seed_everything``, or else 0.
+        seed: By default it is the seed of ``seed_everything``, or else 0.
+
+    Example:
+        >>> data = SegmentationDataModule(train=["我 喝 绿茶", "他 喝 水"], dev=["我 喝 水"])
+        >>> chars, allowed, lengths = next(iter(data.val_dataloader()))
+        >>> allowed.shape
+        torch.Size([1, 3, 4])
     """
+
+    featurizer_class: ClassVar[type[Featurizer]] = Featurizer
 
     def __init__(
         self,
@@ -58,44 +92,50 @@ class SegmentationDataModule(Corpora, pl.LightningDataModule):
         lexicon: Text | None = None,
         idioms: Text | None = None,
         predict: Text | None = None,
-        format: str = _DATA["format"],
-        source_format: str = _DATA["source_format"],
-        raw_format: str = _DATA["raw_format"],
-        lexicon_format: str = _DATA["lexicon_format"],
-        column: str | int | None = _DATA["column"],
-        encoding: str | None = _DATA["encoding"],
-        dev_fraction: float = _DATA["dev_fraction"],
-        dev_split: str = _DATA["dev_split"],
-        limit: int | None = _DATA["limit"],
-        num_workers: int = _DATA["num_workers"],
-        pin_memory: bool = _DATA["pin_memory"],
+        format: str = "auto",
+        source_format: str = "auto",
+        raw_format: str = "auto",
+        lexicon_format: str = "auto",
+        column: str | int | None = None,
+        encoding: str | None = None,
+        dev_fraction: float = 0.05,
+        dev_split: str = "contiguous",
+        limit: int | None = None,
+        num_workers: int = 0,
+        pin_memory: bool = False,
         features: str | Mapping[str, Any] = "default",
-        task: str = _RUN["task"],
+        task: str = "auto",
         rules: Mapping[str, bool | None] | None = None,
-        batch_chars: int | None = _RUN["batch_chars"],
+        batch_chars: int | None = None,
         seed: int | None = None,
     ) -> None:
-        pl.LightningDataModule.__init__(self)
-        if all(each is None for each in (train, dev, test, partial, raw, source)):
-            train, test = SAMPLE / "train.txt", SAMPLE / "test.txt"
-        seed = int(os.environ.get("PL_GLOBAL_SEED", _RUN["seed"])) if seed is None else seed
+        super().__init__()
+        if all(text is None for text in (train, dev, test, partial, raw, source)):
+            train = SAMPLE / "train.txt"
+            test = SAMPLE / "test.txt"
+        if seed is None:
+            seed = int(os.environ.get("PL_GLOBAL_SEED", 0))
         require_number("seed", seed, 0, whole=True)
         require_number("batch_chars", batch_chars, 1, whole=True, optional=True)
         require_number("data.num_workers", num_workers, 0, whole=True)
-        self.features: dict[str, Any] = chosen("features", features)["features"]
+        self.features: dict[str, Any] = preset_with(features=features)["features"]
+        check_features(self.features)
+
         texts = {"train": train, "dev": dev, "test": test, "partial": partial, "raw": raw, "source": source}
         texts |= {"lexicon": lexicon, "idioms": idioms}
-        reading = {"format": format, "column": column, "encoding": encoding}
-        reading |= {"source_format": source_format, "raw_format": raw_format, "lexicon_format": lexicon_format}
-        simplify = self.features["simplify"]
-        Corpora.__init__(self, texts, reading, dev_fraction, dev_split, limit, task, rules or {}, simplify, seed)
-        self.batch_chars, self._loading = batch_chars, {"num_workers": num_workers, "pin_memory": pin_memory}
-        self._predict = predict if predict is None or isinstance(predict, str | os.PathLike | Corpus) else list(predict)
-        self.identity = uuid.uuid4().hex
-        self.cache: Path | None = None  # a folder in which jobs share their feature rows
+        options = FileOptions(format, source_format, raw_format, lexicon_format, column, encoding)
+        self.corpora = Corpora(texts, options, Sampling(dev_fraction, dev_split, limit, int(seed)), task)
+        self.conventions = Conventions(self.corpora, self.features["simplify"], rules or {})
         self.named_sources = NamedSources()
-        self.feed: Feed | None = None  # that of the latest model
-        self.own_parts = True  # whether the training set is the default one
+        self.seed = int(seed)
+        self.batch_chars = batch_chars
+        self.num_workers = num_workers
+        self.pin_memory = pin_memory
+        self.feature_cache: Path | None = None  # A folder in which the jobs of a sweep share their feature rows.
+        self.given_parts: list[Part] | None = None  # The training set, if it is not the default one.
+        self._given_scheme: TagScheme | None = None
+        self._predict = predict if predict is None or isinstance(predict, str | os.PathLike | Corpus) else list(predict)
+        self._start_afresh()
 
     @classmethod
     def like(
@@ -108,130 +148,255 @@ class SegmentationDataModule(Corpora, pl.LightningDataModule):
         sources: Sequence[Source | str] = (),
         templates: Sequence[str] = (),
     ) -> Self:
-        """A DataModule that shares all that ``data`` has read, with some changes.
+        """Return a DataModule of this class that shares the files of ``data``, with some changes.
 
         Args:
-            train: The training set, the target's gold text first.
-            dev: Makes it a task of its own, with the labels that ``train`` has.
+            train: Another training set. Its first part is the gold text of the target domain.
+            dev: Another dev set. The result is then a task of its own, with the labels that ``train`` has.
             features: Keys of ``features`` to change.
-            sources, templates: Features to add.
+            sources: Feature sources to add.
+            templates: Feature templates to add.
         """
-        new = cls.__new__(cls)
-        new.__dict__.update(data.__dict__, identity=uuid.uuid4().hex, feed=None, trainer=None)
-        new.__dict__.pop("characters", None)
+        new = cls.__new__(cls)  # This is a shallow copy, which may be of another class than the original.
+        vars(new).update(vars(data), trainer=None)
+        new._start_afresh()
         if train is not None:
-            parts = [Part(train)] if isinstance(train, Corpus) else train
-            new.parts, new.own_parts = [part for part in parts if len(part.corpus)], False
-        elif new.own_parts:
-            new.__dict__.pop("parts", None)
+            new.parts = [Part(train)] if isinstance(train, Corpus) else [part for part in train if len(part.corpus)]
         if dev is not None:
             new.dev = dev
-            new.scheme = TagScheme.words(sorted({name for part in new.parts for name in part.corpus.label_names}))
+            label_names = {name for part in new.parts for name in part.corpus.label_names}
+            new._given_scheme = TagScheme.words(sorted(label_names))
         new.features = merged(data.features, features or {})
-        new.features["sources"] = [*new.named_sources.listed(new.features), *sources]
+        check_features(new.features)
+        new.features["sources"] = [*listed_sources(new.features), *sources]
         new.features["added_templates"] = [*new.features["added_templates"], *templates]
         return new
 
-    @cached_property
-    def parts(self) -> list[Part]:
-        """The training set: unless ``like`` gave another, ``train`` and all of ``partial``."""
-        return self._default_parts()
+    def starting_from(self, init: Model | None, rules: Rules | None) -> Self:
+        """Return the same data, read with the alphabet and tags of a model to fine-tune, and under its rules."""
+        new = copy.copy(self)
+        new.conventions = replace(self.conventions, init=init, inherited_rules=rules)
+        new.named_sources = NamedSources(self.named_sources.run_stage)
+        return new
 
-    def _default_parts(self) -> list[Part]:
-        return [Part(self.train), *(Part(Corpus.concatenate(list(chunks))) for chunks in self.partial_chunks())]
+    def _start_afresh(self) -> None:
+        self.id = uuid.uuid4().hex  # A model compares this to tell whether it has featurized this data.
+        self._default_parts: list[Part] | None = None
+        self._served = _Served()
+
+    # The text.
+
+    def has(self, key: str) -> bool:
+        """Return whether ``"train"``, ``"raw"`` or another key that names text is set."""
+        return self.corpora.has(key)
+
+    @cached_property
+    def labelled(self) -> Corpus:
+        """The whole training file, or a seeded sample of ``limit`` of its sentences."""
+        return self.corpora.labelled
+
+    @cached_property
+    def train(self) -> Corpus:
+        """The sentences of ``labelled`` that are not held out as dev."""
+        return self.corpora.train
+
+    @cached_property
+    def dev(self) -> Corpus:
+        """The dev file or, if there is none, the sentences that are held out of ``labelled``."""
+        return self.corpora.dev
+
+    @cached_property
+    def test(self) -> Corpus | None:
+        """The test file, if there is one."""
+        return self.corpora.test
+
+    @cached_property
+    def source(self) -> list[Corpus]:
+        """The corpora of other standards or domains."""
+        return self.corpora.source
 
     @property
-    def num_chars(self) -> int:
-        """How many ids ``Batch.chars`` and a custom encoder's input may hold."""
-        return RESERVED + len(self.characters)
+    def raw(self) -> RawText:
+        """The raw text, without any sentence that the labelled text holds."""
+        return self.conventions.raw
+
+    def read_labelled_files(self) -> None:
+        """Read the segmented files and the word lists now, so that a bad line is reported before any long work."""
+        has_dev = self.has("train") or self.has("dev")
+        conventions = self.conventions
+        _ = self.test, has_dev and self.dev, self.source, conventions.lexicon, conventions.idioms, conventions.rules
+
+    def split(self, corpora: Sequence[Corpus]) -> tuple[list[Corpus], Corpus]:
+        """Hold a dev set out of each corpus. Return what is left of each, and the dev sets joined into one."""
+        return self.corpora.split(corpora)
+
+    @property
+    def parts(self) -> list[Part]:
+        """The training set. Unless ``like`` gave another, it is ``train`` and then each file of ``partial``."""
+        if self.given_parts is not None:
+            return self.given_parts
+        if self._default_parts is None:
+            self._default_parts = self.make_default_parts()
+        return self._default_parts
+
+    @parts.setter
+    def parts(self, parts: list[Part]) -> None:
+        self.given_parts = parts
+
+    def make_default_parts(self) -> list[Part]:
+        """Return the training set that the constructor's arguments describe."""
+        partly_labelled = [Corpus.concatenate(list(chunks)) for chunks in self.corpora.stream_partial("partial")]
+        return [Part(corpus) for corpus in (self.train, *partly_labelled)]
+
+    def keys_in_use(self) -> set[str]:
+        """Return which of ``raw`` and ``source`` are read by the features or by the default training set."""
+        return keys_read(listed_sources(self.features))
+
+    # How the text is read.
+
+    @property
+    def alphabet(self) -> Alphabet:
+        """The tables that fold characters and give their types."""
+        return self.conventions.alphabet
+
+    @property
+    def rules(self) -> Rules:
+        """What decoding never cuts, such as URLs and numbers."""
+        return self.conventions.rules
+
+    @property
+    def scheme(self) -> TagScheme:
+        """The tags of the task."""
+        return self._given_scheme or self.conventions.scheme
 
     @property
     def num_tags(self) -> int:
+        """The number of tags that a custom encoder must score."""
         return len(self.scheme)
 
-    @cached_property
-    def characters(self) -> np.ndarray:
-        return common_characters(self.alphabet.fold.take(part.corpus.chars) for part in self.parts)
+    @property
+    def num_chars(self) -> int:
+        """The number of character ids that a custom encoder must embed."""
+        return RESERVED + len(self._common_characters())
 
-    def uses(self) -> set[str]:
-        """Which of ``raw`` and ``source`` the features or the default training set read."""
-        return keys_read(self.named_sources.listed(self.features))
-
-    def tables(self, parts: Sequence[Part]) -> list[int]:
-        """Each part's own table of weights, besides the shared one; 0 for none."""
+    def domains(self, parts: Sequence[Part]) -> list[int]:
+        """Return the domain of each part. Without EasyAdapt, all parts are in domain 0."""
         return [0] * len(parts)
 
-    def starting_from(self, init: Model, rules: Rules | None) -> Self:
-        """The same data, read as a model that is being fine-tuned reads it."""
-        new = copy.copy(self)
-        new.__dict__.pop("characters", None)
-        new.named_sources = NamedSources(self.named_sources.keep)
-        new.follow(init, rules)
-        return new
+    def _common_characters(self) -> np.ndarray:
+        return common_characters(self.alphabet.fold.take(part.corpus.chars) for part in self.parts)
 
-    def make_feed(
-        self, parts: Sequence[Part], scheme: TagScheme, init: SparseModel | None, sparse: bool, batch_chars: int | None
-    ) -> Feed:
-        """Find the features of a training set.
+    # Features.
+
+    def featurize(
+        self, task: Task, init: SparseModel | None, sparse: bool | None, batch_chars: int | None
+    ) -> TrainingSet:
+        """Find the features of a task's sentences, and return the sentences as a training set.
 
         Args:
-            init: A model whose features are kept, and grow.
-            sparse: Whether to use the templates even if there is no lexicon or other source.
-            batch_chars: What the model prefers.
+            init: A model whose features are kept. The training set adds to them.
+            sparse: Whether to use the character templates. None uses them if there is a lexicon or another source.
+            batch_chars: The batch size that the model prefers, which is used unless the DataModule has one.
         """
-        columns, empty = choose_features(self, parts, scheme, init, sparse)
-        tables, min_count = self.tables(parts), self.features["min_count"]
-        blank = Featurizer(scheme, columns, empty, self.rules, self.characters, max(tables) + 1, tables[0])
-        padded = blank.padded(parts, training=True)
-        blank.columns = Columns(columns.alphabet, [source.finished() for source in columns.sources])
+        columns, vocabularies = choose_features(self.conventions, self.features, self.named_sources, task, init, sparse)
+        domains = self.domains(task.parts)
+        featurizer = self.featurizer_class(
+            task.scheme, columns, vocabularies, self.rules, self._common_characters(), max(domains) + 1, domains[0]
+        )
+        featurizer, rows = grow_features(featurizer, task.parts, self.features["min_count"], self.feature_cache)
+        return self._training_set(featurizer, task, rows, batch_chars)
 
-        def index() -> list:
-            grown = [vocabulary.grown(padded, min_count) for vocabulary in empty]
-            return [grown, replace(blank, vocabularies=grown).rows(padded)]
-
-        grown, rows = cached("features", 2, [padded, empty, min_count], index, self.cache) if self.cache else index()
-        feed = Feed(replace(blank, vocabularies=grown))
-        train = feed.featurizer.to_train(parts, tables, rows)
-        feed.hold(self.identity, parts, train, self.batch_chars or batch_chars, self.seed)
-        return feed
-
-    def refill(self, feed: Feed, parts: Sequence[Part], batch_chars: int | None) -> None:
-        """Give a training set to a feed that other data made, or a checkpoint. Its features do not grow."""
-        known, tables = feed.featurizer, self.tables(parts)
-        if max(tables) >= known.copies or set(self.scheme.label_names) - set(known.scheme.label_names):
+    def featurize_with(self, featurizer: Featurizer, task: Task, batch_chars: int | None) -> TrainingSet:
+        """Return a task's sentences as the training set of a model whose features are already fixed."""
+        has_new_domain = max(self.domains(task.parts)) >= featurizer.num_domains
+        if has_new_domain or set(self.scheme.label_names) - set(featurizer.scheme.label_names):
             raise InputError(
                 "this data has other domains or labels than the model; make a new model for it, with init="
             )
-        folded = {tuple(each.sizes): each for each in self.named_sources.hiding_labels(self, parts)}
-        columns = Columns(known.columns.alphabet, [folded.get(tuple(s.sizes), s) for s in known.columns.sources])
-        rows = known.rows(replace(known, columns=columns).padded(parts, training=True))
-        feed.hold(self.identity, parts, known.to_train(parts, tables, rows), self.batch_chars or batch_chars, self.seed)
+        # The model's own lexicon of training words would give the labels away, so its form for training replaces it.
+        for_training = self.named_sources.hiding_labels(self.conventions, self.features, task.parts)
+        by_columns = {tuple(source.sizes): source for source in for_training}
+        sources = [by_columns.get(tuple(source.sizes), source) for source in featurizer.columns.sources]
+        reader = replace(featurizer, columns=Columns(featurizer.columns.alphabet, sources))
+        return self._training_set(featurizer, task, featurizer.rows(reader.padded_columns(task.parts)), batch_chars)
 
-    def train_dataloader(self) -> Batches:
-        return self._feed().training(**self._loading)
+    def _training_set(
+        self, featurizer: Featurizer, task: Task, rows: list[np.ndarray], batch_chars: int | None
+    ) -> TrainingSet:
+        tag_masks = featurizer.scheme.masks if task.tag_masks is None else task.tag_masks
+        examples = featurizer.training_examples(task.parts, self.domains(task.parts), rows, tag_masks)
+        batch_chars = self.batch_chars or batch_chars or automatic_batch_chars(task.parts)
+        training_set = TrainingSet(featurizer, list(task.parts), examples, batch_chars, self.seed, self.id)
+        self._served.sampler = EpochSampler(training_set)
+        return training_set
 
-    def val_dataloader(self) -> Batches:
-        return self._feed().decoding("dev", self.dev, **self._loading)
+    # Loaders.
 
-    def test_dataloader(self) -> Batches:
+    def setup(self, stage: str) -> None:
+        """Have the Trainer ask for the training loader in each epoch, because the number of batches varies."""
+        if self.trainer is not None:
+            self.trainer.reload_dataloaders_every_n_epochs = 1  # type: ignore[attr-defined]
+
+    def train_dataloader(self) -> BatchLoader:
+        """Return the training batches of the Trainer's model or, outside a Trainer, of the latest model."""
+        trainer = self._running_trainer()
+        model = self._running_model()
+        if model is not None and model.training_set is not None:
+            self._served.sampler = EpochSampler(model.training_set)
+        sampler = self._latest_sampler()
+        if trainer is not None:
+            sampler = EpochSampler(sampler.training_set, trainer.current_epoch, self._shard())
+        return self._loader(sampler.training_set.featurizer, sampler.training_set.examples, sampler)
+
+    def val_dataloader(self) -> BatchLoader:
+        return self._decoding_loader("dev", self.dev)
+
+    def test_dataloader(self) -> BatchLoader:
         if self.test is None:
             raise InputError("data.test is missing; set it to a segmented file")
-        return self._feed().decoding("test", self.test, **self._loading)
+        return self._decoding_loader("test", self.test)
 
-    def predict_dataloader(self) -> Batches:
-        given = self._predict if self._predict is not None else self.test or self.dev
-        if isinstance(given, str | os.PathLike):
-            given = [line for block in read_blocks(given, self._reading["encoding"]) for line in block]
-        return self._feed().decoding("predict", given.texts() if isinstance(given, Corpus) else given, **self._loading)
+    def predict_dataloader(self) -> BatchLoader:
+        text = self._predict if self._predict is not None else self.test or self.dev
+        if isinstance(text, str | os.PathLike):
+            text = [line for block in read_blocks(text, self.corpora.options.encoding) for line in block]
+        return self._decoding_loader("predict", text.texts() if isinstance(text, Corpus) else text)
 
-    def _feed(self) -> Feed:
-        """That of the model in the trainer, or of the latest one. A module that is no ``Tagger`` gets a plain one."""
-        trainer: Any = self.trainer
-        module = trainer.lightning_module if trainer and trainer.state.status == "running" else None
-        if isinstance(feed := getattr(module, "feed", None), Feed):
-            return feed
-        if self.feed is None or (module is not None and self.feed.featurizer.scheme is not self.scheme):
-            self.feed = self.make_feed(self.parts, self.scheme, None, False, None)
-        if module is not None:
-            self.feed.follow(trainer)
-        return self.feed
+    def _decoding_loader(self, split: str, text: Corpus | Sequence[str]) -> BatchLoader:
+        """Return a loader of gold sentences, sorted by length, or of a user's strings, in their order."""
+        model = self._running_model()
+        training_set = model.training_set if model else self._latest_sampler().training_set
+        featurizer = model.featurizer if model else self._latest_sampler().training_set.featurizer
+        last_text, last_featurizer, examples = self._served.decoding.get(split, (None, None, None))
+        if examples is None or last_text is not text or last_featurizer is not featurizer:
+            examples = featurizer.decoding_examples(text)
+            self._served.decoding[split] = (text, featurizer, examples)
+        batch_chars = max(training_set.batch_chars if training_set else 0, DECODING_BATCH_CHARS)
+        plan = decoding_plan(examples.corpus.lengths, batch_chars, not isinstance(text, Corpus), self._shard())
+        return self._loader(featurizer, examples, plan)
+
+    def _loader(self, featurizer: Featurizer, examples: Examples, sampler: EpochSampler | list) -> BatchLoader:
+        model = self._running_model()
+        make_batch = BatchMaker(featurizer, examples, model.batch_preparer() if model else None)
+        return BatchLoader(make_batch, sampler, self.num_workers, self.pin_memory)
+
+    def _latest_sampler(self) -> EpochSampler:
+        """Return the sampler of the latest training set. A module that has no features gets a set with none."""
+        sampler = self._served.sampler
+        is_for_plain_module = self._running_trainer() is not None and self._running_model() is None
+        if sampler is None or (is_for_plain_module and sampler.training_set.featurizer.scheme is not self.scheme):
+            self.featurize(Task(self.parts, self.scheme), init=None, sparse=None, batch_chars=None)
+        assert self._served.sampler is not None
+        return self._served.sampler
+
+    def _running_trainer(self) -> pl.Trainer | None:
+        return self.trainer if self.trainer is not None and self.trainer.state.status == "running" else None
+
+    def _running_model(self) -> FeaturizedModel | None:
+        trainer = self._running_trainer()
+        module = trainer.lightning_module if trainer else None
+        return module if isinstance(module, FeaturizedModel) else None
+
+    def _shard(self) -> Shard:
+        trainer = self._running_trainer()
+        return Shard(trainer.global_rank, trainer.world_size) if trainer else Shard()

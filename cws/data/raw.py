@@ -20,7 +20,7 @@ from cws.errors import InputError
 from cws.kernels.cache import jit
 from cws.kernels.tables import table
 from cws.kernels.tables.table import ODD
-from cws.presets import SAMPLE
+from cws.locations import SAMPLE
 from cws.text.alphabet import Alphabet
 
 MIN_CHARS = 100  # less is refused

@@ -1,27 +1,30 @@
-"""The feature sources that ``features.sources`` can name. Their settings are in ``conf/features/base.yaml``."""
+"""Build the feature sources that ``features.sources`` names. Their settings are in ``conf/features/base.yaml``."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cws.checks import require_number
 from cws.corpus.corpus import Corpus
 from cws.data.batch import Part
+from cws.data.cache import cached
 from cws.data.classes import learn_classes
-from cws.data.sampling import unsupervised_words
-from cws.data.statistics import static_statistics
+from cws.data.conventions import Conventions
+from cws.data.word_sampler import unsupervised_words
 from cws.errors import InputError
 from cws.features.blocks import unicode_blocks
 from cws.features.columns import Source
+from cws.features.counting import count_strings
 from cws.features.folds import Folded, FoldedLexicon
 from cws.features.lexicon import Lexicon
+from cws.features.statistics import static_source
 
-if TYPE_CHECKING:
-    from cws.data.module import SegmentationDataModule
+Features = Mapping[str, Any]  # The section ``features`` of the config.
+RunStage = Callable[[str, Callable[[], Source]], Source]
 
-# Each name, and the section of ``features`` that holds its settings.
+# The name of each source, and the section of ``features`` that holds its settings.
 SECTIONS = {
     "own_words": "own_words",
     "source_words": "source_words",
@@ -30,97 +33,132 @@ SECTIONS = {
     "npylm": "npylm",
     "blocks": "blocks",
 }
-READ_RAW = ("statistics", "npylm", "classes")
+_READ_RAW = ("statistics", "npylm", "classes")
+_READ_SOURCE = ("source_words", "classes")
+_NEEDED_DATA = {"statistics": "raw", "npylm": "raw", "source_words": "source"}
+_STATISTICS_VERSION = 2  # Raise this when reading, counting or discretising changes, so that cached counts are redone.
+
+
+def listed_sources(features: Features) -> list[Source | str]:
+    """Return ``features.sources`` as a list of names and ``Source`` objects, each once."""
+    given = features["sources"] or []
+    sources = [given] if isinstance(given, str | Source) else list(given)
+    for each in sources:
+        if not isinstance(each, Source) and not (isinstance(each, str) and each in SECTIONS):
+            raise InputError(f"features.sources: no source {each}; choose from {', '.join(SECTIONS)}, or give a Source")
+    return list(dict.fromkeys(sources))
+
+
+def keys_read(sources: Iterable[object]) -> set[str]:
+    """Return which of ``data.raw`` and ``data.source`` some sources would read."""
+    keys = set()
+    for each in sources:
+        if each in _READ_RAW:
+            keys.add("raw")
+        if each in _READ_SOURCE:
+            keys.add("source")
+    return keys
 
 
 class NamedSources:
-    """Makes each source once for a DataModule and all those that are ``like`` it.
+    """Builds the sources of a DataModule. The slow ones are built once, and shared with the DataModule's copies.
 
     Args:
-        keep: Does a named piece of slow work, or fetches its result from a run that is being resumed.
+        run_stage: ``Run.stage``, so that a resumed run does not build a slow source again.
     """
 
-    def __init__(self, keep: Callable[[str, Callable[[], Any]], Any] | None = None) -> None:
-        self.keep = keep
-        self._made: dict[str, Any] = {}
-        self._names: Counter[str] = Counter()
+    def __init__(self, run_stage: RunStage | None = None) -> None:
+        self.run_stage = run_stage
+        self._built: dict[str, Source] = {}
+        self._times_built: Counter[str] = Counter()
 
-    def listed(self, features: Mapping[str, Any]) -> list[Any]:
-        given = features["sources"] or []
-        listed = [given] if isinstance(given, str | Source) else list(given)
-        for each in listed:
-            if not isinstance(each, Source) and not (isinstance(each, str) and each in SECTIONS):
-                raise InputError(
-                    f"features.sources: no source {each}; choose from {', '.join(SECTIONS)}, or give a Source"
-                )
-        return list(dict.fromkeys(listed))
+    def build(
+        self, conventions: Conventions, features: Features, parts: Sequence[Part]
+    ) -> tuple[list[Source], list[str]]:
+        """Return the sources for a training set, and the templates that read the named ones."""
+        self.build_slow(conventions, features)
+        sources = []
+        templates = []
+        for each in listed_sources(features):
+            if isinstance(each, Source):
+                sources.append(each)
+            else:
+                sources.append(self._named(each, conventions, features, parts))
+                templates += features[SECTIONS[each]]["templates"]
+        return sources, templates
 
-    def of(self, data: "SegmentationDataModule", parts: Sequence[Part]) -> tuple[list[Source], list[str]]:
-        """The sources of a training set, and the named ones' templates."""
-        self.prepare(data)
-        listed = self.listed(data.features)
-        sources = [each if isinstance(each, Source) else self._named(each, data, parts) for each in listed]
-        sections = [data.features[SECTIONS[each]] for each in listed if isinstance(each, str)]
-        return sources, [template for section in sections for template in section["templates"]]
+    def build_slow(self, conventions: Conventions, features: Features) -> None:
+        """Check the settings, and build the sources that read the raw text."""
+        names = [each for each in listed_sources(features) if isinstance(each, str)]
+        _check(names, conventions, features)
+        for name in names:
+            if name in _READ_RAW:
+                self._named(name, conventions, features, [])
 
-    def hiding_labels(self, data: "SegmentationDataModule", parts: Sequence[Part]) -> list[Source]:
-        """Those that a saved model holds only in a form that is unfit to train with."""
-        listed = self.listed(data.features)
-        named = [self._named(name, data, parts) for name in ("own_words", "source_words") if name in listed]
+    def hiding_labels(self, conventions: Conventions, features: Features, parts: Sequence[Part]) -> list[Source]:
+        """Return the sources that are made from labelled text, in the form that hides each sentence's own labels."""
+        listed = listed_sources(features)
+        names = [name for name in ("own_words", "source_words") if name in listed]
+        named = [self._named(name, conventions, features, parts) for name in names]
         return [*named, *(each for each in listed if isinstance(each, Folded))]
 
-    def prepare(self, data: "SegmentationDataModule") -> None:
-        """Check the settings, and do the slow work."""
-        names = [each for each in self.listed(data.features) if isinstance(each, str)]
-        _check(names, data)
-        for name in (each for each in names if each in READ_RAW):
-            self._named(name, data, [])
-
-    def _named(self, name: str, data: "SegmentationDataModule", parts: Sequence[Part]) -> Source:
-        settings = {key: value for key, value in data.features[SECTIONS[name]].items() if key != "templates"}
+    def _named(self, name: str, conventions: Conventions, features: Features, parts: Sequence[Part]) -> Source:
         if name == "blocks":
             return unicode_blocks()
         if name == "own_words":
-            return FoldedLexicon(parts[0].corpus, data.alphabet, "o", [part.words for part in parts if part.words])
+            extra_words = [part.words for part in parts if part.words]
+            return FoldedLexicon(parts[0].corpus, conventions.alphabet, "o", extra_words)
         if name == "source_words":
-            if any(part.standard or part.corpus.path == each.path for part in parts for each in data.source):
-                return FoldedLexicon(Corpus.concatenate(data.source), data.alphabet, "s")
-            return Lexicon.of(Counter(chain(*(each.words() for each in data.source))), data.alphabet, "s")
-        if name == "statistics":
-            return self._once("counts", settings, partial(static_statistics, data.raw, data.alphabet, **settings))
-        if name == "npylm":
-            return self._once("npylm-words", settings, partial(unsupervised_words, data, **settings))
-
-        def classes() -> Source:
-            given = [data.train, *data.source, Corpus.from_texts(list(data.listed_words[0]))]
-            return learn_classes(chain(given, data.raw.chunks()), data.alphabet, settings["counts"], data.seed)
-
-        return self._once("classes", settings, classes)
-
-    def _once(self, stage: str, settings: Mapping[str, Any], work: Callable[[], Source]) -> Source:
-        if (key := f"{stage}{settings}") not in self._made:
-            self._names[stage] += 1
-            name = stage if self._names[stage] == 1 else f"{stage}-{self._names[stage]}"
-            self._made[key] = self.keep(name, work) if self.keep else work()
-        return self._made[key]
+            return _source_words(conventions, parts)
+        stage, build = _SLOW_SOURCES[name]
+        settings = {key: value for key, value in features[SECTIONS[name]].items() if key != "templates"}
+        key = f"{stage}{settings}"
+        if key not in self._built:
+            self._times_built[stage] += 1
+            if self._times_built[stage] > 1:  # Other settings need a stage of another name.
+                stage = f"{stage}-{self._times_built[stage]}"
+            work = partial(build, conventions, **settings)
+            self._built[key] = self.run_stage(stage, work) if self.run_stage else work()
+        return self._built[key]
 
 
-def keys_read(sources: Iterable[Any]) -> set[str]:
-    """The keys of ``data`` that some sources read, if they are set."""
-    names = {each for each in sources if isinstance(each, str)}
-    return {
-        key for key, readers in (("raw", READ_RAW), ("source", ("source_words", "classes"))) if names & set(readers)
-    }
+def _source_words(conventions: Conventions, parts: Sequence[Part]) -> Source:
+    """Return the words of ``data.source`` as a lexicon. If the model trains on that text, its own words are hidden."""
+    corpora = conventions.corpora.source
+    if any(part.standard or part.corpus.path == corpus.path for part in parts for corpus in corpora):
+        return FoldedLexicon(Corpus.concatenate(corpora), conventions.alphabet, "s")
+    counts = Counter(chain.from_iterable(corpus.words() for corpus in corpora))
+    return Lexicon.of(counts, conventions.alphabet, "s")
 
 
-def _check(names: Sequence[str], data: "SegmentationDataModule") -> None:
-    features = data.features
-    for name, key in (("statistics", "raw"), ("npylm", "raw"), ("source_words", "source")):
-        if name in names and not data.given[key]:
+def _static_statistics(conventions: Conventions, min_count: int, max_strings: int) -> Source:
+    """Return the statistics of the strings in the raw text. Zhang et al. (2013), section 2.4.2."""
+
+    def count() -> Source:
+        return static_source(*count_strings(conventions.raw.chunks(), conventions.alphabet, min_count, max_strings))
+
+    return cached("statistics", _STATISTICS_VERSION, [conventions.raw.identity(), min_count, max_strings], count)
+
+
+def _character_classes(conventions: Conventions, counts: Sequence[int]) -> Source:
+    """Return classes of characters, learnt from all the text and word lists at hand."""
+    corpora = conventions.corpora
+    texts = [corpora.train, *corpora.source, Corpus.from_texts(list(corpora.listed_words.counts))]
+    return learn_classes(chain(texts, conventions.raw.chunks()), conventions.alphabet, counts, conventions.seed)
+
+
+# For each slow source, the name of its stage and the function that builds it.
+_SLOW_SOURCES: dict[str, tuple[str, Callable[..., Source]]] = {
+    "statistics": ("counts", _static_statistics),
+    "npylm": ("npylm-words", unsupervised_words),
+    "classes": ("classes", _character_classes),
+}
+
+
+def _check(names: Sequence[str], conventions: Conventions, features: Features) -> None:
+    for name, key in _NEEDED_DATA.items():
+        if name in names and not conventions.corpora.has(key):
             raise InputError(f"features.sources: {name} needs data.{key}; set it to your file")
-    for section in SECTIONS.values():
-        if not isinstance(features[section]["templates"], list | tuple):
-            raise InputError(f"features.{section}.templates={features[section]['templates']}: give a list of templates")
     for section, key, most in (
         ("statistics", "min_count", 10**9),
         ("statistics", "max_strings", 10**8),
@@ -131,5 +169,6 @@ def _check(names: Sequence[str], data: "SegmentationDataModule") -> None:
     counts = features["character_classes"]["counts"]
     if not isinstance(counts, list | tuple) or not all(type(each) is int and 2 <= each <= 4096 for each in counts):
         raise InputError(f"features.character_classes.counts={counts}: give a list of whole numbers from 2 to 4,096")
-    if data.raw and (readers := len(set(names) & set(READ_RAW))):
-        data.raw.check(twice=readers > 1)
+    raw_readers = set(names) & set(_READ_RAW)
+    if conventions.raw and raw_readers:
+        conventions.raw.check(twice=len(raw_readers) > 1)

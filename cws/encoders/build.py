@@ -7,7 +7,7 @@ import numpy as np
 
 from cws.data.feature_set import MAX_PAIR_TAGS, SparseModel
 from cws.data.featurizer import Featurizer
-from cws.data.feed import Feed
+from cws.data.training_set import TrainingSet
 from cws.encoders.bilstm import BiLSTM
 from cws.encoders.custom import Custom
 from cws.encoders.encoder import Encoder
@@ -24,19 +24,22 @@ _NOT_THE_NETWORKS = ("name", "sparse", "lr", "by_domain", "_partial_")
 
 
 def make_encoder(
-    feed: Feed, settings: Mapping[str, Any], blocks: np.ndarray | None, init: SparseModel | NeuralModel | None
+    training_set: TrainingSet,
+    settings: Mapping[str, Any],
+    blocks: np.ndarray | None,
+    init: SparseModel | NeuralModel | None,
 ) -> Encoder:
     """``blocks`` is how tags share the sparse features' weights; see ``SparseEncoder``."""
-    data, sparse_init = feed.featurizer, init.sparse if isinstance(init, NeuralModel) else init
-    sparse = _sparse_encoder(feed, blocks, sparse_init) if data.vocabularies else None
+    data, sparse_init = training_set.featurizer, init.sparse if isinstance(init, NeuralModel) else init
+    sparse = _sparse_encoder(training_set, blocks, sparse_init) if data.vocabularies else None
     if settings["name"] == "sparse":
         assert sparse
         return sparse
     if isinstance(init, NeuralModel):
-        return NeuralEncoder(data, copy_of(init.network), [init.heads] * data.copies, sparse)
-    count = data.copies if has_domain_heads(settings) else 1
-    network = _network(settings, data, count * len(data.scheme), feed)
-    return NeuralEncoder(data, network, [sorted({0, table % count}) for table in range(data.copies)], sparse)
+        return NeuralEncoder(data, copy_of(init.network), [init.heads] * data.num_domains, sparse)
+    count = data.num_domains if has_domain_heads(settings) else 1
+    network = _network(settings, data, count * len(data.scheme), training_set)
+    return NeuralEncoder(data, network, [sorted({0, table % count}) for table in range(data.num_domains)], sparse)
 
 
 def has_domain_heads(settings: Mapping[str, Any]) -> bool:
@@ -61,19 +64,19 @@ def rebuild_encoder(data: Featurizer, blueprint: Mapping[str, Any], settings: Ma
     return NeuralEncoder(data, network, blueprint["heads"], sparse)
 
 
-def _sparse_encoder(feed: Feed, blocks: np.ndarray | None, init: Any) -> Encoder:
+def _sparse_encoder(training_set: TrainingSet, blocks: np.ndarray | None, init: Any) -> Encoder:
     """With many labels, a weight for every feature and tag would not fit in memory."""
-    scheme = feed.featurizer.scheme
+    scheme = training_set.featurizer.scheme
     many = scheme.label_names and len(scheme) > MAX_PAIR_TAGS and blocks is None
     if isinstance(init, LabelledModel) or (many and init is None):
-        return LabelledEncoder(feed.featurizer, quad_keys(feed, init), init)
-    return SparseEncoder(feed.featurizer, blocks, init)
+        return LabelledEncoder(training_set.featurizer, quad_keys(training_set, init), init)
+    return SparseEncoder(training_set.featurizer, blocks, init)
 
 
-def _network(settings: Mapping[str, Any], data: Featurizer, tags: int, feed: Feed) -> Network:
+def _network(settings: Mapping[str, Any], data: Featurizer, tags: int, training_set: TrainingSet) -> Network:
     own = {key: value for key, value in settings.items() if key not in _NOT_THE_NETWORKS}
     if settings["name"] == "bilstm":
-        return BiLSTM.of([part.corpus for part in feed.parts], data.columns.alphabet, tags, **own)
+        return BiLSTM.of([part.corpus for part in training_set.parts], data.columns.alphabet, tags, **own)
     if settings["name"] == "transformer":
         from cws.encoders.transformer import Transformer
 

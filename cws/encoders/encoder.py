@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from cws.crf import ChainCRF
 from cws.data.batch import Batch
+from cws.data.loader import Preparer
 from cws.runtime.models.base import ChainModel
 
 
@@ -24,6 +25,14 @@ class Encoder(nn.Module, ABC):
     @abstractmethod
     def blueprint(self) -> dict[str, Any]:
         """What ``cws.encoders.build.rebuild_encoder`` needs to make it again, but for the weights."""
+
+    def transitions(self, batch: Batch) -> Tensor | None:
+        """Return the transition scores that depend on the input, ``[batch, time, tags, tags]``, if there are any."""
+        return None
+
+    def preparer(self) -> Preparer | None:
+        """Return a picklable function that does the work of ``prepare`` and holds no weights, if there is one."""
+        return None
 
     def forget(self) -> None:
         """Set the sparse features' weights to zero."""

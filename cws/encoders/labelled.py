@@ -10,7 +10,7 @@ from cws.corpus.corpus import running_offsets
 from cws.crf import ChainCRF
 from cws.data.batch import Batch
 from cws.data.featurizer import Featurizer
-from cws.data.feed import Feed
+from cws.data.training_set import TrainingSet
 from cws.encoders.encoder import Encoder, TakeRows, sparse_gradient, transitions_of
 from cws.features.vocabulary import Vocabulary
 from cws.kernels.tables import table
@@ -34,11 +34,11 @@ class LabelledEncoder(Encoder):
     def __init__(self, data: Featurizer, keys: np.ndarray, init: LabelledModel | None = None) -> None:
         super().__init__()
         self._scheme, self._columns, self._vocabulary = data.scheme, data.columns, data.vocabularies[0]
-        self._margin, self._exported, self._labels = data.margin, data.exported, len(data.scheme.label_names)
+        self._margin, self._exported, self._labels = data.margin, data.exported_domains, len(data.scheme.label_names)
         rows, slots = np.divmod(keys, self._labels + 1)
         counts = np.bincount(rows, minlength=self._vocabulary.size)
-        self.starts = running_offsets(np.tile(counts, data.copies)).astype(np.int32)
-        self.slots = np.tile(slots.astype(np.int16), data.copies)
+        self.starts = running_offsets(np.tile(counts, data.num_domains)).astype(np.int32)
+        self.slots = np.tile(slots.astype(np.int16), data.num_domains)
         self.places = np.full(len(self.starts), -1, np.int32)
         weight = np.zeros((len(self.slots), 4), np.float32)
         if init is not None:
@@ -47,7 +47,9 @@ class LabelledEncoder(Encoder):
         self.table = nn.Embedding(*weight.shape, sparse=True, _weight=torch.from_numpy(weight))
 
     def prepare(self, batch: Batch) -> None:
-        blocks = batch.rows[0].numpy()
+        if "quads" in batch.inputs:
+            return
+        blocks = batch.rows[0].cpu().numpy()
         size, width = blocks.shape[:2]
         time = np.arange(width - 2 * self._margin)
         positions = (width * np.arange(size)[:, None] + self._margin + time).ravel()
@@ -57,10 +59,11 @@ class LabelledEncoder(Encoder):
         batch.inputs["quads"] = rows if in_kernel else self.listed(rows)
 
     def forward(self, batch: Batch) -> tuple[Tensor, None]:
+        self.prepare(batch)
         (size, time), quads = batch.chars.shape, batch.inputs["quads"]
         if isinstance(quads, np.ndarray):
             return _SumQuads.apply(self.table.weight, quads, self).view(size, time, -1), None
-        return self.sum_with_torch(quads, size * time).view(size, time, -1), None
+        return self.sum_with_torch(quads.to(self.table.weight.device), size * time).view(size, time, -1), None
 
     def listed(self, rows: np.ndarray) -> Tensor:
         """``[2, quads read]``: each quad, and the position and slot that it adds to."""
@@ -86,20 +89,22 @@ class LabelledEncoder(Encoder):
         return LabelledModel(self._scheme, self._columns, self._vocabulary, *quads, transitions_of(crf))
 
 
-def quad_keys(feed: Feed, init: LabelledModel | None) -> np.ndarray:
+def quad_keys(training_set: TrainingSet, init: LabelledModel | None) -> np.ndarray:
     """The keys of the quads that a model has already, and that the training set calls for."""
-    assert feed.train
-    names, vocabulary = feed.featurizer.scheme.label_names, feed.featurizer.vocabularies[0]
+    names, vocabulary = training_set.featurizer.scheme.label_names, training_set.featurizer.vocabularies[0]
     labels = np.concatenate(
         [
             np.full(len(corpus.chars), -1) if corpus.labels is None else corpus.labels_in(names)
-            for corpus in (part.corpus for part in feed.parts)
+            for corpus in (part.corpus for part in training_set.parts)
         ]
     )
-    positions, slots = padded_positions(feed.train.corpus, feed.featurizer.margin), len(names) + 1
+    positions, slots = padded_positions(training_set.examples.corpus, training_set.featurizer.margin), len(names) + 1
     keys = [slots * np.arange(1, vocabulary.size), *([_keys_of(init, vocabulary)] if init else [])]
     for first in range(0, len(labels), _SLICE):
-        rows = template_rows(vocabulary, feed.train.rows[0], positions[first : first + _SLICE]) % vocabulary.size
+        rows = (
+            template_rows(vocabulary, training_set.examples.rows[0], positions[first : first + _SLICE])
+            % vocabulary.size
+        )
         found = rows.astype(np.int64) * slots + labels[first : first + _SLICE, None] + 1
         keys.append(table.count(found[rows > 0])[0])
     return table.count(np.concatenate(keys))[0]

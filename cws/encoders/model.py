@@ -15,6 +15,12 @@ from cws.runtime.models.base import ChainModel
 _IMPORTER = os.getpid()
 
 
+def use_one_thread_if_forked() -> None:
+    """Keep torch on one thread in a forked process, where OpenMP would wait for ever for the parent's threads."""
+    if os.getpid() != _IMPORTER:
+        torch.set_num_threads(1)
+
+
 class NeuralModel(ChainModel):
     """A network's scores, alone or added to those of sparse features.
 
@@ -50,8 +56,7 @@ class NeuralModel(ChainModel):
         }
 
     def scores(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        if os.getpid() != _IMPORTER:  # forked: OpenMP would wait for ever for the parent's threads
-            torch.set_num_threads(1)
+        use_one_thread_if_forked()
         with torch.inference_mode():
             scores = self.network(self.network.read(corpus), len(corpus.chars)).unflatten(1, (-1, len(self.scheme)))
             emissions = scores[:, self.heads].sum(1).cpu().numpy()

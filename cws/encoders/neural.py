@@ -29,24 +29,29 @@ class NeuralEncoder(Encoder):
         self, data: Featurizer, network: Network, heads: Sequence[Sequence[int]], sparse: Encoder | None
     ) -> None:
         super().__init__()
-        self.network, self.sparse, self._scheme, self._target = network.train(), sparse, data.scheme, data.target
+        self.network, self.sparse, self._scheme, self._target = network.train(), sparse, data.scheme, data.target_domain
         self._heads, count = [list(each) for each in heads], network.tags // len(data.scheme)
         self.register_buffer("mix", torch.tensor([[float(n in each) for n in range(count)] for each in heads]), False)
 
     def prepare(self, batch: Batch) -> None:
-        inside = np.flatnonzero(np.arange(batch.chars.shape[1]) < batch.corpus.lengths[:, None])
-        batch.inputs["windows"] = self.network.read(batch.corpus, inside)
+        if "windows" not in batch.inputs:
+            inside = np.flatnonzero(np.arange(batch.chars.shape[1]) < batch.corpus.lengths[:, None])
+            batch.inputs["windows"] = self.network.read(batch.corpus, inside)
         if self.sparse is not None:
             self.sparse.prepare(batch)
 
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor | None]:
+        self.prepare(batch)
         size, time, tags = batch.allowed.shape
         scores = self.network(batch.inputs["windows"], size * time).view(size, time, -1, tags)
-        emissions = (scores * self.mix[batch.tables][:, None, :, None]).sum(2)
+        emissions = (scores * self.mix[batch.domains][:, None, :, None]).sum(2)
         if self.sparse is None:
             return emissions, None
         added, transitions = self.sparse(batch)
         return emissions + added, transitions
+
+    def transitions(self, batch: Batch) -> Tensor | None:
+        return None if self.sparse is None else self.sparse.transitions(batch)
 
     def blueprint(self) -> dict[str, Any]:
         settings = self.network.state() | {"weights": None}

@@ -29,7 +29,7 @@ class SparseEncoder(Encoder):
     def __init__(self, data: Featurizer, blocks: np.ndarray | None = None, init: LinearModel | None = None) -> None:
         super().__init__()
         self._scheme, self._columns, self._vocabularies = data.scheme, data.columns, data.vocabularies
-        self._exported, tags = data.exported, len(data.scheme)
+        self._exported, tags = data.exported_domains, len(data.scheme)
         if blocks is not None and init is not None:  # exported weights are by tag
             blocks = np.concatenate([np.eye(tags), blocks])
         self._blocks = blocks
@@ -37,7 +37,7 @@ class SparseEncoder(Encoder):
         self.register_buffer("blocks", None if blocks is None else torch.tensor(blocks, dtype=torch.float32), False)
         widths = (tags if blocks is None else len(blocks), tags * tags)
         self.tables = nn.ModuleList(
-            FeatureWeights(vocabulary, width, data.margin, data.copies)
+            FeatureWeights(vocabulary, width, data.margin, data.num_domains)
             for vocabulary, width in zip(data.vocabularies, widths, strict=False)
         )
         if init is not None:
@@ -47,11 +47,16 @@ class SparseEncoder(Encoder):
                     table.weight.data[: new.size, : weights.shape[1]] = torch.from_numpy(new.moved(vocabulary, weights))
 
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor | None]:
-        emissions, *pairs = (table(rows, batch.lengths) for table, rows in zip(self.tables, batch.rows, strict=True))
+        emissions = self.tables[0](batch.rows[0], batch.lengths)
         if self.blocks is not None:
             with torch.autocast("cuda" if emissions.is_cuda else "cpu", enabled=False):
                 emissions = emissions @ self.blocks
-        return emissions, pairs[0].unflatten(-1, (len(self._scheme), -1)) if pairs else None
+        return emissions, self.transitions(batch)
+
+    def transitions(self, batch: Batch) -> Tensor | None:
+        if len(self._vocabularies) == 1:
+            return None
+        return self.tables[1](batch.rows[1], batch.lengths).unflatten(-1, (len(self._scheme), -1))
 
     def blueprint(self) -> dict[str, Any]:
         return {"blocks": self._blocks}

@@ -1,4 +1,7 @@
-"""One run: its config, stages, checkpoints and tracking. Only this package reads the config."""
+"""One run of a method: its stages, checkpoints, tracking and results.
+
+Read ``lifecycle.py`` for the order of events, and ``run.py`` for what a method can call.
+"""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""A run's ``last.ckpt``: when it is written, and how older ones are read."""
+"""A run's ``last.ckpt``: when it is written, and how it is read."""
 
 import time
 from pathlib import Path
@@ -9,24 +9,31 @@ import torch
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 
 from cws.atomic import replacing
+from cws.compat.checkpoints import from_version_1
 from cws.errors import InputError
 from cws.models.checkpoint import read_checkpoint
-from cws.optim.combined import merged_state
 
 CHECKPOINT_VERSION = 2
 
 
 class Checkpoint(pl.Callback):
-    """Writes ``path`` after a stage's first and last epochs, and between them at most every ``seconds``."""
+    """Writes a checkpoint after a stage's first and last epochs, and between them at most once in every ``seconds``.
+
+    The checkpoint also holds the stage's name and torch's random state, so that a resumed run goes on exactly.
+    """
 
     def __init__(self, path: Path, stage: str, seconds: float) -> None:
-        self._path, self._stage, self._seconds, self._written = path, stage, seconds, -float("inf")
+        self._path = path
+        self._stage = stage
+        self._seconds = seconds
+        self._last_written = -float("inf")
 
     def on_train_epoch_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
-        last = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
-        if last or trainer.strategy.broadcast(time.monotonic() - self._written >= self._seconds):
+        is_last_epoch = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
+        # Every process must take part in saving, so the first one's clock decides for all.
+        if is_last_epoch or trainer.strategy.broadcast(time.monotonic() - self._last_written >= self._seconds):
             trainer.save_checkpoint(self._path, weights_only=False)
-            self._written = time.monotonic()
+            self._last_written = time.monotonic()
 
     def on_save_checkpoint(self, trainer: pl.Trainer, module: pl.LightningModule, checkpoint: dict[str, Any]) -> None:
         checkpoint["cws"] = {"version": CHECKPOINT_VERSION, "stage": self._stage, "random": torch.get_rng_state()}
@@ -42,25 +49,23 @@ class Checkpoint(pl.Callback):
 class DirectCheckpointIO(TorchCheckpointIO):
     """Streams a checkpoint to its file. Lightning's own builds it in memory first, at twice the time and space."""
 
-    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: object = None) -> None:
         with replacing(path) as scratch:
             torch.save(checkpoint, scratch)
 
-    def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
+    def load_checkpoint(self, path: Any, *_: object, **__: object) -> dict[str, Any]:
         checkpoint = read_checkpoint(path)
-        if checkpoint["cws"]["version"] == 1:  # it stepped several optimisers by hand
-            checkpoint["optimizer_states"] = [merged_state(checkpoint["optimizer_states"])]
-            loop = checkpoint["loops"]["fit_loop"]
-            steps = loop["epoch_loop.automatic_optimization.optim_progress"]["optimizer"]["step"]["total"]
-            steps["ready"] = steps["completed"] = loop["epoch_loop.batch_progress"]["total"]["processed"]
+        if checkpoint["cws"]["version"] == 1:
+            from_version_1(checkpoint)
         return checkpoint
 
 
 def stage_of(checkpoint: Path) -> str | None:
-    """The stage that wrote a checkpoint, if there is one."""
+    """Return the name of the stage that wrote a checkpoint, or None if there is no such file."""
     if not checkpoint.is_file():
         return None
-    if (header := read_checkpoint(checkpoint).get("cws")) is None:
+    header = read_checkpoint(checkpoint).get("cws")
+    if header is None:
         raise InputError(f"{checkpoint}: the checkpoint is not this run's; delete it to repeat its stage")
     if header["version"] > CHECKPOINT_VERSION:
         raise InputError(f"{checkpoint}: the checkpoint is from a newer cws; upgrade cws")

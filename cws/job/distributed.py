@@ -1,7 +1,7 @@
-"""One job on several processes.
+"""Run one job on several processes.
 
 Every process runs the whole method, and they meet in each stage's DDP loop. Only the first writes anything.
-torchrun or Slurm may start them; otherwise we do, because Lightning's own launcher would restart a sweep in each child.
+torchrun or Slurm may start them. Otherwise we do, because Lightning's own launcher would restart a sweep in each child.
 """
 
 import logging
@@ -26,17 +26,22 @@ from pytorch_lightning.strategies import DDPStrategy
 
 from cws.errors import InputError, as_command
 
-STOPPED = (129, 130, 143)  # the statuses of SIGHUP, Ctrl-C and SIGTERM
+STOPPED = (129, 130, 143)  # These are the exit statuses after SIGHUP, Ctrl-C and SIGTERM.
 
 
 def wanted(trainer: Mapping[str, Any]) -> bool:
-    several = trainer.get("strategy") == "ddp"
-    if not several and (trainer["devices"] != 1 or "ddp" in str(trainer.get("strategy"))):
-        raise InputError("trainer: for several devices use trainer=ddp; for one, trainer.devices=1")
-    return several
+    """Return whether the keys of ``trainer`` ask for several processes, and refuse any way to ask but ours."""
+    if trainer.get("strategy") == "ddp":
+        return True
+    devices = trainer["devices"]
+    is_one_device = devices == 1 or (isinstance(devices, list) and len(devices) == 1)
+    if not is_one_device or "ddp" in str(trainer.get("strategy")):
+        raise InputError("trainer: for several devices use trainer=ddp; for one, trainer.devices=1, or [N] for GPU N")
+    return False
 
 
 def must_start_processes(trainer: Mapping[str, Any]) -> bool:
+    """Return whether several processes are wanted, and neither torchrun nor Slurm has started them."""
     return wanted(trainer) and _cluster() is None
 
 
@@ -47,7 +52,8 @@ def start_processes(trainer: Mapping[str, Any], work: Callable[..., Any], *args:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    results, size = multiprocessing.get_context("spawn").SimpleQueue(), trainer["devices"]
+    results = multiprocessing.get_context("spawn").SimpleQueue()  # It gets the first process's result, or an error.
+    size = trainer["devices"]
     children: Any = torch.multiprocessing.spawn(_child, (size, port, results, work, args), size, join=False)
     try:
         while not children.join():
@@ -64,7 +70,7 @@ def start_processes(trainer: Mapping[str, Any], work: Callable[..., Any], *args:
     finally:
         _end(children.processes)
     if results.empty():
-        raise KeyboardInterrupt  # on which torch ends a child quietly
+        raise KeyboardInterrupt  # torch ends a child quietly on Ctrl-C.
     result = results.get()
     if isinstance(result, BaseException):
         raise result
@@ -72,7 +78,7 @@ def start_processes(trainer: Mapping[str, Any], work: Callable[..., Any], *args:
 
 
 def _end(processes: list[Any]) -> None:
-    """Ask first, so that they remove their scratch files. One that waits for another may not hear."""
+    """Ask the processes to stop, so that they remove their scratch files. Kill any that is stuck waiting."""
     for each in processes:
         each.terminate()
     for each in processes:
@@ -81,16 +87,17 @@ def _end(processes: list[Any]) -> None:
 
 
 def _child(rank: int, size: int, port: int, results: Any, work: Callable[..., Any], args: tuple) -> None:
+    """Do one process's work, in the environment that torchrun would have given it."""
     place = {"RANK": rank, "LOCAL_RANK": rank, "GROUP_RANK": 0, "WORLD_SIZE": size, "LOCAL_WORLD_SIZE": size}
-    meeting = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": port, "TORCHELASTIC_RUN_ID": "cws"}  # as torchrun sets them
+    meeting = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": port, "TORCHELASTIC_RUN_ID": "cws"}
     os.environ.update({name: str(value) for name, value in (place | meeting).items()})
-    os.environ.setdefault("GLOO_SOCKET_IFNAME", socket.if_indextoname(1))  # loopback
+    os.environ.setdefault("GLOO_SOCKET_IFNAME", socket.if_indextoname(1))  # Interface 1 is the loopback.
     torch.set_num_threads(max(torch.get_num_threads() // size, 1))
     with as_command():
         try:
             result = work(*args)
         except (InputError, OSError, SystemExit, KeyboardInterrupt) as error:
-            results.put(error)  # for the parent to report
+            results.put(error)  # The parent reports it.
             raise SystemExit(1) from None
     if rank == 0:
         results.put(result)
@@ -98,7 +105,7 @@ def _child(rank: int, size: int, port: int, results: Any, work: Callable[..., An
 
 @contextmanager
 def joined(trainer: Mapping[str, Any], folder: Path) -> Iterator[tuple[bool, Path]]:
-    """Join the job's other processes, if any. Yields whether this is the first, and the first one's folder."""
+    """Join the job's other processes, if any. Yield whether this is the first, and the first one's folder."""
     cluster = _cluster() if wanted(trainer) else None
     if cluster is None:
         yield True, folder
@@ -112,23 +119,31 @@ def joined(trainer: Mapping[str, Any], folder: Path) -> Iterator[tuple[bool, Pat
     if dist.get_rank():
         logging.getLogger("cws").setLevel(logging.ERROR)
     try:
-        agreed = [folder]  # a default name holds the time, which differs
+        agreed = [folder]  # A default folder is named by the time, which differs between processes.
         dist.broadcast_object_list(agreed)
         yield dist.get_rank() == 0, agreed[0]
     finally:
         dist.destroy_process_group()
 
 
-def trainer_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """The ``trainer`` config as Lightning takes it."""
-    if not wanted(settings):  # or Lightning would take a Slurm job's tasks for ours
+def wait_for_all() -> None:
+    """Wait until the job's other processes, if there are any, have come this far."""
+    if dist.is_available() and dist.is_initialized():
+        dist.all_reduce(torch.zeros(1))
+
+
+def with_strategy(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments of a Trainer, with the strategy and the environment of this job's processes."""
+    if not wanted(settings):
+        # Without this plugin, Lightning would take the other tasks of a Slurm job for our processes.
         return settings | {"plugins": [*settings["plugins"], LightningEnvironment()]}
-    cluster, settings = _cluster(), dict(settings)
+    cluster = _cluster()
+    settings = dict(settings)
     assert cluster
     if "LOCAL_WORLD_SIZE" in os.environ:
         settings["devices"] = int(os.environ["LOCAL_WORLD_SIZE"])
     if settings["accelerator"] == "auto" and not torch.cuda.is_available():
-        settings["accelerator"] = "cpu"  # and not Apple's GPU, which has no DDP
+        settings["accelerator"] = "cpu"  # Lightning might choose Apple's GPU, which has no DDP.
     strategy = DDPStrategy(
         cluster_environment=cluster, process_group_backend=settings.pop("backend"), broadcast_buffers=False
     )
@@ -141,17 +156,19 @@ def require_equal(module: torch.nn.Module) -> None:
         sums = torch.stack([each.detach().abs().sum(dtype=torch.float64).cpu() for each in module.parameters()])
         first = sums.clone()
         dist.broadcast(first, 0)
-        dist.barrier()  # a process that leaves the group straight after a broadcast can hang
+        dist.barrier()  # A process that leaves the group straight after a broadcast can hang.
         if not torch.allclose(sums, first, rtol=1e-6, atol=0):
             raise RuntimeError(f"process {dist.get_rank()} ended with other weights than the first")
 
 
 def local_rank() -> int:
+    """Return this process's number among those of its machine."""
     cluster = _cluster() if dist.is_initialized() else None
     return cluster.local_rank() if cluster else 0
 
 
 def _cluster() -> ClusterEnvironment | None:
+    """Return the launcher that started this process as one of several, if any did."""
     if TorchElasticEnvironment.detect():
         return TorchElasticEnvironment()
     if SLURMEnvironment.detect() and int(os.environ["SLURM_NTASKS"]) > 1:

@@ -1,134 +1,93 @@
-"""One training job, from a composed config to a finished run folder."""
+"""One training job, from a checked config to a finished run folder."""
 
-import hashlib
 import logging
-import shutil
-import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib.metadata import version
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from filelock import FileLock, Timeout
-from omegaconf import DictConfig, OmegaConf
-
-from cws.atomic import write_json, writing
 from cws.errors import InputError
-from cws.job import distributed
-from cws.job.method import Method
+from cws.job import distributed, run_folder
+from cws.job.method import Requirements
 from cws.job.results import Metrics, finish
-from cws.job.resume import RUN_VERSION, read_facts
 from cws.job.run import Run
-from cws.job.settings import FILE_LISTS, SINGLE_FILES, literal
-from cws.job.tracking import Tracker, wandb_mode
-from cws.job.wandb_run import WandbRun
+from cws.job.targets import method_keys
+from cws.job.tracking import Tracker
 from cws.models.tagger import Tagger
+from cws.presets import Config
 from cws.runtime.models.base import Model
+from cws.trust import locate
 
 log = logging.getLogger(__name__)
 
 
-def run_job(config: DictConfig, folder: Path, shared: Path | None = None, wandb: WandbRun | None = None) -> Metrics:
-    """Check the inputs, run the method, write the model and its scores, and return those."""
-    config = Method(config).check(config)
-    wandb_mode(config)
-    try:
-        if distributed.must_start_processes(config.trainer):
-            _check_free(config, folder)
-            return distributed.start_processes(config.trainer, _work, config, folder, shared)
-        return _work(config, folder, shared, wandb)
-    except (KeyboardInterrupt, SystemExit) as stop:
-        if getattr(stop, "code", 130) in distributed.STOPPED and (folder / "config.yaml").exists():
-            log.warning("stopped; continue with resume=%s", folder)
-        raise
+@dataclass(frozen=True)
+class Job:
+    """A config and its method. It holds only plain values, so that it can be sent to other processes.
 
+    Attributes:
+        target: The dotted name of the method's function.
+    """
 
-def _work(config: DictConfig, folder: Path, shared: Path | None, wandb: WandbRun | None = None) -> Metrics:
-    with distributed.joined(config.trainer, folder) as (first, folder):
-        config.output, method = literal(str(folder)), Method(config)
-        if first:
-            _check_free(config, folder)
-        facts = {"version": RUN_VERSION, "code": _code_version(), "data_sha256": _hashes(config)}
-        run = Run(config, folder, shared)
-        data = run.data  # read now, so that a bad line fails early
-        _ = (
-            data.test,
-            (data.has("train") or data.has("dev")) and data.dev,
-            data.source,
-            data.lexicon,
-            data.idioms,
-            data.rules,
-        )
-        method.check_labels(data)
-        if not first:
-            method.train(run, **method.keys)
-            return {}
-        with _claimed(folder):
-            _prepare(config, folder, facts)
-            with Tracker(folder, config, facts, wandb) as run._tracker:
-                model = method.train(run, **method.keys)
-                model = model.export() if isinstance(model, Tagger) else model
-                if not isinstance(model, Model):
-                    raise InputError(f"method={method.name} gave a {type(model).__name__}; return what run.fit gives")
-                return finish(run, model, run._tracker)
+    config: Config
+    target: str
+    requirements: Requirements
 
+    def run(self, folder: Path, earlier_run: Path | None = None, feature_cache: Path | None = None) -> Metrics:
+        """Read the inputs, run the method, write the model and its scores, and return those scores.
 
-def _code_version() -> str:
-    """The package's version and, in a checkout, the commit."""
-    root = Path(__file__).parents[2]
-    if not ((root / ".git").exists() and shutil.which("git")):
-        return version("cws")
-    commit = subprocess.run(["git", "describe", "--always", "--dirty"], cwd=root, capture_output=True, text=True)
-    return f"{version('cws')}+{commit.stdout.strip()}".rstrip("+")
+        Args:
+            earlier_run: The folder of a run to continue, which may be ``folder`` itself.
+            feature_cache: A folder in which the jobs of a sweep share their feature rows.
+        """
+        trainer = self.config["trainer"]
+        try:
+            if distributed.must_start_processes(trainer):
+                self._require_free(folder, earlier_run)
+                return distributed.start_processes(trainer, self._run_process, folder, earlier_run, feature_cache)
+            return self._run_process(folder, earlier_run, feature_cache)
+        except (KeyboardInterrupt, SystemExit) as stop:
+            if getattr(stop, "code", 130) in distributed.STOPPED and (folder / "config.yaml").exists():
+                log.warning("stopped; continue with resume=%s", folder)
+            raise
 
+    def _run_process(self, folder: Path, earlier_run: Path | None, feature_cache: Path | None) -> Metrics:
+        """Do one process's share of the job. Of several processes, only the first writes anything."""
+        with distributed.joined(self.config["trainer"], folder) as (is_first, folder):
+            config = self.config | {"output": str(folder)}
+            if is_first:
+                self._require_free(folder, earlier_run)
+            facts = run_folder.facts_of(config)
+            if earlier_run is not None:
+                run_folder.require_same_data(earlier_run, facts)
+            run = Run(config, folder, feature_cache, earlier_run)
+            self._read_inputs(run)
+            if not is_first:
+                distributed.wait_for_all()
+                self._train(run)
+                return {}
+            with run_folder.locked(folder):
+                self._require_free(folder, earlier_run)  # Another run may have finished here while this one read.
+                run_folder.begin(folder, config, facts, earlier_run)
+                distributed.wait_for_all()
+                with Tracker(folder, config, facts) as tracker:
+                    run.track_with(tracker)
+                    return finish(run, self._train(run), tracker)
 
-def _hashes(config: DictConfig) -> dict[str, str]:
-    hashes = {}
-    for key in (*SINGLE_FILES, *FILE_LISTS):
-        for path in config.data[key] if key in FILE_LISTS else filter(None, [config.data[key]]):
-            if not Path(path).exists() or Path(path).is_dir():
-                raise InputError(f"{path}: {'a folder' if Path(path).is_dir() else 'no such file'}; check data.{key}")
-            if Path(path).is_file():  # a pipe can be read only once
-                with open(path, "rb") as file:
-                    hashes[path] = hashlib.file_digest(file, "sha256").hexdigest()
-    return hashes
+    def _require_free(self, folder: Path, earlier_run: Path | None) -> None:
+        run_folder.require_free(folder, self.config["overwrite"] or run_folder.is_same_folder(earlier_run, folder))
 
+    def _read_inputs(self, run: Run) -> None:
+        """Read the labelled files and the word lists now, so that a bad line fails before anything is written."""
+        data = run.data
+        data.read_labelled_files()
+        has_labels = data.corpora.task in ("pos", "entities") or (data.has("train") and data.scheme.label_names)
+        if has_labels and not self.requirements.labels:
+            raise InputError(f"method={self.config['method']['name']} predicts words, not their labels; set task=words")
 
-def _check_free(config: DictConfig, folder: Path) -> None:
-    if (folder / "model").exists() and not any((folder / name).exists() for name in ("run.json", "model/model.json")):
-        raise InputError(f"{folder / 'model'}: is in the way, and is not a model of ours; choose another output")
-    if config.resume or config.overwrite:
-        return
-    if (folder / "model").exists() and ((folder / "metrics.json").exists() or not (folder / "run.json").exists()):
-        raise InputError(f"{folder}: holds a finished run; choose another output, or set overwrite=true")
-    if any((folder / name).exists() for name in ("checkpoints", "stages", "model")):
-        raise InputError(f"{folder}: holds an unfinished run; continue it with resume={folder}, or set overwrite=true")
-
-
-@contextmanager
-def _claimed(folder: Path) -> Iterator[None]:
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{folder}: another run is writing there; choose another output") from None
-    with lock:
-        yield
-
-
-def _prepare(config: DictConfig, folder: Path, facts: dict[str, Any]) -> None:
-    """An earlier model stays until the new one is complete. Its scores go, as they are not those of these settings."""
-    if config.resume:
-        before = read_facts(folder)
-        for path, digest in facts["data_sha256"].items():
-            if before["data_sha256"].get(path, digest) != digest:
-                raise InputError(f"{path}: changed since the run began; restore it, or start a new run")
-    if (folder / "run.json").exists():
-        for name in ("metrics.json", "predictions.json", *(() if config.resume else ("curves.csv", "new_words.txt"))):
-            (folder / name).unlink(missing_ok=True)
-        for name in () if config.resume else ("checkpoints", "stages"):
-            shutil.rmtree(folder / name, ignore_errors=True)
-    with writing(folder / "config.yaml") as file:
-        file.write(OmegaConf.to_yaml(config))
-    write_json(folder / "run.json", facts)
+    def _train(self, run: Run) -> Model:
+        model = locate(self.target)(run, **method_keys(self.config))
+        if isinstance(model, Tagger):
+            model = model.export()
+        if not isinstance(model, Model):
+            name = self.config["method"]["name"]
+            raise InputError(f"method={name} gave a {type(model).__name__}; return what run.fit gives")
+        return model

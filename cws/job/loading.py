@@ -1,4 +1,4 @@
-"""What is asked of a saved model that labels text for another. It imports no torch."""
+"""Check a saved model that is to label text for another. This module imports no torch."""
 
 from cws.corpus.corpus import OUTSIDE
 from cws.errors import InputError

@@ -9,51 +9,68 @@ import pytorch_lightning as pl
 from pytorch_lightning.loggers import Logger
 from tqdm import tqdm
 
+from cws.job.tracking import Tracker
 from cws.models.metrics import objective
 
 log = logging.getLogger(__name__)
 
 
 class Progress(pl.Callback):
-    """A bar on a terminal, and a line and a point on the curves for each epoch. All of it goes to stderr.
+    """Shows a bar on a terminal. After each epoch, it logs a line and adds a point to the stage's curves.
 
     Args:
-        held_out: Whether dev is outside the training set. If not, its scores mean nothing and are not shown.
+        record: ``Run.record``.
+        dev_is_held_out: Whether dev is outside the training set. If not, its scores mean nothing and are not shown.
 
     Attributes:
         interrupted: Whether Ctrl-C ended the training, which Lightning turns into an ordinary exit.
     """
 
-    interrupted = False
-
-    def __init__(self, stage: str, record: Callable[[str, int, dict[str, float]], None], held_out: bool) -> None:
-        self._stage, self._record, self._held_out = stage, record, held_out
+    def __init__(self, stage: str, record: Callable[[str, int, dict[str, float]], None], dev_is_held_out: bool) -> None:
+        self.interrupted = False
+        self._stage = stage
+        self._record = record
+        self._dev_is_held_out = dev_is_held_out
         self._bar = tqdm(disable=True)
-        self._scores: dict[str, float] = {}
+        self._dev_scores: dict[str, float] = {}
+        self._figure_names: set[str] = {"loss", "step_loss"}
+        self._module: Any = None
+
+    def covers(self, name: str) -> bool:
+        """Return whether a name that the module logs is one of those that the curves already have."""
+        split, _, figure = name.partition("/")
+        if split == "dev":
+            return figure in self._module.scores
+        return split == "train" and figure in self._figure_names
+
+    def setup(self, trainer: pl.Trainer, module: Any, stage: str) -> None:
+        self._module = module
 
     def on_train_epoch_start(self, trainer: pl.Trainer, module: Any) -> None:
-        self._name, self._began, self._scores = (
-            f"{self._stage} epoch {trainer.current_epoch + 1}",
-            time.perf_counter(),
-            {},
-        )
-        hidden = None if trainer.is_global_zero and not trainer.progress_bar_callback else True
-        self._bar = tqdm(desc=self._name, total=trainer.num_training_batches, leave=False, disable=hidden)
+        self._epoch_name = f"{self._stage} epoch {trainer.current_epoch + 1}"
+        self._epoch_began = time.perf_counter()
+        self._dev_scores = {}
+        shows_bar = trainer.is_global_zero and not trainer.progress_bar_callback
+        hidden = None if shows_bar else True  # With None, tqdm shows the bar only on a terminal.
+        self._bar = tqdm(desc=self._epoch_name, total=trainer.num_training_batches, leave=False, disable=hidden)
 
-    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
+    def on_train_batch_end(self, *_: object, **__: object) -> None:
         self._bar.update()
 
     def on_validation_end(self, trainer: pl.Trainer, module: Any) -> None:
-        self._scores = dict(module.scores) if self._held_out else {}
+        self._dev_scores = dict(module.scores) if self._dev_is_held_out else {}
 
     def on_train_epoch_end(self, trainer: pl.Trainer, module: Any) -> None:
         self._bar.close()
-        if trainer.is_global_zero:
-            figures, seconds = module.epoch_figures(), time.perf_counter() - self._began
-            shown = f" dev F1 {100 * objective(self._scores):.2f}," if self._scores else ""
-            log.info("%s: loss %.4f,%s %.1f s", self._name, figures.get("loss", float("nan")), shown, seconds)
-            point = figures | {"seconds": seconds} | {f"dev_{name}": value for name, value in self._scores.items()}
-            self._record(self._stage, trainer.current_epoch + 1, point)
+        if not trainer.is_global_zero:
+            return
+        figures = module.epoch_figures()
+        self._figure_names.update(figures)
+        seconds = time.perf_counter() - self._epoch_began
+        dev_f1 = f" dev F1 {100 * objective(self._dev_scores):.2f}," if self._dev_scores else ""
+        log.info("%s: loss %.4f,%s %.1f s", self._epoch_name, figures.get("loss", float("nan")), dev_f1, seconds)
+        dev_scores = {f"dev_{name}": value for name, value in self._dev_scores.items()}
+        self._record(self._stage, trainer.current_epoch + 1, figures | {"seconds": seconds} | dev_scores)
 
     def on_exception(self, trainer: pl.Trainer, module: Any, exception: BaseException) -> None:
         self._bar.close()
@@ -61,11 +78,13 @@ class Progress(pl.Callback):
 
 
 class RunLogger(Logger):
-    """Passes on what a user's module or callback logs. ``Progress`` has reported the rest."""
+    """Passes on to the run's wandb whatever a user's module or callback logs. ``Progress`` reports the rest."""
 
-    def __init__(self, stage: str, send: Callable[[dict[str, Any]], None]) -> None:
+    def __init__(self, stage: str, tracker: Tracker | None, progress: Progress) -> None:
         super().__init__()
-        self._stage, self._send = stage, send
+        self._stage = stage
+        self._tracker = tracker
+        self._progress = progress
 
     @property
     def name(self) -> str:
@@ -75,18 +94,10 @@ class RunLogger(Logger):
     def version(self) -> str:
         return self._stage
 
-    def log_hyperparams(self, *_: Any, **__: Any) -> None:
-        """The run's config holds them."""
+    def log_hyperparams(self, *_: object, **__: object) -> None:
+        """Do nothing, as the run's config holds the hyperparameters."""
 
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
-        if own := {name: value for name, value in metrics.items() if name != "epoch" and not _is_ours(name)}:
-            self._send(own | {"stage": self._stage, "trainer/global_step": step})
-
-
-def _is_ours(name: str) -> bool:
-    group, _, score = name.partition("/")
-    scores = ("precision", "recall", "f1", "accuracy")
-    return name in _TRAINING or (group == "dev" and score.removeprefix("joint_").removeprefix("tag_") in scores)
-
-
-_TRAINING = {f"train/{name}" for name in ("loss", "step_loss", "perplexity", "acceptance", "lambda_0")}
+        users = {name: value for name, value in metrics.items() if name != "epoch" and not self._progress.covers(name)}
+        if users and self._tracker:
+            self._tracker.log(users | {"stage": self._stage, "trainer/global_step": step})

@@ -1,6 +1,7 @@
-"""The end of a run: the model, its scores, and its output beside the gold."""
+"""The end of a run: write the model, its scores, and its output beside the gold."""
 
 from cws.atomic import write_json, writing
+from cws.corpus.corpus import Corpus
 from cws.evaluation.counts import scores
 from cws.evaluation.models import predict
 from cws.evaluation.predictions import Predictions
@@ -13,41 +14,63 @@ from cws.runtime.models.base import Model
 
 Metrics = dict[str, dict[str, float]]
 
+_SENTENCES_SHOWN = 3
+_WORDS_SHOWN = 30
+
 
 def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
-    """Write the results, ``metrics.json`` last, and print the scores with a few segmented sentences."""
-    store.save(run.folder / "model", model=model, rules=run.data.rules)
-    data, metrics, predictions = run.data, {}, None
-    for split, gold in (("dev", data.dev if data.has("train") or data.has("dev") else None), ("test", data.test)):
-        if gold is not None:
-            train = (data.train if split == "dev" else data.labelled) if data.has("train") else None
-            scored = run.dev_model if split == "dev" and run.dev_model else model
-            predictions = Predictions.of(split, gold, predict(scored, data.rules, gold), train)
-            metrics[split] = scores(predictions.counts.sum(0))
+    """Write the results and print a summary. ``metrics.json`` is written last, so it marks a finished run."""
+    data = run.data
+    store.save(run.folder / "model", model=model, rules=data.rules)
+    predictions = {}
+    if data.has("train") or data.has("dev"):
+        training_text = data.train if data.has("train") else None
+        predictions["dev"] = _predict(run, run.dev_model or model, "dev", data.dev, training_text)
+    if data.test is not None:
+        training_text = data.labelled if data.has("train") else None
+        predictions["test"] = _predict(run, model, "test", data.test, training_text)
+    metrics = {split: scores(each.counts.sum(0)) for split, each in predictions.items()}
     with writing(run.folder / "model" / "README.md") as card:
         card.write(_card(run, metrics))
+
     metrics |= run.metrics
-    if predictions:
-        predictions.save(run.folder)
+    reported = predictions.get("test") or predictions.get("dev")
+    if reported:
+        reported.save(run.folder)
     write_json(run.folder / "metrics.json", metrics)
-    tracker.summarise(metrics, predictions)
-    for split, found in metrics.items():
-        print(f"{split}:", "  ".join(f"{name} {round(value, 4)}" for name, value in found.items() if value is not None))
-    if "dev" in metrics and not data.has("dev"):
-        print(f"dev is {len(data.dev):,} sentences of the training file itself; other text will score lower")
-    for words in map(str.split, predictions.predicted[:3] if predictions else []):
-        print("  " + " ".join(words[:30]) + " …" * (len(words) > 30))
-    print(f"model: {run.folder / 'model'}")
+    tracker.summarise(metrics, reported)
+    _print_summary(run, metrics, reported)
     return metrics
 
 
+def _predict(run: Run, model: Model, split: str, gold: Corpus, training_text: Corpus | None) -> Predictions:
+    return Predictions.of(split, gold, predict(model, run.data.rules, gold), training_text)
+
+
+def _print_summary(run: Run, metrics: Metrics, predictions: Predictions | None) -> None:
+    for section, values in metrics.items():
+        shown = [f"{name} {round(value, 4)}" for name, value in values.items() if value is not None]
+        print(f"{section}:", "  ".join(shown))
+    if "dev" in metrics and not run.data.has("dev"):
+        print(f"dev is {len(run.data.dev):,} sentences of the training file itself; other text will score lower")
+    for sentence in predictions.predicted[:_SENTENCES_SHOWN] if predictions else []:
+        words = sentence.split()
+        print("  " + " ".join(words[:_WORDS_SHOWN]) + (" …" if len(words) > _WORDS_SHOWN else ""))
+    print(f"model: {run.folder / 'model'}")
+
+
 def _card(run: Run, metrics: Metrics) -> str:
-    """Besides the data, it names any model that the run began from, and the known files among the method's keys."""
-    settings, data = run._settings, run.data
-    method, given = settings["method"], data.given | {"init": settings["init"]}
-    given |= {key: value for key, value in method.items() if isinstance(value, str) and credit_of(value)}
-    given |= {"teacher": run._teachers, "encoder": settings["encoder"].get("model")}
-    dev = "dev, before it was learnt too" if run.dev_model else "dev"
-    dev = "train" if data.has("train") and data.dev is data.train else dev
-    metrics = {dev if split == "dev" else split: found for split, found in metrics.items()}
-    return model_card(method.get("_target_") or f"method={method['name']}", sources(given), metrics, data.rules)
+    """Return the model's card. It credits the data, any model that the run began from, and any known word list."""
+    config = run.config
+    data = run.data
+    method = config["method"]
+    inputs = data.corpora.given | {"init": config["init"]}
+    inputs |= {key: value for key, value in method.items() if isinstance(value, str) and credit_of(value)}
+    inputs |= run.credits | {"encoder": config["encoder"].get("model")}
+
+    dev_name = "dev, before it was learnt too" if run.dev_model else "dev"
+    if data.has("train") and data.dev is data.train:
+        dev_name = "train"
+    named_metrics = {dev_name if split == "dev" else split: values for split, values in metrics.items()}
+    trained_by = method.get("_target_") or f"method={method['name']}"
+    return model_card(trained_by, sources(inputs), named_metrics, data.rules)

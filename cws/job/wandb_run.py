@@ -1,137 +1,134 @@
-"""The calls to wandb, in this process or in one beside it. They take and give plain values."""
+"""Every call that a job makes to wandb. A run is offline unless the user asks otherwise."""
 
-import multiprocessing
+import json
 import os
-import signal
-import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from importlib import import_module
-from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, cast
+from types import ModuleType
+from typing import Any, NamedTuple
 
+from cws.atomic import write_json
 from cws.errors import InputError
+from cws.presets import Config
+
+# wandb keeps a run's tables in these folders, which are in the home folder unless they are set.
+_FOLDER_VARIABLES = {"WANDB_DATA_DIR": "data", "WANDB_CACHE_DIR": "cache"}
 
 
-def import_wandb() -> Any:
-    os.environ.setdefault("WANDB_ERROR_REPORTING", "false")  # read at import; an offline run must contact nothing
+class Table(NamedTuple):
+    """A table for wandb."""
+
+    columns: list[str]
+    rows: list[list[Any]]
+
+
+def import_wandb() -> ModuleType:
+    """Import wandb with its error reporting off, since an offline run must contact nothing."""
+    os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
     return import_module("wandb")
 
 
+def wandb_mode(config: Config) -> str:
+    """Return the run's mode, which the variable ``WANDB_MODE`` overrides."""
+    mode = os.environ.get("WANDB_MODE") or config["wandb"]["mode"]
+    if mode not in ("offline", "dryrun", "online", "disabled"):
+        raise InputError(f"wandb.mode={mode}: choose offline, online or disabled")
+    if mode == "online":
+        require_wandb_key()
+    return mode
+
+
+def require_wandb_key() -> None:
+    """Refuse to go online without a key, since wandb would wait at a prompt."""
+    from requests.utils import get_netrc_auth
+
+    host = os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")
+    if not (os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE") or get_netrc_auth(host)):
+        raise InputError("wandb needs a key to go online; run `wandb login` or set WANDB_API_KEY")
+
+
 class WandbRun:
-    """One run, from ``start`` to ``finish``."""
+    """Starts a wandb run in a run's folder. A resumed job continues the wandb run that it had."""
 
-    def start(self, folder: Path, online: bool, arguments: dict[str, Any]) -> None:
-        """``arguments`` are for ``wandb.init``."""
-        homes = {"WANDB_DATA_DIR": "data", "WANDB_CACHE_DIR": "cache"}  # or the run's tables stay in the home folder
-        with ExitStack() as stack:
-            for name in homes.keys() - os.environ.keys():
-                os.environ[name] = str(folder / "wandb" / homes[name])
-                stack.callback(os.environ.pop, name, None)
-            wandb = import_wandb()
-            try:
-                self._run = wandb.init(
-                    dir=folder,
-                    mode="online" if online else "offline",
-                    reinit="default" if wandb.run is None else "create_new",  # the caller's own run is left alone
-                    settings=wandb.Settings(
-                        silent=not online,
-                        console="off",
-                        x_disable_stats=not online,
-                        x_disable_meta=not online,
-                        save_code=False,
-                    ),
-                    **arguments,
-                )
-            except (wandb.errors.Error, ValueError) as error:
-                cause = " ".join(str(error).split()).partition(" [type=")[0]
-                raise InputError(f"wandb: {cause}; correct the wandb keys, or set wandb.mode=disabled") from error
-            self._environment = stack.pop_all()
+    def __init__(self, folder: Path, config: Config, facts: Mapping[str, object]) -> None:
+        self._state_file = folder / "wandb" / "cws.json"  # It holds the wandb run's id and its next step.
+        self._stages: set[str] = set()
+        self._step = 0
+        is_online = wandb_mode(config) == "online"
+        keys = config["wandb"]
+        arguments: dict[str, Any] = {
+            **{name: None if keys[name] is None else str(keys[name]) for name in ("project", "entity", "group")},
+            "name": str(keys["name"] or folder.name),
+            "tags": keys["tags"],
+            "job_type": config["method"]["name"],
+            "config": config | dict(facts),
+        }
+        if config["resume"]:
+            with suppress(OSError, ValueError, LookupError, TypeError):
+                state = json.loads(self._state_file.read_bytes())
+                self._step = int(state["step"])
+                arguments |= {"id": state["id"], "resume": "allow" if is_online else None}
 
-    def identity(self) -> str:
-        return str(self._run.id)
+        with ExitStack() as environment:
+            for variable in _FOLDER_VARIABLES.keys() - os.environ.keys():
+                os.environ[variable] = str(folder / "wandb" / _FOLDER_VARIABLES[variable])
+                environment.callback(os.environ.pop, variable, None)
+            self._run = _start(folder, is_online, arguments)
+            self._environment = environment.pop_all()
 
-    def add_stage(self, stage: str) -> None:
-        self._run.define_metric(f"{stage}/*", step_metric=f"{stage}/step")
+    def log_point(self, stage: str, step: int, values: dict[str, float]) -> None:
+        """Log a point of a stage's curves. The loss and the dev F1 also go on one curve for the whole run."""
+        if stage not in self._stages:
+            self._stages.add(stage)
+            self._run.define_metric(f"{stage}/*", step_metric=f"{stage}/step")
+        of_stage = {f"{stage}/{name}": value for name, value in (values | {"step": step}).items()}
+        self.log(of_stage | {name: values[name] for name in ("loss", "dev_f1") if name in values})
 
-    def log(self, step: int, values: dict[str, Any], tables: dict[str, tuple[list[str], list[list]]]) -> None:
-        """Each table is its columns' names and its rows."""
-        made = {name: import_wandb().Table(*table) for name, table in tables.items()}
-        self._run.log(values | made, step=step, commit=True)
+    def log_tables(self, **tables: Table) -> None:
+        """Log some tables by their names."""
+        self.log({name: import_wandb().Table(table.columns, table.rows) for name, table in tables.items()})
+
+    def log(self, values: dict[str, Any]) -> None:
+        """Log some values as the next step."""
+        self._run.log(values, step=self._step, commit=True)
+        self._step += 1
+        write_json(self._state_file, {"id": str(self._run.id), "step": self._step})
 
     def summarise(self, values: dict[str, float]) -> None:
+        """Add to the summary of the run."""
         self._run.summary.update(values)
 
     def add_model(self, name: str, folder: Path) -> None:
-        model = import_wandb().Artifact(name, "model")
-        model.add_dir(str(folder), skip_cache=True, policy="immutable")  # no second copy on disk
-        self._run.log_artifact(model)
+        """Log a model as an artifact, with no second copy on disk."""
+        artifact = import_wandb().Artifact(name, "model")
+        artifact.add_dir(str(folder), skip_cache=True, policy="immutable")
+        self._run.log_artifact(artifact)
 
     def finish(self, failed: bool) -> None:
+        """End the run, and put the environment back as it was."""
         with self._environment:
             self._run.finish(exit_code=int(failed))
 
 
-@contextmanager
-def in_another_process() -> Iterator[WandbRun]:
-    """A run whose process imports wandb while this one goes on. It forks, so no thread may have started."""
-    context = multiprocessing.get_context("fork")
-    ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs, ours))
-    process.start()
-    theirs.close()
+def _start(folder: Path, is_online: bool, arguments: dict[str, Any]) -> Any:
+    wandb = import_wandb()
     try:
-        yield cast(WandbRun, _Remote(ours))
-    finally:
-        with ours, suppress(OSError):
-            ours.send(None)  # closing is not enough, as a loader's workers may hold our end too
-        process.join()
-
-
-class _Remote:
-    """Has each method of a ``WandbRun`` called at the other end of a connection, and waits for the outcome.
-
-    ``start`` is slow, so it returns at once, and the next call raises its error.
-    """
-
-    def __init__(self, connection: Connection) -> None:
-        self._connection, self._unanswered = connection, 0
-
-    def __getattr__(self, method: str) -> Any:
-        return partial(self._call, method)
-
-    def _call(self, method: str, *arguments: Any) -> Any:
-        try:
-            self._connection.send((method, arguments))
-            self._unanswered += 1
-            if method == "start":
-                return None
-            outcomes, self._unanswered = [self._connection.recv() for _ in range(self._unanswered)], 0
-        except (EOFError, OSError):
-            raise InputError("wandb: its process has ended; continue the run with resume=") from None
-        except BaseException:  # a signal, perhaps halfway through a message
-            self._connection.close()
-            raise
-        for outcome in outcomes:
-            if isinstance(outcome, Exception):
-                raise outcome
-        return outcomes[-1]
-
-
-def _serve(connection: Connection, other_end: Connection) -> None:
-    """It outlasts any signal that stops the job, and the job's own death, so that the run's file is complete."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)
-    other_end.close()
-    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]  # wandb would import it to look at a list
-    wandb, run = import_wandb(), WandbRun()
-    with suppress(EOFError, OSError):
-        for method, arguments in iter(connection.recv, None):
-            try:
-                outcome = getattr(run, method)(*arguments)
-            except Exception as error:
-                outcome = error
-            connection.send(outcome)
-    wandb.teardown(exit_code=1)  # the status of a run that is still open
+        settings = wandb.Settings(
+            silent=not is_online,
+            console="off",
+            x_disable_stats=not is_online,
+            x_disable_meta=not is_online,
+            save_code=False,
+        )
+        return wandb.init(
+            dir=folder,
+            mode="online" if is_online else "offline",
+            reinit="default" if wandb.run is None else "create_new",  # A run of the caller's own is left alone.
+            settings=settings,
+            **arguments,
+        )
+    except (wandb.errors.Error, ValueError) as error:
+        cause = " ".join(str(error).split()).partition(" [type=")[0]
+        raise InputError(f"wandb: {cause}; correct the wandb keys, or set wandb.mode=disabled") from error

@@ -1,10 +1,14 @@
-"""One module a method, named as in ``conf/method``. Each uses public names alone, so that it can be copied out.
+"""The methods: ways to turn a run's data into a model. ``catalog.py`` lists them all.
 
-A method is a function ``train(run, **keys)``, which gets the keys of ``method`` and returns the model. Its module may
-set these, each to a value or to a function of the keys as a dict:
-
-- ``NEEDS``: the keys of ``data`` that must be set, with alternatives joined by ``|``. ``USES``: others that it reads.
-- ``DISTRIBUTED``, ``NEURAL``, ``LABELS``, ``INIT`` and ``LBFGS``: False refuses several processes, a neural encoder,
-  parts of speech and entities, ``init``, and ``optim=lbfgs``.
-- ``CRF``: False if it never calls ``run.fit``, and so has no use for features, callbacks and loggers.
+Each paper has a package, with its algorithms, their helpers, and a ``settings.py`` that states their keys. A method is
+a function of the run and its settings, and ``crf.py`` is the shortest example.
 """
+
+import os
+
+from cws.job.method import MethodSettings, Requirements, method
+
+__all__ = ["MethodSettings", "Requirements", "method"]
+
+# Every method can also be imported as ``cws.methods.NAME``, which was its module before each paper had a package.
+__path__.append(os.path.join(os.path.dirname(__path__[0]), "compat", "methods"))

@@ -1,4 +1,11 @@
-"""One CRF that learns from whatever data is given. docs/methods/best.md has the ablation behind each step."""
+"""One CRF that learns from whatever data is given. docs/methods/best.md has the ablation behind each step.
+
+It takes from each paper the part that helps most:
+
+- Word lists, the training set's own words and the statistics of raw text become features.
+- Partly labelled sentences are selected, completed by a baseline, and added as another domain under EasyAdapt.
+- A corpus in another standard is learnt beside the target's, in a coupled CRF.
+"""
 
 import copy
 from collections.abc import Callable
@@ -6,96 +13,101 @@ from typing import Any
 
 from cws.data import Corpus, EasyAdaptDataModule, Part
 from cws.job import Run
+from cws.methods import method
+from cws.methods.settings import BestSettings
+from cws.methods.yang2014.selection import Selection
 from cws.models import CoupledTagger, Model, Tagger, with_cascade
-
-NEEDS, USES = ("train",), ("partial", "raw", "source")
-INIT = False
+from cws.runtime.models.base import ChainModel
 
 
-def train(run: Run, retrain: bool, **keys: Any) -> Model:
-    recipe = Recipe(run, **keys)
-    if not (retrain and recipe.holds_out):
-        return recipe.finished(recipe.learn("best", run.data.train))
-    return recipe.finished(recipe.retrained(*recipe.first("best", "first")))
+@method(BestSettings)
+def train(run: Run, settings: BestSettings) -> Model:
+    """Train the recipe. If dev was held out of the training file, train once more on the whole file."""
+    recipe = Recipe(run, **settings.keys())
+    if settings.retrain and recipe.holds_out:
+        first_model, best_epoch = recipe.first("best", "first")
+        model = recipe.retrained(first_model, best_epoch)
+    else:
+        model = recipe.learn("best", run.data.train)
+    return recipe.finished(model)
 
 
 class Recipe:
-    """The features, the module and the added text, for any gold text. The arguments are the method's keys."""
+    """The features, the LightningModule and the added text of ``best``, ready to learn any gold text.
 
-    def __init__(
-        self,
-        run: Run,
-        top_k: int,
-        weight: float,
-        couple: bool,
-        ratio: float | None,
-        rate: float,
-        prune: float,
-        cascade: bool = False,
-        **keys: Any,
-    ) -> None:
-        data, self._run, self._prune, self._cascade = run.data, run, prune, cascade
-        self.holds_out = len(data.train) < len(data.labelled)  # whether dev is a part of the training file
-        self._options: dict[str, Any] = feature_options(run, **keys) | {"rate": rate}
-        self.module: dict[str, Any] = {}
-        self.added = run.select("constrained", top_k, weight, raw=False).parts
+    Args:
+        keys: The keys of ``BestSettings``.
+
+    Attributes:
+        holds_out: Whether dev is a part of the training file.
+        added: The parts that are learnt besides the gold text.
+        module: The arguments of ``run.fit`` that choose the LightningModule.
+    """
+
+    def __init__(self, run: Run, **keys: Any) -> None:
+        data = run.data
+        settings = BestSettings.from_keys(keys, "method", data.features)
+        self._run = run
+        self._settings = settings
+        self._fit_arguments: dict[str, Any] = feature_arguments(run, settings) | {"rate": settings.rate}
+        self.holds_out = len(data.train) < len(data.labelled)
+        self.added = Selection(run, "constrained", settings.top_k, settings.weight, raw=False).parts
         if self.added:
-            self._options["data"] = EasyAdaptDataModule.like(data, form="yang")
-        if couple and data.source and not data.train.label_names:
-            self.module = {"module": CoupledTagger, "ratio": ratio}
+            self._fit_arguments["data"] = EasyAdaptDataModule.like(data, form="yang")
+        self.module: dict[str, Any] = {}
+        if settings.couple and data.source and not data.train.label_names:
+            self.module = {"module": CoupledTagger, "ratio": settings.ratio}
 
     def plus(self, part: Part, module: Callable[..., Tagger]) -> "Recipe":
-        """With one more part, last, and another module."""
+        """Return the recipe with one more part, which comes last, and with another LightningModule."""
         recipe = copy.copy(self)
-        recipe.added, recipe.module = [*self.added, part], {"module": module}
+        recipe.added = [*self.added, part]
+        recipe.module = {"module": module}
         return recipe
 
-    def learn(self, stage: str, gold: Corpus, **trainer: int | None) -> Any:
-        model = self._run.fit(stage, [Part(gold), *self.added], trainer=trainer, **self._options, **self.module)
-        return model.pruned(self._prune)
+    def learn(self, stage: str, gold: Corpus, **trainer: int | None) -> ChainModel:
+        """Train on some gold text and the added parts, and return the pruned model."""
+        parts = [Part(gold), *self.added]
+        model = self._run.fit(stage, parts, trainer=trainer, **self._fit_arguments, **self.module)
+        return model.pruned(self._settings.prune)
 
-    def first(self, stage: str, outer: str) -> tuple[Any, int]:
-        """The model of ``data.train`` and its best epoch, which the stage ``outer`` keeps together."""
+    def first(self, stage: str, outer: str) -> tuple[ChainModel, int]:
+        """Return the model of ``data.train`` and its best epoch. The stage ``outer`` keeps both for a resumed run."""
         run = self._run
-        return run.stage(outer, lambda: (self.learn(stage, run.data.train), run.epochs[stage]))
 
-    def retrained(self, first: Any, epochs: int) -> Model:
-        """A model of the held-out part too."""
-        run = self._run
-        run.dev_model = first  # dev is not held out from the final model
-        final = self.learn("retrain", run.data.labelled, max_epochs=epochs, patience=None)
+        def learn_and_count() -> tuple[ChainModel, int]:
+            model = self.learn(stage, run.data.train)
+            return model, run.epochs[stage]
+
+        return run.stage(outer, learn_and_count)
+
+    def retrained(self, first: ChainModel, epochs: int) -> ChainModel:
+        """Return a model of the whole training file. It has seen dev, so ``first`` is scored and calibrated for it."""
+        self._run.dev_model = first
+        final = self.learn("retrain", self._run.data.labelled, max_epochs=epochs, patience=None)
         final.temperature = first.temperature
         return final
 
     def finished(self, model: Model) -> Model:
-        """The run's model, made faster if it can be."""
-        return with_cascade(model, self._run.data.train) if self._cascade else model
+        """Return the run's model, with a cascade if that is wanted and makes it faster."""
+        return with_cascade(model, self._run.data.train) if self._settings.cascade else model
 
 
-def feature_options(
-    run: Run,
-    own_words: bool,
-    classes: list[int],
-    templates: list[str] | None,
-    lexicon_templates: list[str],
-    static_templates: list[str],
-    **counting: int,
-) -> dict[str, Any]:
-    """Each feature source that the data allows, as arguments of ``fit``."""
-    wanted = {
-        "own_words": own_words,
-        "source_words": run.data.source,
-        "classes": classes,
-        "statistics": run.data.raw and static_templates,
+def feature_arguments(run: Run, settings: BestSettings) -> dict[str, Any]:
+    """Return the arguments of ``run.fit`` that add each feature source that the data allows."""
+    is_wanted = {
+        "own_words": settings.own_words,
+        "source_words": bool(run.data.source),
+        "classes": bool(settings.classes),
+        "statistics": bool(run.data.raw and settings.static_templates),
     }
     features: dict[str, Any] = {
-        "optional_templates": lexicon_templates if templates is None else templates,
-        "own_words": {},
-        "source_words": {},
-        "character_classes": {"counts": classes or []},
-        "statistics": {"templates": static_templates, **counting},
+        "optional_templates": settings.lexicon_templates,
+        "character_classes": {"counts": settings.classes or []},
+        "statistics": settings.statistics_section(),
     }
-    if templates is not None:
+    if settings.templates is not None:
+        features["optional_templates"] = settings.templates
         for section in ("own_words", "source_words", "character_classes"):
-            features[section]["templates"] = []
-    return {"sources": [name for name, on in wanted.items() if on], "features": features}
+            features.setdefault(section, {})["templates"] = []
+    return {"sources": [name for name, wanted in is_wanted.items() if wanted], "features": features}

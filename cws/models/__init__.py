@@ -1,30 +1,44 @@
-"""The LightningModules, their metrics, and the models that they export. docs/api.md describes the names below."""
+"""The LightningModules and their metrics. Start with ``tagger.py``, then ``coupled.py`` and ``npycrf.py``.
 
-from cws.data.sampling import WordSampler
-from cws.models.best_weights import BestWeights
-from cws.models.cascade import with_cascade
-from cws.models.coupled import CoupledTagger
-from cws.models.distilled import DistilledTagger
-from cws.models.metrics import WordF1, WordScores
-from cws.models.npycrf import NPYCRFTagger
-from cws.models.opinion import Opinion
-from cws.models.tagger import Tagger
-from cws.runtime.models.base import Model
-from cws.runtime.models.ensemble import Ensemble
-from cws.runtime.models.perceptron import Joint
+docs/api.md lists the public names. Each is imported on first use, so that the command can check a config against
+``settings.py`` before it spends seconds on importing torch.
+"""
 
-__all__ = [
-    "BestWeights",
-    "CoupledTagger",
-    "DistilledTagger",
-    "Ensemble",
-    "Joint",
-    "Model",
-    "NPYCRFTagger",
-    "Opinion",
-    "Tagger",
-    "WordF1",
-    "WordSampler",
-    "WordScores",
-    "with_cascade",
-]
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cws.compat.names import moved
+
+if TYPE_CHECKING:
+    from cws.data.word_sampler import WordSampler as WordSampler
+    from cws.models.best_weights import BestWeights as BestWeights
+    from cws.models.cascade import with_cascade as with_cascade
+    from cws.models.coupled import CoupledTagger as CoupledTagger
+    from cws.models.metrics import WordF1 as WordF1
+    from cws.models.metrics import WordScores as WordScores
+    from cws.models.npycrf import NPYCRFTagger as NPYCRFTagger
+    from cws.models.tagger import Tagger as Tagger
+    from cws.runtime.models.base import Model as Model
+    from cws.runtime.models.ensemble import Ensemble as Ensemble
+    from cws.runtime.models.perceptron import Joint as Joint
+
+_MODULES = {
+    "BestWeights": "cws.models.best_weights",
+    "CoupledTagger": "cws.models.coupled",
+    "Ensemble": "cws.runtime.models.ensemble",
+    "Joint": "cws.runtime.models.perceptron",
+    "Model": "cws.runtime.models.base",
+    "NPYCRFTagger": "cws.models.npycrf",
+    "Tagger": "cws.models.tagger",
+    "WordF1": "cws.models.metrics",
+    "WordSampler": "cws.data.word_sampler",
+    "WordScores": "cws.models.metrics",
+    "with_cascade": "cws.models.cascade",
+}
+__all__ = [*_MODULES, "DistilledTagger", "Opinion"]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return getattr(import_module(_MODULES[name]), name)
+    return moved(__name__, name)

@@ -1,111 +1,257 @@
-"""What a ``Tagger`` is made of and how it is stored, apart from how it trains."""
+"""The plumbing of ``Tagger``: how it is built from data, restored from a checkpoint, and saved as a model."""
 
-import inspect
 import logging
 import os
-import traceback
-from collections.abc import Mapping
-from functools import partial
-from typing import Any, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import IO, Any, ClassVar, Literal, Self
 
 import numpy as np
 import pytorch_lightning as pl
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from cws.checks import require_number
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.crf import ChainCRF
-from cws.data.batch import Batch, Part
-from cws.data.feature_set import SparseModel
-from cws.data.feed import Feed
+from cws.data.batch import Batch
+from cws.data.loader import Preparer
 from cws.data.module import SegmentationDataModule
-from cws.encoders.build import has_domain_heads, make_encoder, rebuild_encoder
+from cws.data.training_set import Task, TrainingSet
+from cws.encoders.build import make_encoder, rebuild_encoder
 from cws.encoders.model import NeuralModel
 from cws.errors import InputError
 from cws.evaluation.models import calibrate, evaluate
-from cws.models import checkpoint
-from cws.models.checkpoint import Stored, is_plain
-from cws.presets import chosen, merged, preset
+from cws.models import assembly, checkpoint
+from cws.models.checkpoint import Blueprint, as_plain_values
+from cws.models.export import exported_chain
+from cws.models.metrics import WordScores
+from cws.models.supported import require_supported
+from cws.optim.wiring import lower_initial_scale
+from cws.presets import Config, preset_with
 from cws.runtime import store
 from cws.runtime.card import model_card, sources
 from cws.runtime.models.base import Model
 from cws.runtime.segmenter import read_model
-from cws.trust import Trust, listed, name_of
+from cws.trust import Trust
 
-MAX_LABELS = 256
+# The name of a preset, keys of its group, or the user's own class, function or module.
+Choice = str | Mapping[str, Any] | Callable[..., object]
 
 log = logging.getLogger(__name__)
 
 
 class TaggerBase(pl.LightningModule):
-    """An encoder and a CRF layer, with the feed that makes their batches. ``Tagger`` describes the arguments."""
+    """Holds an encoder, a CRF layer and the featurizer that makes their input. ``Tagger`` describes the arguments.
 
-    uses: tuple[str, ...] = ()  # the keys of ``data`` that it reads, besides the DataModule's own training set
+    A subclass with other tags or other training text overrides ``_task`` and ``_make_crf``.
+
+    Attributes:
+        featurizer: How the model reads text.
+        training_set: The featurized training text. It is None in a model that was restored without data.
+        is_best: Whether no earlier weights were better on dev. ``BestWeights`` sets it.
+    """
+
+    reads: ClassVar[tuple[str, ...]] = ()  # The keys of ``data`` that the module reads, besides the training set.
+    is_best: bool | None = None
+    decode: Callable[[Batch], Tensor]  # ``Tagger`` defines it.
 
     def __init__(
         self,
-        data: SegmentationDataModule,
-        encoder: Any,
-        optim: Any,
-        lr: float | None,
-        scheduler: Any,
-        margin: float | None,
-        init: str | os.PathLike[str] | Model | Literal[False] | None,
-        trust: Trust,
-        own: Mapping[str, Any] | None = None,
+        data: SegmentationDataModule | Blueprint,
+        encoder: Choice = "sparse",
+        *,
+        optim: Choice = "adagrad",
+        lr: float | None = None,
+        scheduler: Choice | None = None,
+        margin: float | None = None,
+        init: str | os.PathLike[str] | Model | Literal[False] | None = None,
+        trust: Trust = (),
     ) -> None:
         super().__init__()
-        if not isinstance(data, SegmentationDataModule | Stored):
+        if not isinstance(data, SegmentationDataModule | Blueprint):
             raise InputError(f"{type(self).__name__} takes a SegmentationDataModule first, not a {type(data).__name__}")
-        settings = merged(merged(preset(), chosen("optim", _choice(optim))), chosen("encoder", _choice(encoder)))
-        self._encoder_settings, self._batch_chars = settings["encoder"], settings["batch_chars"]
-        self._optim = settings["optim"] | ({} if lr is None else {"lr": lr})
-        self._scheduler = _choice(scheduler) if scheduler else None
-        self.margin = settings["margin"] if margin is None else margin
+        config = preset_with(optim=_as_keys(optim), encoder=_as_keys(encoder))
+        self.encoder_settings: Config = config["encoder"]
+        self.optim_settings: Config = config["optim"] if lr is None else config["optim"] | {"lr": lr}
+        self.scheduler_settings: Any = _as_keys(scheduler) if scheduler else None
+        self.margin: float = config["margin"] if margin is None else margin
         require_number("margin", self.margin, 0)
-        self._dev: Corpus | None = None
+        self.automatic_optimization = self.optim_settings["name"] != "lbfgs"
+        self.training_set: TrainingSet | None = None
+        self._batch_chars: int | None = config["batch_chars"]
+        self._dev: Corpus | None = None  # Export calibrates the probabilities on it.
         self._card_split = "dev"
         self._card_sources: list[list[str]] = []
-        self._entry: dict[str, Any] | None = None
-        if isinstance(data, Stored):
+        self._packed_blueprint: dict[str, Any] | None = None
+        self._step_losses: list[tuple[Tensor, int]] = []  # Each step's loss, and its number of characters.
+        self._log_interval = 0
+        if isinstance(data, Blueprint):
             self._restore(data)
         else:
             self._build(data, init, trust)
-        self.feed.prepare = self.encoder.prepare
-        shown = {"encoder": self._encoder_settings, "optim": self._optim, "scheduler": self._scheduler}
-        # From any nearer frame, Lightning would compare these with a subclass's arguments, and fail on an array.
-        *_, (outermost, _) = traceback.walk_stack(inspect.currentframe())
-        self.save_hyperparameters(_described(shown | {"margin": self.margin} | dict(own or {})), frame=outermost)
+        self.metric = WordScores()
+        self.scores: dict[str, float] = {}
+        settings = {"encoder": self.encoder_settings, "optim": self.optim_settings}
+        self.hparams.update(as_plain_values(settings | {"scheduler": self.scheduler_settings, "margin": self.margin}))
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        """Lightning sets this string around every hook, 40 times a step, and ``nn.Module``'s checks are slow."""
-        if name == "_current_fx_name":
-            self.__dict__[name] = value
-        else:
-            super().__setattr__(name, value)
+    # What subclasses change.
+
+    def _task(self, data: SegmentationDataModule) -> Task:
+        """Return the sentences and the tags to learn."""
+        return Task(data.parts, data.scheme)
+
+    def _make_crf(self, scheme: TagScheme) -> ChainCRF:
+        """Return the CRF layer, with the transitions that would make a malformed word removed."""
+        return ChainCRF(len(scheme), scheme.allowed, scheme.allowed_starts, scheme.allowed_ends)
+
+    def _weight_sharing(self) -> np.ndarray | None:
+        """Return how tags share a feature's weights, ``[weights, tags]``, or None if each tag has its own."""
+        return None
+
+    def on_best_restored(self) -> None:
+        """A hook that ``BestWeights`` calls when it has put the best weights back."""
+
+    # Building.
+
+    def _build(
+        self, data: SegmentationDataModule, init: str | os.PathLike[str] | Model | Literal[False] | None, trust: Trust
+    ) -> None:
+        if isinstance(init, str | os.PathLike):
+            init, rules = read_model(init, trust)
+            data = data.starting_from(init, rules)
+        elif init and not np.array_equal(init.alphabet.fold, data.alphabet.fold):
+            data = data.starting_from(init, None)
+        elif init is None:
+            init = data.conventions.init
+        task = self._task(data)
+        assembly.require_few_labels(task)
+        assembly.warn_of_unused_text(data, type(self).__name__, self.reads)
+        start = assembly.starting_point(init or None, self.encoder_settings, task.scheme)
+        sparse = assembly.wants_templates(self.encoder_settings, data.domains(task.parts), start)
+
+        sparse_start: Any = start.sparse if isinstance(start, NeuralModel) else start
+        self.training_set = data.featurize(task, sparse_start, sparse, self._batch_chars)
+        self.featurizer = self.training_set.featurizer
+        self.encoder = make_encoder(self.training_set, self.encoder_settings, self._weight_sharing(), start)
+        self.crf = self._make_crf(task.scheme)
+        if start is not None:
+            assembly.copy_transitions(start.transitions, self.crf)
+        assembly.report_encoder(self.encoder_settings, self.featurizer, data.features)
+        self._use_data(data)
+
+    def _restore(self, blueprint: Blueprint) -> None:
+        self.featurizer = blueprint.featurizer
+        # If the caller has given a custom encoder, the one that the file names is not imported, and needs no trust.
+        encoder = blueprint.part("encoder", is_imported=self.encoder_settings.get("_target_") is None)
+        self.encoder = rebuild_encoder(self.featurizer, encoder, self.encoder_settings)
+        self.crf = self._make_crf(self.featurizer.scheme)
+        if blueprint.data is not None:
+            self._use_data(blueprint.data)
+
+    def _use_data(self, data: SegmentationDataModule) -> None:
+        """Get ready to train on a DataModule. If it is not the one that the model knows, featurize it."""
+        if self.training_set is None or self.training_set.data_id != data.id:
+            self.training_set = data.featurize_with(self.featurizer, self._task(data), self._batch_chars)
+        self._dev = data.dev
+        self._card_split = "train" if data.has("train") and data.dev is data.train else "dev"
+        for source in sources(data.corpora.given | {"test": None}):
+            if source not in self._card_sources:
+                self._card_sources.append(source)
+
+    # Running under a Trainer.
+
+    def setup(self, stage: str) -> None:
+        trainer = self.trainer
+        given = getattr(trainer, "datamodule", None)
+        data = given if isinstance(given, SegmentationDataModule) else None
+        require_supported(trainer, self, is_fitting=stage == "fit")
+        if stage == "fit" and data is not None:
+            self._use_data(data)
+        if stage == "fit" and not self.automatic_optimization:
+            trainer.limit_train_batches = 1
+        # The number of batches varies from epoch to epoch.
+        trainer.reload_dataloaders_every_n_epochs = 1  # type: ignore[attr-defined]
+        lower_initial_scale(trainer)
+        self._log_interval = max(trainer.log_every_n_steps, 1)  # type: ignore[attr-defined]
+        self.metric.vocabulary = None
+        if stage == "test" and data is not None and data.has("train"):
+            self.metric.vocabulary = set(data.labelled.words())
+        # Loggers get the hyperparameters from this call. In the constructor, Lightning would compare them with the
+        # arguments of a subclass, which fails on an array.
+        self.save_hyperparameters(self.plain_hyperparameters())
+
+    def teardown(self, stage: str) -> None:
+        self._log_interval = 0
+
+    def batch_preparer(self) -> Preparer | None:
+        """Return what a loader's workers may run on each batch, to take that work off this process."""
+        return self.encoder.preparer()
+
+    def on_before_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
+        """Finish a batch on the host. Strings, and batches that were made for another model, are featurized anew."""
+        if not isinstance(batch, Batch) or batch.fingerprint != self.featurizer.fingerprint:
+            if isinstance(batch, Batch) and batch.is_training and self.training:
+                raise InputError("the batches are not this model's; pass its DataModule to fit, as datamodule=")
+            text = batch.corpus if isinstance(batch, Batch) else list(batch)
+            batch = self.featurizer.batch(self.featurizer.decoding_examples(text))
+        self.encoder.prepare(batch)
+        return batch
+
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, dataloader_idx: int) -> Any:
+        """Copy a batch without making the host wait. Lightning asks for such a copy only for a bare tensor."""
+        if isinstance(batch, Batch):
+            return batch.to(device, non_blocking=device.type not in ("cpu", "mps"))
+        return super().transfer_batch_to_device(batch, device, dataloader_idx)
+
+    # Saving.
 
     def export(self) -> Model:
-        """The present weights as a model that needs no torch, unless it has a network. Dev calibrates it."""
-        model = self.encoder.export(self.crf)
+        """Return the present weights as a model for ``cws.load``, with its probabilities calibrated on dev.
+
+        The model needs no torch, unless it has a network or a subclass's ``forward`` changes its scores.
+        """
+        model = exported_chain(self, self._dev)
         return model if self._dev is None else calibrate(model, self._dev)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write what ``cws.load`` opens, with a card of data and scores. Of several processes, the first does."""
+        """Write the model to a folder that ``cws.load`` opens, with a card that lists its data and its scores.
+
+        With several processes, only the first one writes.
+        """
         store.require_replaceable(folder)
-        if self.global_rank == 0:
-            model, rules = self.export(), self.feed.featurizer.rules
-            scores = {} if self._dev is None else {self._card_split: evaluate(model, rules, self._dev)}
-            store.save(
-                folder, model_card(type(self).__name__, self._card_sources, scores, rules), model=model, rules=rules
-            )
+        if self.global_rank != 0:
+            return
+        model = self.export()
+        rules = self.featurizer.rules
+        scores = {} if self._dev is None else {self._card_split: evaluate(model, rules, self._dev)}
+        card = model_card(type(self).__name__, self._card_sources, scores, rules)
+        store.save(folder, card, model=model, rules=rules)
+
+    def blueprint(self) -> dict[str, Any]:
+        """Return all that is needed to build the module again with no data, apart from its weights."""
+        return {"featurizer": checkpoint.featurizer_part(self.featurizer), "encoder": self.encoder.blueprint()}
+
+    def plain_hyperparameters(self) -> dict[str, Any]:
+        """Return ``hparams`` without the data, and with any object replaced by its name."""
+        return as_plain_values({name: value for name, value in self.hparams.items() if name != "data"})
+
+    def on_save_checkpoint(self, saved: dict[str, Any]) -> None:
+        saved[self.CHECKPOINT_HYPER_PARAMS_KEY] = self.plain_hyperparameters()
+        if self._packed_blueprint is None:
+            self._packed_blueprint = checkpoint.pack(self.blueprint(), self.featurizer.fingerprint)
+        saved[checkpoint.KEY] = self._packed_blueprint
+
+    def on_load_checkpoint(self, saved: dict[str, Any]) -> None:
+        if checkpoint.KEY in saved and saved[checkpoint.KEY]["token"] != self.featurizer.fingerprint:
+            way_out = f"give the same, or use {type(self).__name__}.load_from_checkpoint"
+            raise InputError(f"the checkpoint is of a model with other data or features; {way_out}")
 
     @classmethod
     def load_from_checkpoint(  # type: ignore[override]
         cls,
-        checkpoint_path: Any,
-        map_location: Any = None,
+        checkpoint_path: str | os.PathLike[str] | IO[bytes],
+        map_location: object = None,
         *,
         data: SegmentationDataModule | None = None,
         trust: Trust = (),
@@ -113,154 +259,21 @@ class TaggerBase(pl.LightningModule):
         weights_only: bool | None = True,
         **kwargs: Any,
     ) -> Self:
-        """The model of a checkpoint, which needs no data. Nothing in the file is imported unless ``trust`` names it.
+        """Return the model of a checkpoint. Nothing that the file names is imported, unless ``trust`` lists it.
 
         Args:
+            data: This is optional. With it, the model can train at once, and ``save`` calibrates its probabilities.
             kwargs: Arguments of the class, in place of the stored ones. A custom ``encoder`` given here needs no trust.
         """
-        loaded = checkpoint.read_checkpoint(checkpoint_path)
-        if (entry := loaded.get(checkpoint.KEY)) is None:
-            raise InputError(
-                f"{checkpoint_path}: holds weights alone; continue its run with resume=, and use the model"
-            )
-        if entry["version"] > checkpoint.VERSION:
-            raise InputError(f"{checkpoint_path}: the checkpoint is from a newer cws; upgrade cws")
-        stored = Stored(str(checkpoint_path), entry, listed(trust), data)
-        saved = dict(loaded.get(cls.CHECKPOINT_HYPER_PARAMS_KEY, {}))
-        for key in ("encoder", "optim", "scheduler"):  # a name from the file is not imported
-            if isinstance(saved.get(key), Mapping) and "_target_" in saved[key]:
-                saved[key] = saved[key] | {"_target_": None}
-        accepted = _keywords(cls)
-        model = cls(stored, **{key: saved[key] for key in saved.keys() & accepted - {"data", "init", "trust"}} | kwargs)  # type: ignore[arg-type]
-        model.on_load_checkpoint(loaded)
-        model.load_state_dict(loaded["state_dict"], strict=strict is not False)
+        saved = checkpoint.read_checkpoint(checkpoint_path)
+        blueprint = checkpoint.unpack(saved, str(checkpoint_path), trust, data)
+        stored_arguments = checkpoint.arguments_for(cls, saved.get(cls.CHECKPOINT_HYPER_PARAMS_KEY, {}))
+        model = cls(blueprint, **stored_arguments | kwargs)
+        model.on_load_checkpoint(saved)
+        model.load_state_dict(saved["state_dict"], strict=strict is not False)
         return model.to(map_location) if isinstance(map_location, str | torch.device) else model
 
-    def on_save_checkpoint(self, saved: dict[str, Any]) -> None:
-        key = self.CHECKPOINT_HYPER_PARAMS_KEY
-        saved[key] = _described({name: value for name, value in saved.get(key, {}).items() if name != "data"})
-        if self._entry is None:
-            self._entry = checkpoint.packed(self.feed.featurizer.token, self._blueprint())
-        saved[checkpoint.KEY] = self._entry
 
-    def on_load_checkpoint(self, saved: dict[str, Any]) -> None:
-        if checkpoint.KEY in saved and saved[checkpoint.KEY]["token"] != self.feed.featurizer.token:
-            way_out = f"give the same, or use {type(self).__name__}.load_from_checkpoint"
-            raise InputError(f"the checkpoint is of a model with other data or features; {way_out}")
-
-    def on_before_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
-        """A list of strings, or sentences that were batched for another model, are read as this one reads them."""
-        if isinstance(batch, Batch) and batch.maker == self.feed.featurizer.token:
-            return batch
-        if self._trainer is not None and self.trainer.training:
-            raise InputError("the batches are not this model's; pass its DataModule to fit, as datamodule=")
-        return self.feed.batch(
-            self.feed.featurizer.to_decode(batch.corpus if isinstance(batch, Batch) else list(batch))
-        )
-
-    def _training_set(self, data: SegmentationDataModule) -> tuple[list[Part], TagScheme, np.ndarray | None]:
-        """The parts, the tags, and how the tags share weights."""
-        return data.parts, data.scheme, None
-
-    def _make_crf(self, scheme: TagScheme) -> ChainCRF:
-        return ChainCRF(len(scheme), scheme.allowed, scheme.allowed_starts, scheme.allowed_ends)
-
-    def _blueprint(self) -> dict[str, Any]:
-        return {"featurizer": self.feed.featurizer.fields(), "encoder": self.encoder.blueprint()}
-
-    def _adopt(self, data: SegmentationDataModule) -> None:
-        """Get ready to train on some data."""
-        if self.feed.source != data.identity:
-            data.refill(self.feed, self._training_set(data)[0], self._batch_chars)
-        self._dev, data.feed = data.dev, self.feed
-        self._card_sources += [each for each in sources(data.given | {"test": None}) if each not in self._card_sources]
-        self._card_split = "train" if data.has("train") and data.dev is data.train else "dev"
-
-    def _build(self, given: SegmentationDataModule, init: Any, trust: Trust) -> None:
-        data, settings = given, self._encoder_settings
-        if isinstance(init, str | os.PathLike):
-            data = data.starting_from(*read_model(init, trust))
-        elif init and not np.array_equal(init.alphabet.fold, data.alphabet.fold):
-            data = data.starting_from(init, None)
-        parts, scheme, blocks = self._training_set(data)
-        if len(scheme.label_names) > MAX_LABELS:
-            raise InputError(
-                f"{parts[0].corpus.path}: over {MAX_LABELS} labels; merge the rare ones, or set task=words"
-            )
-        start = _starting_point(
-            init if isinstance(init, Model) else None if init is False else data.init, settings, scheme
-        )
-        self._warn_of_unused(data)
-        shared_network = isinstance(start, NeuralModel) or not has_domain_heads(settings)
-        adapts_by_features = any(data.tables(parts)) and shared_network and settings.get("by_domain")
-        sparse = settings["name"] == "sparse" or settings["sparse"] or adapts_by_features
-        sparse_start: Any = start.sparse if isinstance(start, NeuralModel) else start
-        self.feed = data.make_feed(parts, scheme, sparse_start, sparse, self._batch_chars)
-        self.encoder, self.crf = make_encoder(self.feed, settings, blocks, start), self._make_crf(scheme)
-        if start is not None:
-            moves = torch.tensor(start.transitions)
-            self.crf.load_state_dict({"transitions": moves[:-2], "start": moves[-2], "end": moves[-1]})
-        self._adopt(data)
-        given.feed = self.feed
-
-    def _restore(self, stored: Stored) -> None:
-        self.feed, settings = Feed(stored.featurizer()), self._encoder_settings
-        blueprint = stored.part("encoder", trusted=settings.get("_target_") is not None)
-        self.encoder = rebuild_encoder(self.feed.featurizer, blueprint, settings)
-        self.crf = self._make_crf(self.feed.featurizer.scheme)
-        if stored.data is not None:
-            self._adopt(stored.data)
-
-    def _warn_of_unused(self, data: SegmentationDataModule) -> None:
-        used = {*self.uses, *data.uses()}
-        for key, way in (
-            ("source", "CoupledTagger or EasyAdaptDataModule"),
-            ("raw", 'NPYCRFTagger or features={"sources": ["statistics"]}'),
-        ):
-            if data.own_parts and data.given[key] and key not in used:
-                log.warning("%s is not used by %s; %s would use it", key, type(self).__name__, way)
-
-
-def _choice(given: Any) -> Any:
-    """A name or settings as they are; a class, a function or a module as the settings of a custom one."""
-    return given if isinstance(given, str | Mapping) else {"_target_": given}
-
-
-def _described(value: Any) -> Any:
-    """For loggers and checkpoints: plain values as they are, and anything else by its name."""
-    if isinstance(value, Mapping):
-        return {str(key): _described(each) for key, each in value.items()}
-    if isinstance(value, partial):
-        return _described(value.func)
-    if isinstance(value, np.generic):
-        return value.item()
-    if is_plain(value):
-        return value
-    return name_of(type(value) if isinstance(value, nn.Module) else value) or type(value).__name__
-
-
-def _keywords(cls: type) -> set[str]:
-    """The arguments that a class takes, itself or through its ``**kwargs``."""
-    names: set[str] = set()
-    for each in (base for base in cls.__mro__ if "__init__" in vars(base)):
-        parameters = inspect.signature(each.__init__).parameters.values()  # type: ignore[misc]
-        names |= {parameter.name for parameter in parameters}
-        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-            break
-    return names
-
-
-def _starting_point(model: Model | None, settings: Mapping[str, Any], scheme: TagScheme) -> Any:
-    if model is None:
-        return None
-    if not isinstance(model, SparseModel | NeuralModel):
-        raise InputError(f"init: a model of kind {model.kind} cannot be fine-tuned; give one that is a single CRF")
-    if isinstance(model, NeuralModel) and model.network.kind != settings["name"]:
-        raise InputError(f"init: the model has a network; set encoder={model.network.kind}")
-    fits = (
-        np.array_equal(model.scheme.position_tags, scheme.position_tags)
-        and model.scheme.label_names == scheme.label_names
-    )
-    if not fits:
-        log.warning("init has other tags than this stage, which starts from nothing")
-    return model if fits else None
+def _as_keys(choice: Choice | nn.Module) -> str | Mapping[str, Any]:
+    """Return a name or keys as they are, and a class, a function or a module as the keys of a custom choice."""
+    return choice if isinstance(choice, str | Mapping) else {"_target_": choice}

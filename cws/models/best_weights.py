@@ -7,88 +7,124 @@ import torch
 from torch import Tensor
 
 from cws.checks import require_number
+from cws.compat.checkpoints import with_best_weights_defaults
 from cws.models.metrics import objective
-from cws.presets import preset
-
-_TRAINER = preset("trainer", "cpu")["trainer"]
+from cws.models.tagger import Tagger
 
 
 class BestWeights(pl.Callback):
-    """Stops a ``Tagger`` when its best dev F1 is ``patience`` validations old, and ends with the weights that had it.
+    """Stops a ``Tagger`` when its dev F1 has not improved for some epochs, and ends with the best weights.
 
-    With ``average``, what is validated and kept is a mean of the epochs' weights in which epoch ``n`` counts ``n``
-    times. With no ``patience`` the last epoch is kept, and dev decides nothing.
+    Args:
+        patience: The number of epochs to go on for after the epoch of the best validation. It counts epochs however
+            often validation runs. None never stops early, and keeps the last weights.
+        average: Validate and keep a running mean of the weights, in which the n-th validation's count n times.
 
     Attributes:
-        best_epoch: The epoch, from 1, that the weights are from.
+        best_epoch: The epoch that the kept weights are from, counted from 1.
     """
 
-    def __init__(self, patience: int | None = _TRAINER["patience"], average: bool = _TRAINER["average"]) -> None:
+    def __init__(self, patience: int | None = 3, average: bool = False) -> None:
         require_number("trainer.patience", patience, 1, whole=True, optional=True)
-        self._patience, self._average = patience, average
-        self._mean: list[Tensor] = []
-        self._best: list[Tensor] = []
-        self._checks, self._best_check, self._best_score, self.best_epoch = 0, 0, -1.0, 0
+        self.best_epoch = 0
+        self._patience = patience
+        self._average = average
+        self._mean_weights: list[Tensor] = []
+        self._best_weights: list[Tensor] = []
+        self._best_score = -1.0
+        self._validations = 0
+        self._best_validation = 0
+        self._validated_epoch = 0  # The latest epoch that had a validation.
 
     def on_train_start(self, trainer: pl.Trainer, module: Any) -> None:
-        self._mean = [each.to(module.device) for each in self._mean]
-        self._judge(trainer, module)
+        self._mean_weights = [weight.to(module.device) for weight in self._mean_weights]
+        module.is_best = self._best_validation == self._validations
+        if self._validated_epoch <= trainer.current_epoch:  # A resumed run may have stopped early already.
+            self._stop_if_stale(trainer)
 
     def on_validation_start(self, trainer: pl.Trainer, module: Any) -> None:
-        if _fitting(trainer):
-            self._checks += 1
-            if self._average:
-                with torch.inference_mode(False), torch.no_grad():
-                    for mean, parameter in zip(self._mean, module.parameters(), strict=False):
-                        mean.lerp_(parameter, 2 / (self._checks + 1))
-                    self._mean = self._mean or [each.clone() for each in module.parameters()]
-                self._swap(module)
+        if not _is_fitting(trainer):
+            return
+        self._validations += 1
+        self._validated_epoch = trainer.current_epoch + 1
+        if self._average:
+            self._update_mean(module)
+            self._swap_with_mean(module)
 
     def on_validation_end(self, trainer: pl.Trainer, module: Any) -> None:
-        if not _fitting(trainer):
+        if not _is_fitting(trainer):
             return
-        if self._patience is None or objective(module.scores) >= self._best_score:
-            self._best_check, self._best_score = self._checks, objective(module.scores)
-            self.best_epoch, weights = trainer.current_epoch + 1, _weights(module)
-            if self._patience is None and not self._average:  # the last weights are the best, validated or not
-                self._best, weights = [], []
-            with torch.inference_mode(False), torch.no_grad():
-                self._best += [torch.empty_like(each, device="cpu") for each in weights[len(self._best) :]]
-                for best, each in zip(self._best, weights, strict=True):
-                    best.copy_(each)
+        score = objective(module.scores)
+        if self._patience is None or score >= self._best_score:
+            self._best_score = score
+            self._best_validation = self._validations
+            self.best_epoch = self._validated_epoch
+            if self._patience is not None or self._average:  # Otherwise the last weights are kept, validated or not.
+                self._keep_weights(module)
+            else:
+                self._best_weights = []
         if self._average:
-            self._swap(module)
-        self._judge(trainer, module)
+            self._swap_with_mean(module)
+        module.is_best = self._best_validation == self._validations
+
+    def on_train_epoch_end(self, trainer: pl.Trainer, module: Any) -> None:
+        self._stop_if_stale(trainer)
 
     def on_fit_end(self, trainer: pl.Trainer, module: Any) -> None:
-        for weight, best in zip(_weights(module), self._best, strict=False):
+        for weight, best in zip(_weights(module), self._best_weights, strict=False):
             weight.data = best.to(weight.device)
-        module.is_best, self._best = self._best_check == self._checks, []
+        self._best_weights = []
+        module.is_best = self._best_validation == self._validations
         module.on_best_restored()
 
     def state_dict(self) -> dict[str, Any]:
-        progress = [self._checks, self._best_check, self._best_score]
-        return {"mean": self._mean, "best": self._best, "progress": progress, "epoch": self.best_epoch}
+        return {
+            "mean": self._mean_weights,
+            "best": self._best_weights,
+            "progress": [self._validations, self._best_validation, self._best_score],
+            "epoch": self.best_epoch,
+            "validated_epoch": self._validated_epoch,
+        }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self._mean, self._best = state["mean"], state["best"]
-        self._checks, self._best_check, self._best_score = state["progress"]
-        self.best_epoch = state.get("epoch", self._best_check)
+        state = with_best_weights_defaults(state)
+        self._mean_weights = state["mean"]
+        self._best_weights = state["best"]
+        self._validations, self._best_validation, self._best_score = state["progress"]
+        self.best_epoch = state["epoch"]
+        self._validated_epoch = state["validated_epoch"]
 
-    def _judge(self, trainer: pl.Trainer, module: Any) -> None:
-        module.is_best = self._best_check == self._checks
-        trainer.should_stop |= self._patience is not None and self._checks - self._best_check >= self._patience
+    def _stop_if_stale(self, trainer: pl.Trainer) -> None:
+        if self._patience is not None and self._validated_epoch - self.best_epoch >= self._patience:
+            trainer.should_stop = True
 
-    def _swap(self, module: pl.LightningModule) -> None:
+    @torch.inference_mode(False)
+    def _update_mean(self, module: Tagger) -> None:
+        if not self._mean_weights:
+            self._mean_weights = [parameter.detach().clone() for parameter in module.parameters()]
+            return
+        for mean, parameter in zip(self._mean_weights, module.parameters(), strict=True):
+            mean.lerp_(parameter.detach(), 2 / (self._validations + 1))
+
+    def _swap_with_mean(self, module: Tagger) -> None:
         for number, parameter in enumerate(module.parameters()):
-            parameter.data, self._mean[number] = self._mean[number], parameter.data
+            parameter.data, self._mean_weights[number] = self._mean_weights[number], parameter.data
+
+    @torch.inference_mode(False)
+    def _keep_weights(self, module: Tagger) -> None:
+        """Copy the weights to the CPU, into the same memory each time."""
+        weights = _weights(module)
+        self._best_weights += [torch.empty_like(weight, device="cpu") for weight in weights[len(self._best_weights) :]]
+        for best, weight in zip(self._best_weights, weights, strict=True):
+            best.copy_(weight.detach())
 
 
-def _fitting(trainer: pl.Trainer) -> bool:
+def _is_fitting(trainer: pl.Trainer) -> bool:
     return trainer.state.fn == "fit" and not trainer.sanity_checking
 
 
 def _weights(module: pl.LightningModule) -> list[Tensor]:
-    """The parameters, and then the buffers that training may change, such as a batch norm's."""
+    """Return the parameters, followed by the buffers that training may change, which masks are not."""
     saved = module.state_dict().keys()
-    return [*module.parameters(), *(each for name, each in module.named_buffers() if name in saved)]
+    buffers = [buffer for name, buffer in module.named_buffers() if name in saved and buffer.dtype != torch.bool]
+    return [*module.parameters(), *buffers]

@@ -1,31 +1,47 @@
-"""Give a trained model a cascade, where that saves time and changes next to no words."""
+"""Give a trained model a cascade, if that saves time and changes almost no words.
 
-from typing import Any
+A cascade first scores each gap with the cheap templates alone. It adds the costly templates only where that first score
+is close. This module chooses how close, by measuring how often the costly templates overturn a gap.
+"""
 
 import numpy as np
 
 from cws.corpus.corpus import Corpus
+from cws.runtime.models.base import Model
 from cws.runtime.models.cascade import Cascade, inner_gaps, leads
 from cws.runtime.models.linear import LinearModel
 
-_LEAST, _SAMPLE = 100_000, 300_000  # characters: the fewest that show how often a gap changes, and about the most read
-_CHANGED = 1 / 20_000  # the share of gaps that the late groups may overturn unseen
-_CARE = 1.25  # a factor on the threshold, for a text that repeats one of those gaps, as a domain's own terms do
-_DOUBTFUL = 0.2  # the share of gaps past which a cascade saves nothing; new text has two or three times as many
+_MIN_CHARS = 100_000  # Fewer characters do not show how often a gap is overturned.
+_SAMPLE_CHARS = 300_000
+_MISSED_SHARE = 1 / 20_000  # The share of gaps that the skipped templates would have overturned.
+_SAFETY_FACTOR = 1.25  # New text may repeat one of those gaps many times, as a domain repeats its own terms.
+_THRESHOLD_STEP = 0.25
+_MAX_CLOSE_SHARE = 0.2  # With more close gaps, a cascade saves nothing, as new text has two or three times as many.
 
 
-def with_cascade(model: Any, train: Corpus) -> Any:
-    """The model with a cascade, or as it is. The late groups are strongest on ``train``, so that errs towards care."""
-    if not isinstance(model, LinearModel) or not model.plain or model.cascade or len(train.chars) < _LEAST:
+def with_cascade(model: Model, train: Corpus) -> Model:
+    """Return the model with a cascade, or unchanged if a cascade would not help.
+
+    Args:
+        train: The corpus that the model learnt. The costly templates are strongest there, so the threshold that it
+            gives errs on the safe side.
+    """
+    if not isinstance(model, LinearModel) or not model.plain or model.cascade or len(train.chars) < _MIN_CHARS:
         return model
-    late = [number for number, group in enumerate(model.vocabulary.groups) if not group.is_simple(model.columns.sizes)]
-    text = train.select(np.arange(0, len(train), max(1, len(train.chars) // _SAMPLE))).unlabelled()
-    if not late or len(text.chars) < _LEAST or text.lengths.max() > model.longest:
+    groups = model.vocabulary.groups
+    costly = [number for number, group in enumerate(groups) if not group.is_simple(model.columns.sizes)]
+    stride = max(1, len(train.chars) // _SAMPLE_CHARS)
+    text = train.select(np.arange(0, len(train), stride)).unlabelled()
+    if not costly or len(text.chars) < _MIN_CHARS or text.lengths.max() > model.longest:
         return model
-    inner = inner_gaps(text)
-    early, whole = (leads(each.scores(text)[0])[inner] for each in (model.without(late), model))
-    overturned = np.sort(np.abs(early) * (early * whole < 0))
-    sure = float(np.floor(4 * _CARE * overturned[-1 - int(_CHANGED * len(early))]) + 1) / 4
-    if np.mean(np.abs(early) < sure) > _DOUBTFUL:
+
+    # A gap's lead is how far its scores favour a cut over a join.
+    is_inner = inner_gaps(text)
+    cheap_leads = leads(model.without(costly).scores(text)[0])[is_inner]
+    full_leads = leads(model.scores(text)[0])[is_inner]
+    overturned_leads = np.sort(np.where(cheap_leads * full_leads < 0, np.abs(cheap_leads), 0))
+    largest_to_catch = overturned_leads[-1 - int(_MISSED_SHARE * len(cheap_leads))]
+    threshold = float(np.floor(_SAFETY_FACTOR * largest_to_catch / _THRESHOLD_STEP) + 1) * _THRESHOLD_STEP
+    if np.mean(np.abs(cheap_leads) < threshold) > _MAX_CLOSE_SHARE:
         return model
-    return model.but(cascade=Cascade(late, sure))
+    return model.but(cascade=Cascade(costly, threshold))

@@ -1,6 +1,6 @@
 """Word scores as torchmetrics metrics."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
 import torch
@@ -14,9 +14,17 @@ Sentences = Corpus | Iterable[Sequence[str]]
 
 
 class WordScores(Metric):
-    """Precision, recall, F1 and tag accuracy; given the training words, also OOV rate and OOV and IV recall.
+    """Computes word precision, recall and F1, and tag accuracy, as a dict.
 
-    The state is integer counts, so any split across batches and processes gives the same result.
+    The state is a set of integer counts, so the result is the same however the sentences are split among batches and
+    processes.
+
+    Args:
+        vocabulary: The training words. With them, the result also has the OOV rate, and OOV and IV recall.
+
+    Example:
+        >>> WordScores()(["我 喝 绿 茶"], ["我 喝 绿茶"])["precision"].item()
+        0.5
     """
 
     full_state_update = False
@@ -30,8 +38,9 @@ class WordScores(Metric):
         self.add_state("counts", torch.zeros(COUNTS, dtype=torch.int64), dist_reduce_fx="sum")
 
     def update(self, preds: Sentences, target: Sentences) -> None:
-        """Each is a list of sentences, and a sentence is a list of words or a string with spaces between them."""
-        self.counts += torch.from_numpy(count(_corpus(target), _corpus(preds), self.vocabulary)).to(self.counts.device)
+        """Count some sentences. A sentence is a list of words, or a string with spaces between its words."""
+        counts = count(_as_corpus(target), _as_corpus(preds), self.vocabulary)
+        self.counts += torch.from_numpy(counts).to(self.counts.device)
 
     def compute(self) -> Any:
         found = scores(self.counts.cpu().numpy())
@@ -39,18 +48,23 @@ class WordScores(Metric):
 
 
 class WordF1(WordScores):
-    """The F1 of ``WordScores`` alone, which ``self.log`` can take."""
+    """Computes word F1 alone, as one tensor that ``self.log`` can take.
+
+    Example:
+        >>> WordF1()([["我", "喝", "绿茶"]], [["我", "喝", "绿茶"]]).item()
+        1.0
+    """
 
     def compute(self) -> Tensor:
         return torch.tensor(scores(self.counts.cpu().numpy())["f1"], device=self.counts.device)
 
 
-def objective(found: dict[str, float]) -> float:
-    """The score that early stopping follows."""
+def objective(found: Mapping[str, float]) -> float:
+    """Return the score that early stopping follows: the F1 of words with their labels if there are any, or of words."""
     return found.get("joint_f1", found["f1"])
 
 
-def _corpus(sentences: Sentences) -> Corpus:
+def _as_corpus(sentences: Sentences) -> Corpus:
     if isinstance(sentences, Corpus):
         return sentences
-    return Corpus.from_words(each.split() if isinstance(each, str) else each for each in sentences)
+    return Corpus.from_words(sentence.split() if isinstance(sentence, str) else sentence for sentence in sentences)

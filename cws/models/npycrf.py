@@ -1,248 +1,252 @@
-"""The LightningModule of NPYCRF: Fujii et al. (2017), figure 9, from step 3."""
+"""The LightningModule of NPYCRF, in which a CRF and a word language model teach each other.
 
-from typing import Any, NamedTuple
+Fujii et al. (2017). The joint model gives a segmentation y of a sentence x the probability
+
+    p(y | x)  is proportional to  p_CRF(y | x) * p_NPYLM(y, x) ** lambda_0,
+
+where NPYLM is a nested Pitman-Yor model of word bigrams. The layer ``cws.crf.NPYCRF`` computes this on a lattice of
+candidate words. Training alternates, as in the paper's figure 9, and one epoch here is one round:
+
+1. ``on_train_epoch_start`` holds the CRF fixed, and resamples the words of the raw text from the joint model. Those
+   words, with the labelled text's, are the language model's counts.
+2. The training steps hold the language model fixed, and fit the CRF and lambda_0 to the labelled text by ``loss``.
+
+``language_model.py`` keeps the sampler's state, and scores the candidate words.
+"""
+
+from typing import Any, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.optim import Optimizer
 
-from cws.checks import require_number
 from cws.corpus.corpus import Corpus
-from cws.corpus.tags import TagScheme
-from cws.crf import NPYCRF, Candidates
-from cws.data.batch import Batch, Part
+from cws.crf import NPYCRF
+from cws.data.batch import Batch
 from cws.data.module import SegmentationDataModule
-from cws.data.sampling import WordSampler
+from cws.data.training_set import Task
+from cws.data.word_sampler import WordSampler
 from cws.errors import InputError
 from cws.evaluation.models import calibrate
-from cws.kernels.semimarkov.lattice import WordLattice, candidates, to_slots
-from cws.lm.npylm import NPYLM, Sentences
-from cws.models.checkpoint import Stored
+from cws.lm.npylm import NPYLM
+from cws.models.base import Choice
+from cws.models.checkpoint import Blueprint
+from cws.models.export import exported_chain
+from cws.models.language_model import SampledLanguageModel, score_left_out, score_unseen
+from cws.models.settings import LanguageModelSettings
 from cws.models.tagger import Tagger
 from cws.optim.rows import SparseAdagrad
-from cws.presets import preset
 from cws.runtime.constraints import Constraints
+from cws.runtime.models.base import ChainModel
 from cws.runtime.models.npycrf import WordModel
-from cws.text.codes import OPEN
+from cws.text.codes import CUT, JOIN, OPEN
 
-_DEFAULT = preset("method", "npycrf")["method"]
-_LAMBDA_RATE = 0.02  # Adagrad's. A log-probability is a far larger feature than the indicators that optim is set for
-
-
-class Scored(NamedTuple):
-    """A corpus's candidate words, and what the language model says of them."""
-
-    lattice: WordLattice
-    bigrams: np.ndarray  # [edges]
-
-    def of(self, sentences: np.ndarray, time: int) -> Candidates:
-        return Candidates(*map(torch.from_numpy, to_slots(*self, sentences, time)))
-
-
-def score_unseen(model: WordModel, corpus: Corpus) -> Scored:
-    prepared = model.prepare(corpus)
-    lattice = prepared.lattice()
-    return Scored(lattice, model.language_model.score(prepared.symbols, lattice).astype(np.float32))
-
-
-def score_left_out(model: WordModel, corpus: Corpus, gold: np.ndarray, seated: int) -> Scored:
-    """Score each sentence while its own words are out of the model, which holds those of the first ``seated``.
-
-    Its ``gold`` words are candidates.
-    """
-    language_model, (_, symbols, limits, proposals) = model.language_model, model.prepare(corpus)
-    proposals, bigrams = np.vstack([proposals, gold]), []
-    for number, part in enumerate(map(slice, corpus.offsets[:-1].tolist(), corpus.offsets[1:].tolist())):
-        sentence = Sentences(symbols[part], np.array([0, part.stop - part.start]), gold[part])
-        lattice = candidates(sentence.offsets, corpus.cuts[part], limits[part], proposals[:, part].copy())
-        if number < seated:
-            language_model.remove(sentence, labelled=True)
-        bigrams.append(language_model.score(sentence.symbols, lattice).astype(np.float32))
-        if number < seated:
-            language_model.add(sentence, labelled=True)
-    lattice = candidates(corpus.offsets, corpus.cuts, limits, proposals)
-    return Scored(lattice, np.concatenate(bigrams))
+_DEFAULTS = LanguageModelSettings()
+# A log-probability is a far larger feature than the indicators that ``optim.lr`` is set for, so lambda_0 has its own.
+_LAMBDA_LEARNING_RATE = 0.02
+_B, _S, _I, _E = range(4)  # The order of ``POSITION_TAGS``.
 
 
 class NPYCRFTagger(Tagger):
-    """A CRF and a word-bigram language model on one semi-Markov lattice.
+    """A CRF joined with a word-bigram language model that it learns from ``data.raw``.
 
-    An epoch is a round: resample ``data.raw`` under the joint model, then train the CRF and lambda_0. The paper starts
-    from a trained CRF, which ``init`` gives. Without one, the first epoch samples nothing. The arguments are those of
-    ``Tagger``, and keys of ``conf/method/npycrf.yaml``.
+    The paper starts from a trained CRF, which ``init`` gives. Without one, the first epoch samples nothing.
+    ``LanguageModelSettings`` explains the settings, and the other arguments are those of ``Tagger``.
 
     Args:
-        restart: For an ``init`` that was trained on these very sentences: forget its sparse weights after the first
-            sampling. A CRF that has memorised the labels would leave lambda_0 nothing to learn.
-        threads: Of the sampler; None for all cores.
+        restart: Set the sparse weights of ``init`` to zero after the first sampling. Use this if ``init`` was trained
+            on these very sentences, because a CRF that has memorised the labels leaves lambda_0 nothing to learn.
+        threads: The sampler's number of threads. None uses all the cores.
+
+    Attributes:
+        joint: The ``NPYCRF`` layer, which holds ``lambda_0`` and shares the transitions of ``crf``.
     """
 
-    uses = ("raw",)
+    reads = ("raw",)
 
     def __init__(
         self,
-        data: SegmentationDataModule,
-        encoder: Any = "sparse",
+        data: SegmentationDataModule | Blueprint,
+        encoder: Choice = "sparse",
         *,
-        sweeps: int = _DEFAULT["sweeps"],
-        sigma: float = _DEFAULT["sigma"],
-        order: int = _DEFAULT["order"],
-        longest: int | None = _DEFAULT["longest"],
+        sweeps: int = _DEFAULTS.sweeps,
+        sigma: float = _DEFAULTS.sigma,
+        order: int = _DEFAULTS.order,
+        longest: int | None = _DEFAULTS.longest,
         restart: bool = False,
-        raw_chars: int | None = _DEFAULT["raw_chars"],
+        raw_chars: int | None = _DEFAULTS.raw_chars,
         threads: int | None = 1,
         **kwargs: Any,
     ) -> None:
-        require_number("method.sweeps", sweeps, 0, 10**6, whole=True)
-        require_number("method.sigma", sigma, 0, above=True)
-        require_number("method.raw_chars", raw_chars, 0, whole=True, optional=True)
-        self._own: dict[str, Any] = {"sweeps": sweeps, "sigma": sigma, "order": order, "longest": longest}
-        self._own |= {"restart": restart, "raw_chars": raw_chars}
-        self._threads, self._source, self._trained = threads, "", bool(kwargs.get("init"))
-        self._sampler: WordSampler | None = None
-        self._loaded: dict[str, np.ndarray] = {}  # a checkpoint's sampler, until there is data to sample
-        self._kept: dict[str, np.ndarray] = {}  # the best round's language model, once sampling has moved on
-        self._final: NPYLM | None = None  # the language model that goes with the weights, if not the sampler's
-        if isinstance(data, Stored):
-            self._limits, self._trained = data.part("limits"), True
+        keys = {"sweeps": sweeps, "sigma": sigma, "order": order, "longest": longest, "raw_chars": raw_chars}
+        self.sampling = LanguageModelSettings.from_keys(keys, "model")  # The base's constructor calls ``_use_data``.
+        self.language_model = SampledLanguageModel(data.part("limits") if isinstance(data, Blueprint) else None)
+        self._restart = restart
+        self._threads = threads
+        self._crf_is_trained = isinstance(data, Blueprint) or bool(kwargs.get("init"))
+        self._sampled_data_id: str | None = None
         super().__init__(data, encoder, **kwargs)
         if not self.automatic_optimization:
             raise InputError("NPYCRF learns online, as batch learning gets stuck; set optim=adf or optim=adagrad")
+        self.hparams.update(self.sampling.keys() | {"restart": restart})
         self.joint = NPYCRF()
-        self._tie()
-        self._current: WordModel | None = None  # the joint model as it stands, while it is not training
-        self._swept: dict[str, float] = {}
+        self._share_transitions()
+        self._decoding_model: WordModel | None = None  # The joint model, kept from one decoded batch to the next.
+        self._sweep_figures: dict[str, float] = {}
+
+    # The first half of a round: sampling.
+
+    def on_train_epoch_start(self) -> None:
+        """Resample the raw text under the joint model, and then score the labelled text with the new counts."""
+        super().on_train_epoch_start()
+        round_number = self.current_epoch + 1
+        sampler = self.language_model.begin_round(last_round_is_best=round_number > 1 and bool(self.is_best))
+        model = self._joint_model()
+        if (self._crf_is_trained or round_number > 1) and self.sampling.sweeps:
+            add_crf_scores = model.rescorer(sampler.text)
+            for _ in range(self.sampling.sweeps):
+                name = f"npycrf round {round_number}"
+                self._sweep_figures = sampler.sweep(name, rescore=add_crf_scores, weight=model.lambda_0)
+
+        assert self.training_set is not None and model.chain is not None
+        labelled = self.training_set.examples.corpus
+        # The lattice must hold a path that the labels allow. For partial labels, the CRF's best such path serves.
+        gold_cuts = model.chain.decode_all(labelled).cuts if (labelled.cuts == OPEN).any() else labelled.cuts
+        counted_sentences = len(self.training_set.parts[0].corpus)
+        self._training_words = score_left_out(model, self._training_text, gold_cuts, counted_sentences)
+        if round_number == 1 and self._restart:
+            self.encoder.forget()
+
+    # The second half of a round: fitting the CRF and lambda_0.
+
+    def on_before_batch_transfer(self, batch: Any, dataloader_idx: int) -> Batch:
+        """Add the candidate words and their scores. Those change in each round, so no worker can make them."""
+        batch = super().on_before_batch_transfer(batch, dataloader_idx)
+        time = batch.chars.shape[1]
+        if batch.is_training:
+            self._decoding_model = None  # This step will change the weights.
+            batch.inputs["words"] = self._training_words.as_batch(batch.sentences, time)
+            return batch
+        self._decoding_model = self._decoding_model or self._joint_model()
+        is_character = np.arange(time) < batch.corpus.lengths[:, None]
+        text = batch.corpus.with_cuts(_gaps(batch.decodable).numpy()[is_character])
+        batch.inputs["words"] = score_unseen(self._decoding_model, text).as_batch(np.arange(len(text)), time)
+        return batch
+
+    def loss(self, batch: Batch) -> Tensor:
+        """Return each sentence's loss under the joint model, plus its share of the prior N(1, sigma^2) on lambda_0."""
+        losses = self.joint.loss(
+            self(batch),
+            batch.inputs["words"],
+            _gaps(batch.allowed),
+            batch.lengths,
+            margin=self.margin,
+            transitions=self.encoder.transitions(batch),
+        )
+        return losses + (self.joint.lambda_0 - 1).square() / (2 * self.sampling.sigma**2 * len(self._training_text))
+
+    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
+        """Keep lambda_0 from going below zero, where its prior is truncated."""
+        self.joint.lambda_0.data.clamp_(min=0)
+
+    def decode(self, batch: Batch) -> Tensor:
+        """Return the best segmentation under the joint model, as tags with shape ``[batch, time]``."""
+        transitions = self.encoder.transitions(batch)
+        ends_word = self.joint.decode(self(batch), batch.inputs["words"], batch.lengths, transitions=transitions).bool()
+        starts_word = torch.nn.functional.pad(ends_word[:, :-1], (1, 0), value=True)
+        return torch.where(starts_word, torch.where(ends_word, _S, _B), torch.where(ends_word, _E, _I))
+
+    def epoch_figures(self) -> dict[str, float]:
+        return super().epoch_figures() | self._sweep_figures | {"lambda_0": float(self.joint.lambda_0.data)}
+
+    def _other_optimizers(self, steps: int, steps_per_epoch: int) -> list[Optimizer]:
+        for_lambda = SparseAdagrad([self.joint.lambda_0], _LAMBDA_LEARNING_RATE, 1.0)
+        return [*super()._other_optimizers(steps, steps_per_epoch), for_lambda]
+
+    # Setting up.
 
     def setup(self, stage: str) -> None:
         if stage == "fit" and self.trainer.world_size > 1:
             raise InputError("NPYCRFTagger cannot be distributed, as its sampler is one process's; use devices=1")
         super().setup(stage)
 
-    def on_train_epoch_start(self) -> None:
-        super().on_train_epoch_start()
-        sampler, number, self._final = self._sampler, self.current_epoch + 1, None
-        if sampler is None:
-            raise InputError("NPYCRFTagger needs its raw text to train; pass the DataModule to fit, as datamodule=")
-        if number > 1 and self.is_best:
-            self._kept = sampler.model.language_model.snapshot()
-        model = self._word_model()
-        if (self._trained or number > 1) and self._own["sweeps"]:
-            rescore = model.rescorer(sampler.text)
-            for _ in range(self._own["sweeps"]):
-                self._swept = sampler.sweep(f"npycrf round {number}", rescore=rescore, weight=model.lambda_0)
-        gold, seated = self._gold.cuts, len(self.feed.parts[0].corpus)
-        if (gold == OPEN).any():  # partial labels: the CRF's best path that they allow keeps a path in the lattice
-            gold = model.chain.decode_all(self._gold).cuts  # type: ignore[union-attr]
-        self._scored = score_left_out(model, self._train, gold, seated)
-        if number == 1 and self._own["restart"]:
-            self.encoder.forget()
+    def to(self, *args: Any, **kwargs: Any) -> Self:
+        """Move the module. A move to some devices makes new parameters, which the two layers must share again."""
+        super().to(*args, **kwargs)
+        self._share_transitions()
+        return self
 
-    def on_before_batch_transfer(self, batch: Any, dataloader_idx: int) -> Batch:
-        """Add the candidate words. They change each round, so no worker can make them."""
-        batch = super().on_before_batch_transfer(batch, dataloader_idx)
-        if batch.possible is None:
-            self._current = None
-            batch.inputs["words"] = self._scored.of(batch.sentences, batch.chars.shape[1])
-        else:
-            self._current = self._current or self._word_model()
-            cuts = _cuts(batch.possible).numpy()
-            text = batch.corpus.with_cuts(cuts[np.arange(cuts.shape[1]) < batch.corpus.lengths[:, None]])
-            batch.inputs["words"] = score_unseen(self._current, text).of(np.arange(len(text)), cuts.shape[1])
-        return batch
+    def _share_transitions(self) -> None:
+        self.joint.transitions = self.crf.transitions
+        self.joint.start = self.crf.start
+        self.joint.end = self.crf.end
 
-    def loss(self, batch: Batch) -> Tensor:
-        """With each sentence's share of the prior on lambda_0, N(1, sigma^2)."""
-        joint, (emissions, transitions) = self.joint, self.encoder(batch)
-        words, cuts = batch.inputs["words"], _cuts(batch.allowed)
-        losses = joint.loss(emissions, words, cuts, batch.lengths, margin=self.margin, transitions=transitions)
-        return losses + (joint.lambda_0 - 1).square() / (2 * self._own["sigma"] ** 2 * len(self._train))
-
-    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
-        """The prior is truncated: lambda_0 is never negative."""
-        self.joint.lambda_0.data.clamp_(min=0)
-
-    def epoch_figures(self) -> dict[str, float]:
-        return super().epoch_figures() | self._swept | {"lambda_0": float(self.joint.lambda_0.data)}
-
-    def decode(self, batch: Batch) -> Tensor:
-        emissions, transitions = self.encoder(batch)
-        ends = self.joint.decode(emissions, batch.inputs["words"], batch.lengths, transitions=transitions).long()
-        return 2 * (1 - torch.nn.functional.pad(ends, (1, -1), value=1)) + ends
-
-    def on_save_checkpoint(self, saved: dict[str, Any]) -> None:
-        super().on_save_checkpoint(saved)
-        for key, arrays in (
-            ("sampler", self._sampler.snapshot() if self._sampler else self._loaded),
-            ("kept", self._kept),
-        ):
-            saved[key] = {name: torch.from_numpy(array) for name, array in arrays.items()}
-
-    def on_load_checkpoint(self, saved: dict[str, Any]) -> None:
-        super().on_load_checkpoint(saved)
-        sampler, self._kept = (
-            {name: each.cpu().numpy() for name, each in saved[key].items()} for key in ("sampler", "kept")
-        )
-        self._current = self._final = None
-        if self._sampler is None:
-            self._loaded, self._final = sampler, NPYLM.restore(sampler)
-        else:
-            self._sampler.restore(sampler)
-
-    def on_best_restored(self) -> None:
-        self._current, self._final = None, None if self.is_best or not self._kept else NPYLM.restore(self._kept)
-
-    def export(self) -> WordModel:
-        model = self._word_model()
-        model.language_model = NPYLM(**model.language_model.state())  # or further training would change it
-        return model if self._dev is None else calibrate(model, self._dev)
-
-    def _training_set(self, data: SegmentationDataModule) -> tuple[list[Part], TagScheme, None]:
+    def _task(self, data: SegmentationDataModule) -> Task:
         if data.scheme.label_names:
             raise InputError("NPYCRFTagger predicts words, not their labels; set task=words")
         data.raw.check()
-        return data.parts, data.scheme, None
+        return super()._task(data)
 
-    def _adopt(self, data: SegmentationDataModule) -> None:
-        super()._adopt(data)
-        if self._source == data.identity:
+    def _use_data(self, data: SegmentationDataModule) -> None:
+        """Start a sampler on the raw text, with the words of the gold text as its first counts."""
+        super()._use_data(data)
+        if self._sampled_data_id == data.id:
             return
-        assert self.feed.train
-        self._source, self._trained, gold = data.identity, self._trained or bool(data.init), self.feed.train.corpus
-        chain = self.encoder.export(self.crf) if self._trained and not self._loaded else None
-        settings = {key: self._own[key] for key in ("order", "longest")} | {"chars": self._own["raw_chars"]}
-        self._sampler = WordSampler(data, self.feed.parts[0].corpus, **settings, chain=chain, threads=self._threads)
-        self._limits, self._entry = self._sampler.model.limits, None
-        if len(self._loaded.get("cuts", ())) == len(self._sampler.text.chars) and self._loaded:
-            self._sampler.restore(self._loaded)
-        ruled = Constraints(data.alphabet, self.feed.featurizer.rules)(gold.texts()).cuts
-        self._train, self._gold = gold.with_cuts(np.where(ruled == gold.cuts, ruled, np.uint8(OPEN))), gold
+        assert self.training_set is not None
+        self._sampled_data_id = data.id
+        self._crf_is_trained = self._crf_is_trained or data.conventions.init is not None
+        proposes_words = self._crf_is_trained and not self.language_model.is_from_checkpoint
+        sampler = WordSampler(
+            data,
+            self.training_set.parts[0].corpus,
+            order=self.sampling.order,
+            longest=self.sampling.longest,
+            chars=self.sampling.raw_chars,
+            chain=self.encoder.export(self.crf) if proposes_words else None,
+            threads=self._threads,
+        )
+        self.language_model.attach(sampler)
+        self._packed_blueprint = None  # It holds the limits on word length, which are the new sampler's.
+        self._training_text = self._under_rules(self.training_set.examples.corpus)
 
-    def _tie(self) -> None:
-        self.joint.transitions, self.joint.start, self.joint.end = self.crf.transitions, self.crf.start, self.crf.end
+    def _under_rules(self, labelled: Corpus) -> Corpus:
+        """Return labelled text as decoding would see it, with only the gaps that the rules fix correctly."""
+        by_rules = Constraints(self.featurizer.columns.alphabet, self.featurizer.rules)(labelled.texts()).cuts
+        return labelled.with_cuts(np.where(by_rules == labelled.cuts, by_rules, np.uint8(OPEN)))
 
-    def _apply(self, *args: Any, **kwargs: Any) -> Any:
-        """A move to some devices makes new parameters."""
-        super()._apply(*args, **kwargs)
-        self._tie()
-        return self
+    # Saving.
 
-    def _blueprint(self) -> dict[str, Any]:
-        return super()._blueprint() | {"limits": self._limits}
+    def export(self) -> WordModel:
+        model = self._joint_model(exported_chain(self, self._dev, can_hold_subclass=False))
+        model.language_model = NPYLM(**model.language_model.state())  # A copy, which further training leaves alone.
+        return model if self._dev is None else calibrate(model, self._dev)
 
-    def _own_optimizers(self, steps: int, steps_per_epoch: int) -> list[Optimizer]:
-        return [
-            *super()._own_optimizers(steps, steps_per_epoch),
-            SparseAdagrad([self.joint.lambda_0], _LAMBDA_RATE, 1.0),
-        ]
+    def _joint_model(self, chain: ChainModel | None = None) -> WordModel:
+        """Return the present CRF and language model as one model on the host."""
+        chain = chain or self.encoder.export(self.crf)
+        words = self.language_model
+        return WordModel(chain.alphabet, words.current, words.limits, chain, float(self.joint.lambda_0.data))
 
-    def _word_model(self) -> WordModel:
-        words = self._final or (self._sampler and self._sampler.model.language_model)
-        assert words
-        chain = self.encoder.export(self.crf)
-        return WordModel(chain.alphabet, words, self._limits, chain, float(self.joint.lambda_0.data))
+    def blueprint(self) -> dict[str, Any]:
+        return super().blueprint() | {"limits": self.language_model.limits}
+
+    def on_save_checkpoint(self, saved: dict[str, Any]) -> None:
+        super().on_save_checkpoint(saved)
+        saved.update(self.language_model.state_dict())
+
+    def on_load_checkpoint(self, saved: dict[str, Any]) -> None:
+        super().on_load_checkpoint(saved)
+        self.language_model.load_state_dict(saved)
+        self._decoding_model = None
+
+    def on_best_restored(self) -> None:
+        self.language_model.restore_best(last_round_is_best=bool(self.is_best))
+        self._decoding_model = None
 
 
-def _cuts(allowed: Tensor) -> Tensor:
-    """``[batch, time]``: ``JOIN``, ``CUT`` or ``OPEN`` for the gap after each character, from its allowed tags."""
-    return (allowed[..., 0::2].any(2) + 2 * allowed[..., 1::2].any(2) - 1).to(torch.uint8)
+def _gaps(allowed: Tensor) -> Tensor:
+    """Return ``JOIN``, ``CUT`` or ``OPEN`` for the gap after each character, from its allowed tags."""
+    may_join = allowed[..., _B] | allowed[..., _I]
+    may_cut = allowed[..., _S] | allowed[..., _E]
+    return torch.where(may_join & may_cut, OPEN, torch.where(may_cut, CUT, JOIN)).to(torch.uint8)

@@ -1,185 +1,180 @@
-"""The LightningModule of a chain CRF, for full and partial labels."""
+"""The LightningModule of a chain CRF, which learns from full and partial labels.
+
+A training step is ``training_step`` -> ``loss`` -> ``forward`` and ``ChainCRF.loss``, and autograd does the rest.
+``base.py`` has the plumbing: how the module is built, stored and exported.
+"""
 
 import math
-import os
-from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import torch
-from pytorch_lightning.plugins.precision import HalfPrecision
-from pytorch_lightning.strategies import DDPStrategy, SingleDeviceStrategy
+from pytorch_lightning.utilities.types import OptimizerLRScheduler
 from torch import Tensor
 from torch.optim import Optimizer
 
 from cws.corpus.corpus import Corpus
 from cws.data.batch import Batch
-from cws.data.module import SegmentationDataModule
 from cws.encoders.neural import NeuralEncoder
 from cws.errors import InputError
 from cws.models.base import TaggerBase
-from cws.models.fused import FusedLoss
-from cws.models.metrics import WordScores
-from cws.optim import gradients
 from cws.optim.adamw import ScheduledAdamW
-from cws.optim.build import make_optimizer, make_schedule
-from cws.optim.combined import Combined
-from cws.runtime.models.base import Model
-from cws.trust import Trust
-
-_USUAL_SCALE, _SUMMED_SCALE = 2.0**16, 2.0**5  # a GradScaler's first, for a mean loss and for our sum
-_ENDLESS = 1000  # epochs, as Lightning has it when no limit is given
+from cws.optim.build import make_schedule
+from cws.optim.wiring import count_steps, optimizer_for, prepare_gradients
 
 
 class Tagger(TaggerBase):
-    """An encoder under a chain CRF, trained on log Z less the log Z of the tags that the labels allow.
+    """An encoder under a chain CRF.
 
-    It logs ``train/loss``, a character, and each of ``WordScores`` under ``dev/`` and ``test/``.
+    The labels of a sentence x allow a set Y of tag sequences, and the loss is
+
+        -log p(Y | x) = log Z(x) - log Z(x, Y),
+
+    where Z(x, Y) sums over Y alone. This is equation 5 of Yang and Vozila (2014). For a fully segmented sentence, Y
+    has one member, and this is the usual CRF loss.
+
+    The module logs ``train/loss``, which is the loss per character, and each of ``WordScores`` under ``dev/`` and
+    ``test/``. ``loss``, ``decode`` and prediction all get their scores from ``forward``, so a subclass that overrides
+    ``forward`` changes all three.
 
     Args:
-        encoder: ``"sparse"``, ``"bilstm"`` or ``"transformer"``; keys of ``encoder``; or your own ``nn.Module``, as a
-            class to be built with ``num_chars`` and ``num_tags``, or built.
-        optim: ``"adagrad"``, ``"adf"`` or ``"lbfgs"``; keys of ``optim``; or what makes an optimiser from parameters.
+        data: The DataModule whose training set decides the features and the tags.
+        encoder: ``"sparse"``, ``"bilstm"`` or ``"transformer"``, or keys of ``encoder``. It may also be your own
+            ``nn.Module``, or its class, which is then built with ``num_chars`` and ``num_tags``.
+        optim: ``"adagrad"``, ``"adf"`` or ``"lbfgs"``, keys of ``optim``, or a function from parameters to an
+            optimiser.
         lr: Short for the key ``optim.lr``.
-        scheduler: What makes a scheduler from an optimiser, or keys of ``scheduler``.
-        margin: The softmax-margin cost of a wrong tag; by default the encoder's preset's.
-        init: A model to fine-tune, or its folder; False for none, whatever the run has.
-        trust: The outside code that ``init`` may import.
+        scheduler: A function from an optimiser to a scheduler, or keys of ``scheduler``.
+        margin: The softmax-margin cost of a wrong tag. By default it is that of the encoder's preset.
+        init: A model to fine-tune, or its folder. False starts from nothing, even if the run has an ``init``.
+        trust: The names of outside code that ``init`` may import.
 
     Attributes:
-        scores: Those of the last validation or test.
+        encoder: The module that scores tags.
+        crf: The ``ChainCRF`` layer.
+        scores: The scores of the last validation or test.
+
+    Example:
+        >>> from cws.data import SegmentationDataModule
+        >>> data = SegmentationDataModule(train=["我 喝 绿茶"], dev=["我 喝 水"])
+        >>> model = Tagger(data, margin=0)
+        >>> batch = next(iter(data.train_dataloader()))
+        >>> model(batch).shape
+        torch.Size([1, 4, 4])
+        >>> round(model.loss(batch).exp().item())  # Untrained, it finds all 8 segmentations equally likely.
+        8
     """
 
-    is_best: bool | None = None  # whether no earlier weights were better on dev, if ``BestWeights`` is watching
-
-    def __init__(
-        self,
-        data: SegmentationDataModule,
-        encoder: Any = "sparse",
-        *,
-        optim: Any = "adagrad",
-        lr: float | None = None,
-        scheduler: Any = None,
-        margin: float | None = None,
-        init: str | os.PathLike[str] | Model | Literal[False] | None = None,
-        trust: Trust = (),
-    ) -> None:
-        super().__init__(data, encoder, optim, lr, scheduler, margin, init, trust, getattr(self, "_own", None))
-        self.automatic_optimization = self._optim["name"] != "lbfgs"  # whose step reads the whole corpus itself
-        self.metric = WordScores()
-        self.scores: dict[str, float] = {}
-        self._losses: list[tuple[Tensor, int]] = []  # each step's, with its number of characters
-        self._fused: FusedLoss | None = None  # during an epoch, if it can stand for ``loss``
-
     def forward(self, batch: Batch) -> Tensor:
-        """The scores of the tags, ``[batch, time, tags]``."""
-        return self.encoder(batch)[0]
+        """Return the score of each tag at each position, with shape ``[batch, time, tags]``."""
+        emissions, _ = self.encoder(batch)
+        return emissions
 
     def loss(self, batch: Batch) -> Tensor:
-        """Each sentence's, ``[batch]``."""
-        emissions, transitions = self.encoder(batch)
+        """Return the negative log-likelihood of each sentence's labels, with shape ``[batch]``."""
+        emissions = self(batch)
+        transitions = self.encoder.transitions(batch)
         return self.crf.loss(emissions, batch.allowed, batch.lengths, margin=self.margin, transitions=transitions)
 
     def decode(self, batch: Batch) -> Tensor:
-        """The best tags that the rules allow, ``[batch, time]``."""
-        emissions, transitions = self.encoder(batch)
-        return self.crf.decode(emissions, batch.lengths, batch.possible, transitions=transitions)
+        """Return the best tags that the rules allow, with shape ``[batch, time]``."""
+        emissions = self(batch)
+        transitions = self.encoder.transitions(batch)
+        return self.crf.decode(emissions, batch.lengths, batch.decodable, transitions=transitions)
 
-    def setup(self, stage: str) -> None:
-        trainer: Any = self.trainer
-        data = trainer.datamodule if isinstance(trainer.datamodule, SegmentationDataModule) else None
-        self._refuse_unsupported(stage == "fit")
-        self.feed.follow(trainer)
-        if stage == "fit" and data is not None:
-            self._adopt(data)
-        if stage == "fit" and not self.automatic_optimization:
-            trainer.limit_train_batches = 1
-        scaler = getattr(trainer.precision_plugin, "scaler", None)
-        if scaler is not None and scaler.get_scale() == _USUAL_SCALE:  # or the first steps would all overflow
-            scaler.load_state_dict(scaler.state_dict() | {"scale": _SUMMED_SCALE})
-        known = stage == "test" and data is not None and data.given["train"] is not None
-        self.metric.vocabulary = set(data.labelled.words()) if known and data else None
+    # Training.
 
-    def teardown(self, stage: str) -> None:
-        self.feed.trainer = self._fused = None
-
-    def configure_optimizers(self) -> Any:
-        """A custom optimiser trains all. Ours leave a network to AdamW."""
-        if any(each and each.get("_target_", "") is None for each in (self._optim, self._scheduler)):
-            raise InputError(
-                "optim._target_ or scheduler._target_ is missing; a checkpoint's is not imported, so give it"
-            )
-        trainer = self.trainer
-        batches = len(self.feed.training()) if self.feed.train else 1
-        limit = trainer.limit_train_batches
-        batches = int(batches * limit) if isinstance(limit, float) else min(batches, limit)
-        per_epoch = max(-(-batches // trainer.accumulate_grad_batches), 1)
-        epochs = trainer.max_epochs if trainer.max_epochs not in (None, -1) else None
-        bounds = (
-            [per_epoch * (_ENDLESS if epochs is None else epochs)]
-            if epochs is not None or trainer.max_steps < 0
-            else []
-        )
-        optimizer = self.make_optimizer(min(bounds + [trainer.max_steps] * (trainer.max_steps >= 0)), per_epoch)
-        if self._scheduler is None:
-            return optimizer
-        return {"optimizer": optimizer, "lr_scheduler": make_schedule(optimizer, self._scheduler)}
-
-    def make_optimizer(self, steps: int, steps_per_epoch: int) -> Optimizer:
-        trained = [each for each in self.parameters() if each.requires_grad]
-        if self._optim["name"] in ("custom", "lbfgs"):
-            return make_optimizer(trained, self._optim, steps_per_epoch)
-        own = self._own_optimizers(steps, steps_per_epoch)
-        taken = {id(each) for optimizer in own for each in gradients.parameters_of(optimizer)}
-        rest = [each for each in trained if id(each) not in taken]
-        return Combined([make_optimizer(rest, self._optim, steps_per_epoch), *own] if rest else own)
-
-    def configure_gradient_clipping(
-        self, optimizer: Optimizer, gradient_clip_val: float | None = None, gradient_clip_algorithm: str | None = None
-    ) -> None:
-        """Lightning calls this before every step, and its own cannot clip a sparse gradient."""
-        ours, scaler = isinstance(optimizer, Combined), getattr(self.trainer.precision_plugin, "scaler", None)
-        if scaler is not None and getattr(optimizer, "_step_supports_amp_scaling", False):
-            scaler.unscale_(optimizer)
-        if gradient_clip_val:
-            gradients.clip(gradients.parameters_of(optimizer), gradient_clip_val, gradient_clip_algorithm == "value")
-        elif ours and self.trainer.accumulate_grad_batches > 1:
-            gradients.merge_rows(gradients.parameters_of(optimizer))
-        if not ours:
-            gradients.adapt_layouts(optimizer)
-
-    def training_step(self, batch: Batch, batch_idx: int) -> Any:
-        """The sum of the sentences' losses, each times its weight."""
-        if not self.automatic_optimization:
-            self.optimizers().step(self._whole_loss)  # type: ignore[union-attr]
+    def training_step(self, batch: Batch, batch_idx: int) -> Tensor | None:
+        """Return the sum of the sentences' losses, each times its weight."""
+        if not self.automatic_optimization:  # One step of L-BFGS reads the whole corpus, several times.
+            self.optimizers().step(self._corpus_loss)  # type: ignore[union-attr]
             return None
-        trainer: Any = self._trainer
-        loss = self._summed_loss(batch)
-        if trainer is not None and (trainer.global_step + 1) % max(trainer.log_every_n_steps, 1) == 0:
-            self.log("train/step_loss", loss.detach() / batch.characters, batch_size=1)
+        loss = self._weighted_loss(batch)
+        if self._log_interval and (self.global_step + 1) % self._log_interval == 0:
+            self.log("train/step_loss", loss.detach() / batch.num_chars, batch_size=1)
         return loss
 
-    def backward(self, loss: Tensor, *args: Any, **kwargs: Any) -> None:
-        alone = isinstance(getattr(self._trainer, "strategy", None), SingleDeviceStrategy)
-        as_written = getattr(self.training_step, "__func__", None) is Tagger.training_step and not (args or kwargs)
-        if not (self._fused and alone and as_written and self._fused.backward(loss)):
-            super().backward(loss, *args, **kwargs)
-
     def on_train_epoch_start(self) -> None:
-        as_written = getattr(self.loss, "__func__", None) is Tagger.loss
-        self._losses, self._fused = [], FusedLoss.of(self.encoder, self.crf) if as_written else None
+        self._step_losses = []
 
     def on_train_epoch_end(self) -> None:
         self.log_dict({f"train/{name}": value for name, value in self.epoch_figures().items()}, sync_dist=True)
 
     def epoch_figures(self) -> dict[str, float]:
-        """The ``loss`` a character of the epoch so far, and whatever else the model measured in it."""
-        if not self._losses:
+        """Return what has been measured in this epoch so far. The key ``loss`` is the loss per character."""
+        if not self._step_losses:
             return {}
-        losses, chars = zip(*self._losses, strict=True)
-        if not np.isfinite(loss := float(torch.stack(losses).sum()) / sum(chars)):
+        losses, num_chars = zip(*self._step_losses, strict=True)
+        loss = float(torch.stack(losses).sum()) / sum(num_chars)
+        if not math.isfinite(loss):
             raise InputError("the loss is no longer finite; lower optim.lr")
         return {"loss": loss}
+
+    def _weighted_loss(self, batch: Batch) -> Tensor:
+        losses = self.loss(batch)
+        # Under mixed precision, the "@" operator would run in float16 and overflow. ``dot`` keeps the precision.
+        total = torch.dot(losses, batch.weights.to(losses.dtype))
+        self._step_losses.append((total.detach(), batch.num_chars))
+        return total
+
+    def _corpus_loss(self) -> Tensor:
+        """Return the loss of the whole training set plus the L2 penalty, and leave its dense gradient in ``grad``."""
+        assert self.training_set is not None
+        strength = self.optim_settings["l2"]
+        total = torch.zeros((), dtype=torch.float64)
+        for parameter in self.parameters():
+            parameter.grad = strength * parameter.detach()
+            total += strength / 2 * parameter.detach().square().sum().cpu()
+        self._step_losses = []
+        for sentences in self.training_set.plan(self.current_epoch):
+            batch = self.featurizer.batch(self.training_set.examples, sentences)
+            loss = self._weighted_loss(self.on_before_batch_transfer(batch, 0).to(self.device))
+            loss.backward()
+            total += loss.detach().cpu()
+        return total
+
+    # Optimisers.
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        """Build the optimiser, and the scheduler if there is one."""
+        for settings in (self.optim_settings, self.scheduler_settings):
+            if settings and settings.get("_target_", "") is None:
+                raise InputError(
+                    "optim._target_ or scheduler._target_ is missing; a checkpoint's is not imported, so give it"
+                )
+        batches = len(self.training_set.plan(self.current_epoch)) if self.training_set else 1
+        optimizer = self.make_optimizer(*count_steps(self.trainer, batches))
+        if self.scheduler_settings is None:
+            return optimizer
+        schedule: Any = make_schedule(optimizer, self.scheduler_settings)
+        return {"optimizer": optimizer, "lr_scheduler": schedule}
+
+    def make_optimizer(self, steps: int, steps_per_epoch: int) -> Optimizer:
+        """Build the configured optimiser for sparse weights, joined with AdamW for a neural encoder.
+
+        A custom optimiser, or L-BFGS, gets every parameter.
+        """
+        parameters = [parameter for parameter in self.parameters() if parameter.requires_grad]
+        trains_all = self.optim_settings["name"] in ("custom", "lbfgs")
+        others = None if trains_all else self._other_optimizers(steps, steps_per_epoch)
+        return optimizer_for(parameters, self.optim_settings, steps_per_epoch, others)
+
+    def configure_gradient_clipping(
+        self, optimizer: Optimizer, gradient_clip_val: float | None = None, gradient_clip_algorithm: str | None = None
+    ) -> None:
+        """Clip the gradients before each step. Lightning's own clipping fails on a sparse gradient."""
+        prepare_gradients(self.trainer, optimizer, gradient_clip_val, by_value=gradient_clip_algorithm == "value")
+
+    def _other_optimizers(self, steps: int, steps_per_epoch: int) -> list[Optimizer]:
+        """Build optimisers for the parameters that the configured one should leave alone."""
+        network = self.encoder.network.parameters() if isinstance(self.encoder, NeuralEncoder) else ()
+        parameters = [parameter for parameter in network if parameter.requires_grad]
+        if not parameters:
+            return []
+        decay_steps = None if self.scheduler_settings else steps  # A scheduler replaces the warm-up and the decay.
+        return [ScheduledAdamW(parameters, self.encoder_settings["lr"], decay_steps, steps_per_epoch)]
+
+    # Evaluation.
 
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
         self.metric.update(self._segmented(batch), batch.corpus)
@@ -188,11 +183,11 @@ class Tagger(TaggerBase):
         self.metric.update(self._segmented(batch), batch.corpus)
 
     def predict_step(self, batch: Batch, batch_idx: int = 0) -> list[list[str]]:
-        """Each sentence's words."""
+        """Return the words of each sentence."""
         return self._segmented(batch).sentences()
 
     def on_validation_epoch_start(self) -> None:
-        self.epoch_figures()  # which refuses a loss that is not finite
+        self.epoch_figures()  # This stops the run if the loss is not finite, before decoding fails less clearly.
 
     def on_validation_epoch_end(self) -> None:
         self._log_scores("dev")
@@ -200,72 +195,16 @@ class Tagger(TaggerBase):
     def on_test_epoch_end(self) -> None:
         self._log_scores("test")
 
-    def on_best_restored(self) -> None:
-        """``BestWeights`` has put the best weights back."""
-
-    def _own_optimizers(self, steps: int, steps_per_epoch: int) -> list[Optimizer]:
-        """For the parameters that the configured optimiser should leave alone."""
-        network = self.encoder.network.parameters() if isinstance(self.encoder, NeuralEncoder) else ()
-        if not (trained := [each for each in network if each.requires_grad]):
-            return []
-        return [
-            ScheduledAdamW(trained, self._encoder_settings["lr"], None if self._scheduler else steps, steps_per_epoch)
-        ]
-
-    def _summed_loss(self, batch: Batch) -> Tensor:
-        fused = self._fused if batch.allowed.is_cpu and not torch.compiler.is_compiling() else None
-        loss = fused(batch, self.margin) if fused else None
-        if loss is None or not math.isfinite(loss.item()):  # the layers say what is wrong
-            losses = self.loss(batch)
-            loss = torch.dot(
-                losses, batch.weights.to(losses.dtype)
-            )  # "@" would be cast to half precision, and overflow
-        self._losses.append((loss.detach(), batch.characters))
-        return loss
-
     def _segmented(self, batch: Batch) -> Corpus:
+        """Return the batch's sentences as ``decode`` segments them."""
         text = batch.corpus
+        # With several processes, a batch may be empty.
         tags = self.decode(batch).cpu().numpy() if len(text) else np.zeros((0, 1), np.int64)
-        return self.feed.featurizer.scheme.read(text, tags[np.arange(tags.shape[1]) < text.lengths[:, None]])
+        is_character = np.arange(tags.shape[1]) < text.lengths[:, None]
+        return self.featurizer.scheme.read(text, tags[is_character])
 
     def _log_scores(self, split: str) -> None:
         self.scores = {name: float(value) for name, value in self.metric.compute().items()}
         self.metric.reset()
         for name, value in self.scores.items():
             self.log(f"{split}/{name}", value, prog_bar=name == "f1", sync_dist=True)
-
-    def _whole_loss(self) -> Tensor:
-        """The loss of the whole corpus plus the L2 penalty, leaving dense gradients."""
-        batches: Iterable[Batch] = self.feed.training()
-        total, strength = torch.zeros((), dtype=torch.float64), self._optim["l2"]
-        self._losses = []
-        for parameter in self.parameters():
-            parameter.grad = strength * parameter.detach()
-            total += strength / 2 * parameter.detach().square().sum().cpu()
-        for batch in batches:
-            loss = self._summed_loss(batch.to(self.device))
-            loss.backward()
-            total += loss.detach().cpu()
-        return total
-
-    def _refuse_unsupported(self, fitting: bool) -> None:
-        trainer, name = self.trainer, type(self).__name__
-        if isinstance(trainer.precision_plugin, HalfPrecision):
-            raise InputError(f"precision={trainer.precision}: {name} keeps its weights in float32; use bf16-mixed")
-        if not isinstance(trainer.strategy, SingleDeviceStrategy | DDPStrategy) or "DeepSpeed" in str(trainer.strategy):
-            raise InputError(f"strategy: {name} cannot shard its weights; use ddp")
-        if not fitting:
-            return
-        if trainer.world_size > 1 and self.feed.featurizer.vocabularies and torch.distributed.get_backend() == "nccl":
-            raise InputError(
-                'strategy: nccl cannot reduce sparse gradients; use DDPStrategy(process_group_backend="gloo")'
-            )
-        if not self.automatic_optimization:
-            for setting, given in {
-                "several processes": trainer.world_size > 1,
-                "a neural encoder": isinstance(self.encoder, NeuralEncoder),
-                "a scheduler": self._scheduler,
-                "precision=16-mixed": getattr(trainer.precision_plugin, "scaler", None),
-            }.items():
-                if given:
-                    raise InputError(f"optim=lbfgs cannot take {setting}; use optim=adagrad")

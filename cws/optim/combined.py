@@ -66,15 +66,3 @@ class Combined(Optimizer):
         for member in self.members:
             member.param_groups = [next(groups) for _ in member.param_groups]
             member.state = self.state
-
-
-def merged_state(states: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """The ``state_dict`` of a ``Combined``, from those of its members."""
-    merged: dict[str, Any] = {"state": {}, "param_groups": []}
-    for each in states:
-        before = sum(len(group["params"]) for group in merged["param_groups"])
-        merged["state"] |= {before + number: value for number, value in each["state"].items()}
-        merged["param_groups"] += [
-            group | {"params": [before + number for number in group["params"]]} for group in each["param_groups"]
-        ]
-    return merged

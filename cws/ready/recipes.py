@@ -3,93 +3,152 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import chain, pairwise
-from typing import Any
+from typing import Annotated, Any
 
 from cws.data import Corpus, Part
 from cws.features.lexicon import Lexicon
 from cws.job import Run
+from cws.job.method import MethodSettings, Requirements, method
 from cws.models import Model, with_cascade
 from cws.ready.everyday import Excerpts
 from cws.ready.wordlists import read_cedict, read_counts, read_unidic
+from cws.settings import Range
 from cws.text.alphabet import Alphabet
 from cws.text.codes import to_codes, to_text
 
-INIT = LABELS = False
-
-_NEW_COUNT = 20  # of a word that CC-CEDICT has and the list with counts lacks
-_RAREST, _COST_SCALE = 14000, 1500  # a word of UniDic's has a count of 1 at this cost, and e times that for each step
-
-
-def chinese(run: Run, cedict: str, **keys: Any) -> Model:
-    """``data.lexicon`` with CC-CEDICT's words added. The short ones on which the corpus is silent are taught."""
-    alphabet, (listed, tagged) = run.data.alphabet, run.data.listed_words
-    counts: Counter[str] = Counter()
-    tags: dict[str, str] = {}
-    by_count = sorted(listed, key=listed.__getitem__)  # of words that fold alike, the commonest gives the tag
-    for word, folded in zip(by_count, _folded(by_count, alphabet), strict=True):
-        counts[folded] += listed[word]
-        tags[folded] = tagged.get(word, "")
-    entries = [pair for pair in read_cedict(cedict) if not pair[1].isascii()]
-    entries += [(old.lower(), new.lower()) for old, new in entries if new != new.lower()]  # t恤 for T恤
-    traditional, simplified = (_folded(forms, alphabet) for forms in zip(*entries, strict=True))
-    new = {word for word in simplified if word not in counts}
-    for other, word in zip(traditional, simplified, strict=True):
-        for form in (word, other):  # they differ where the table of characters falls short
-            counts.setdefault(form, counts.get(word, _NEW_COUNT))
-            tags.setdefault(form, tags.get(word, "new"))
-    sentences = [line.split() for line in _folded(map(" ".join, run.data.train.sentences()), alphabet)]
-    seen = {*chain.from_iterable(sentences), *("".join(pair) for words in sentences for pair in pairwise(words))}
-    taught = [
-        word
-        for word in dict.fromkeys(simplified)
-        if word not in seen
-        and word.isalnum()
-        and (len(word) == 2 or (len(word) == 3 and word in new) or word.lower() != word.upper())
-    ]
-    return _learn(run, [Lexicon.of(counts, alphabet, tags=tags)], taught, **keys)
+_NEW_WORD_COUNT = 20  # A word gets this count if CC-CEDICT has it and the list with counts does not.
+# A word of UniDic's gets a count of 1 at the rarest cost, and e times as much for each step below that.
+_RAREST_COST = 14000
+_COST_STEP = 1500
 
 
-def japanese(run: Run, unidic: str, **keys: Any) -> Model:
-    """UniDic as a lexicon. Each spelling has the part of speech of its cheapest entry, and a count from that cost."""
-    cheapest: dict[str, tuple[int, str]] = {}
-    for word, tag, cost in read_unidic(unidic):
-        if word not in cheapest or cost < cheapest[word][0]:
-            cheapest[word] = cost, tag
-    counts: dict[str, Any] = {word: math.exp((_RAREST - cost) / _COST_SCALE) for word, (cost, _) in cheapest.items()}
-    tags = {word: tag for word, (_, tag) in cheapest.items()}
-    return _learn(run, [Lexicon.of(counts, run.data.alphabet, tags=tags)], [], **keys)
+@dataclass(frozen=True, kw_only=True)
+class RecipeSettings(MethodSettings):
+    """The keys that every recipe has. ``conf/experiment/ready`` gives their values.
+
+    Attributes:
+        templates: Templates over the main word list, besides ``features.lexicon_templates``.
+        everyday: The number of excerpts to make with Latin words, codes, dates, emoji and marks.
+        prune: A feature is dropped if its weights differ by less than this.
+    """
+
+    templates: list[str]
+    everyday: Annotated[int, Range(0)]
+    prune: Annotated[float, Range(0)]
+
+    def requirements(self) -> Requirements:
+        return Requirements(init=False, labels=False)
 
 
-def thai(run: Run, counts: str, words: str, **keys: Any) -> Model:
-    """Two lexicons: a corpus's short words with their counts, and a dictionary, which has the compounds."""
+@dataclass(frozen=True, kw_only=True)
+class ChineseSettings(RecipeSettings):
+    """``cedict`` is the path of CC-CEDICT."""
+
+    cedict: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class JapaneseSettings(RecipeSettings):
+    """``unidic`` is the path of UniDic's ``sys.dic``."""
+
+    unidic: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThaiSettings(RecipeSettings):
+    """``counts`` is the path of a corpus's words with their counts, and ``words`` is that of a dictionary."""
+
+    counts: str
+    words: str
+
+
+@method(ChineseSettings)
+def chinese(run: Run, settings: ChineseSettings) -> Model:
+    """Use ``data.lexicon`` with CC-CEDICT's words added. Teach the short words of which the corpus says nothing."""
     alphabet = run.data.alphabet
-    lexicons = [Lexicon.of(read_counts(counts), alphabet), Lexicon.of(read_counts(words), alphabet, "d")]
-    return _learn(run, lexicons, [], **keys)
+    counts, tags = _folded_lexicon(run)
+    entries = [(old, new) for old, new in read_cedict(settings.cedict) if not new.isascii()]
+    entries += [(old.lower(), new.lower()) for old, new in entries if new != new.lower()]  # This adds t恤 for T恤.
+    traditional, simplified = (_folded(forms, alphabet) for forms in zip(*entries, strict=True))
+    new_words = {word for word in simplified if word not in counts}
+    for traditional_form, word in zip(traditional, simplified, strict=True):
+        for form in (word, traditional_form):  # After folding, these differ only where the character table falls short.
+            counts.setdefault(form, counts.get(word, _NEW_WORD_COUNT))
+            tags.setdefault(form, tags.get(word, "new"))
+
+    # The corpus has decided on a string if it has it as one word, or as two neighbouring words.
+    sentences = [line.split() for line in _folded(map(" ".join, run.data.train.sentences()), alphabet)]
+    decided = {*chain.from_iterable(sentences), *("".join(pair) for words in sentences for pair in pairwise(words))}
+
+    def is_worth_teaching(word: str) -> bool:
+        is_short = len(word) == 2 or (len(word) == 3 and word in new_words)
+        has_letters = word.lower() != word.upper()
+        return word not in decided and word.isalnum() and (is_short or has_letters)
+
+    taught_words = list(filter(is_worth_teaching, dict.fromkeys(simplified)))
+    return _learn(run, settings, [Lexicon.of(counts, alphabet, tags=tags)], taught_words)
 
 
-def _learn(
-    run: Run, lexicons: Sequence[Lexicon], taught: Sequence[str], templates: list[str], everyday: int, prune: float
-) -> Model:
-    """A ``data.dev`` of the corpus's own is learnt too, once it has scored and calibrated a model without it."""
-    data = run.data
-    excerpts, everyday = Excerpts(data.train, data.seed), min(everyday, len(data.train))
-    added = Corpus.from_words(
-        [*excerpts.everyday(everyday), *excerpts.dated(everyday // 10), *excerpts.holding(taught)]
-    )
-    options: dict[str, Any] = {
-        "features": {"lexicon_templates": []},  # which leaves ``data.lexicon`` out
-        "sources": lexicons,
-        "templates": [*data.features["lexicon_templates"], *templates],
+@method(JapaneseSettings)
+def japanese(run: Run, settings: JapaneseSettings) -> Model:
+    """Use UniDic as a lexicon. A spelling has the part of speech of its cheapest entry, and a count from its cost."""
+    cheapest: dict[str, tuple[int, str]] = {}
+    for word, tag, cost in read_unidic(settings.unidic):
+        if word not in cheapest or cost < cheapest[word][0]:
+            cheapest[word] = (cost, tag)
+    counts: dict[str, Any] = {
+        word: math.exp((_RAREST_COST - cost) / _COST_STEP) for word, (cost, _) in cheapest.items()
     }
-    first = run.fit("ready", [Part(data.train), Part(added)], **options).pruned(prune)
+    tags = {word: tag for word, (_, tag) in cheapest.items()}
+    return _learn(run, settings, [Lexicon.of(counts, run.data.alphabet, tags=tags)])
+
+
+@method(ThaiSettings)
+def thai(run: Run, settings: ThaiSettings) -> Model:
+    """Use two lexicons: a corpus's short words with their counts, and a dictionary, which has the compounds."""
+    counted = Lexicon.of(read_counts(settings.counts), run.data.alphabet)
+    dictionary = Lexicon.of(read_counts(settings.words), run.data.alphabet, "d")
+    return _learn(run, settings, [counted, dictionary])
+
+
+def _learn(run: Run, settings: RecipeSettings, lexicons: Sequence[Lexicon], taught_words: Sequence[str] = ()) -> Model:
+    """Train the CRF. If the corpus has a dev file, a first model is scored on it, and the final model learns it too."""
+    data = run.data
+    excerpts = Excerpts(data.train, data.seed)
+    count = min(settings.everyday, len(data.train))
+    added = Corpus.from_words(
+        [*excerpts.everyday(count), *excerpts.dated(count // 10), *excerpts.holding(taught_words)]
+    )
+    arguments: dict[str, Any] = {
+        "features": {"lexicon_templates": []},  # This leaves out ``data.lexicon``, which ``lexicons`` replaces.
+        "sources": lexicons,
+        "templates": [*data.features["lexicon_templates"], *settings.templates],
+    }
+    first = run.fit("ready", [Part(data.train), Part(added)], **arguments).pruned(settings.prune)
     if not data.has("dev"):
         return with_cascade(first, data.train)
-    run.dev_model, whole = first, Corpus.concatenate([data.train, data.dev])
-    final = run.fit("retrain", [Part(whole), Part(added)], **options).pruned(prune)
+    run.dev_model = first
+    train_and_dev = Corpus.concatenate([data.train, data.dev])
+    final = run.fit("retrain", [Part(train_and_dev), Part(added)], **arguments).pruned(settings.prune)
     final.temperature = first.temperature
     return with_cascade(final, data.train)
 
 
+def _folded_lexicon(run: Run) -> tuple[Counter[str], dict[str, str]]:
+    """Return the counts and tags of ``data.lexicon`` by folded word. The commonest spelling gives the tag."""
+    listed = run.data.corpora.listed_words
+    rarest_first = sorted(listed.counts, key=listed.counts.__getitem__)
+    counts: Counter[str] = Counter()
+    tags: dict[str, str] = {}
+    for word, folded in zip(rarest_first, _folded(rarest_first, run.data.alphabet), strict=True):
+        counts[folded] += listed.counts[word]
+        tags[folded] = listed.tags.get(word, "")
+    return counts, tags
+
+
 def _folded(lines: Iterable[str], alphabet: Alphabet) -> list[str]:
-    return to_text(alphabet.fold.take(to_codes("".join(line + "\n" for line in lines)))).split("\n")[:-1]
+    """Return some lines with their widths and scripts folded. They are folded as one text, which is much faster."""
+    text = "".join(line + "\n" for line in lines)
+    return to_text(alphabet.fold.take(to_codes(text))).split("\n")[:-1]

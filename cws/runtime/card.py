@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import PurePath
 from typing import Any
 
+from cws.locations import SAMPLE
 from cws.named.catalog import credit_of
-from cws.presets import SAMPLE
 from cws.runtime.constraints import Rules
 
 _SCORES = {"precision": "Precision", "recall": "Recall", "f1": "F1", "oov_recall": "Recall of new words"}

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cws.features.shards import RECORD
-from cws.presets import SAMPLE
+from cws.locations import SAMPLE
 from experiments.benchmarks.peers import measure
 from experiments.corpora import NEWS, path
 from experiments.harness import main, publish, table

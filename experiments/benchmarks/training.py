@@ -1,6 +1,6 @@
 """The whole training command on PD98 beside python-crfsuite and LTP's trainer, and its growth with the corpus.
 
-python -m experiments.benchmarks.training [peers] [scaling] [startup]
+python -m experiments.benchmarks.training [peers] [scaling]
 """
 
 import csv
@@ -59,22 +59,7 @@ def scaling(scratch: Path) -> str:
     return table(["Corpus", "Seconds an epoch", "Peak MB"], rows)
 
 
-def startup(scratch: Path) -> str:
-    """The quick start leaves wandb to another process."""
-    loop, quick = (
-        "import cws.job.lifecycle",
-        "from cws.job.startup import import_libraries as first; first(wandb=False, closed=True)",
-    )
-    ours, plain = (
-        min(measure([sys.executable, "-c", code]) for _ in range(3))[0]
-        for code in (f"{quick}; {loop}", f"{loop}, wandb")
-    )
-    command = "`python -m experiments.benchmarks.training startup`"
-    return f"With every extra installed, the imports take {ours:.1f} s, and {plain:.1f} s without that ({command})."
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for part in sys.argv[1:] or ("peers", "scaling", "startup"):
-            place = ("architecture.md", part) if part == "startup" else ("performance.md", f"training-{part}")
-            publish(*place, {"peers": peers, "scaling": scaling, "startup": startup}[part](Path(folder)))
+        for part in sys.argv[1:] or ("peers", "scaling"):
+            publish("performance.md", f"training-{part}", {"peers": peers, "scaling": scaling}[part](Path(folder)))

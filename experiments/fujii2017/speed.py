@@ -7,7 +7,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.read import read_corpus
-from cws.data.sampling import COVERAGE, LONGEST_PREDICTED
+from cws.data.word_sampler import COVERAGE, LONGEST_PREDICTED
 from cws.lm.limits import LengthPredictor, ScriptLimits
 from cws.lm.npylm import NPYLM, Sentences
 from cws.lm.sampler import Sampler

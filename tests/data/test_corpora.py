@@ -7,7 +7,9 @@ import pytest
 
 import cws
 from cws.data import SAMPLE, SegmentationDataModule
-from cws.job.overrides import check
+from tests.support.configs import composed
+
+pytestmark = pytest.mark.quick
 
 LINES = {key: (SAMPLE / f"{key}.txt").read_text("utf-8").splitlines() for key in ("train", "source", "raw", "partial")}
 
@@ -27,7 +29,7 @@ def test_sentences_in_memory_are_read_as_their_files_are():
 
 @pytest.mark.parametrize("lexicon", [["云杉茶", "node.js"], {"云杉茶": 3, "node.js": 1}, [["云杉茶", "node.js"]]])
 def test_a_lexicon_may_be_a_list_of_words(lexicon):
-    assert set(SegmentationDataModule(lexicon=lexicon).listed_words[0]) == {"云杉茶", "node.js"}
+    assert set(SegmentationDataModule(lexicon=lexicon).corpora.listed_words.counts) == {"云杉茶", "node.js"}
 
 
 @pytest.mark.parametrize("path", ["wiki.txt", "语料/维基.txt.gz", "我的 语料.txt", "data/wiki", "/no/such"])
@@ -45,7 +47,7 @@ def test_a_bad_sentence_is_named(train, message):
 
 
 def test_the_defaults_are_hydras():
-    config, arguments = check([]), inspect.signature(SegmentationDataModule).parameters
+    config, arguments = composed(), inspect.signature(SegmentationDataModule).parameters
     assert all((arguments[key].default or None) == (value or None) for key, value in config.data.items())
     assert SegmentationDataModule().features == config.features
 

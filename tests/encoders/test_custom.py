@@ -16,8 +16,8 @@ from cws.data import SAMPLE, SegmentationDataModule
 from cws.models import CoupledTagger, Tagger
 from cws.runtime import store
 from tests.mine import CNN, Listed, Mixed
-from tests.models.test_trainer import TEXT, trainer
 from tests.runtime.contract import check_contract, random_texts
+from tests.support.modules import TEXT, trainer
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -117,7 +117,7 @@ def test_a_transformer_with_a_type_for_each_layer_is_shortened(train, tmp_path):
 def test_easyadapt_gives_a_network_an_output_for_each_domain(form, heads):
     data = EasyAdaptDataModule([["我", "喝", "绿茶"]] * 2, source=[["我", "喝", "绿", "茶"]] * 2, form=form)
     model = Tagger(data, {"name": "bilstm", "hidden": 4, "embedding": 4, "dropout": 0.0})
-    batch, output = model.feed.batch(model.feed.train), model.encoder.network.output.weight
+    batch, output = model.featurizer.batch(model.training_set.examples), model.encoder.network.output.weight
     for sentence, expected in zip((0, 2), heads, strict=True):
         (gradient,) = torch.autograd.grad(model.loss(batch)[sentence], output)
         assert {head for head, rows in enumerate(gradient.split(4)) if rows.any()} == expected

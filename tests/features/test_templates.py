@@ -7,6 +7,7 @@ import torch
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.data import Part, SegmentationDataModule
+from cws.data.training_set import Task
 from cws.encoders.sparse import FeatureWeights
 from cws.errors import InputError
 from cws.features.columns import Columns
@@ -45,16 +46,17 @@ def feature_strings(text, templates, columns):
 
 
 @pytest.fixture(scope="module")
-def feed():
+def training_set():
     features = {"templates": SPELT_OUT, "phonetic_templates": [], "classes": {"k": [["digit"]]}}
     parts = [Part(corpus(0)), Part(corpus(1))]
-    return SegmentationDataModule(corpus(0), features=features).make_feed(parts, TagScheme.words(), None, True, None)
+    data = SegmentationDataModule(corpus(0), features=features)
+    return data.featurize(Task(parts, TagScheme.words()), init=None, sparse=True, batch_chars=None)
 
 
-def test_two_characters_share_as_many_rows_as_feature_strings(feed):
-    data = feed.featurizer
+def test_two_characters_share_as_many_rows_as_feature_strings(training_set):
+    data = training_set.featurizer
     (vocabulary,) = data.vocabularies
-    batch = feed.batch(feed.train, np.array([0, 1, 2, 3, 5, 7, 9, 11]))
+    batch = data.batch(training_set.examples, np.array([0, 1, 2, 3, 5, 7, 9, 11]))
     table = FeatureWeights(vocabulary, vocabulary.size, data.margin)
     table.weight.data[:, : vocabulary.size] = torch.eye(vocabulary.size)
     used = table(batch.rows[0], batch.lengths).detach()
@@ -64,12 +66,12 @@ def test_two_characters_share_as_many_rows_as_feature_strings(feed):
 
 
 @pytest.mark.parametrize("width", [4, 6, 16])
-def test_kernel_torch_and_compiled_scores_agree_and_so_do_gradients(feed, width):
-    data, dev = feed.featurizer, corpus(2)
+def test_kernel_torch_and_compiled_scores_agree_and_so_do_gradients(training_set, width):
+    data, dev = training_set.featurizer, corpus(2)
     (vocabulary,) = data.vocabularies
     table = FeatureWeights(vocabulary, width, data.margin)
     table.weight.data[2 * vocabulary.margin + 1 :].normal_(generator=torch.Generator().manual_seed(0))
-    batch = feed.batch(data.to_decode(dev), np.arange(6))  # holds unknown keys
+    batch = data.batch(data.decoding_examples(dev), np.arange(6))  # holds unknown keys
     time = batch.allowed.shape[1]
     inside, cotangent = torch.arange(time) < batch.lengths[:, None], torch.randn(int(batch.lengths.sum()), width)
     fast = table(batch.rows[0], batch.lengths)[inside]

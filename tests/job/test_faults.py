@@ -15,7 +15,7 @@ import cws
 from cws.cli import report
 from cws.job.run import Run
 from cws.train import run
-from tests.job.test_sweeps import TRAIN, values, wandb_records
+from tests.support.training_command import TRAIN, values, wandb_records
 
 QUIET = ("wandb.mode=disabled", "trainer.max_epochs=2")
 ENDLESS = ("wandb.mode=disabled", "trainer.max_epochs=100000", "trainer.patience=null", "trainer.checkpoint_seconds=0")

@@ -9,7 +9,7 @@ import torch
 import cws
 from cws.train import run
 from tests import mine
-from tests.job.test_sweeps import command, config, values, wandb_records
+from tests.support.training_command import command, config, values, wandb_records
 
 CNN = "encoder=custom", "encoder._target_=tests.mine.CNN", "+encoder.width=5"
 

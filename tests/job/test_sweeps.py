@@ -1,9 +1,7 @@
 """The command in real processes: sweeps, launchers, wandb's offline files and a kill."""
 
 import json
-import struct
 import subprocess
-import sys
 import time
 
 import pytest
@@ -12,46 +10,15 @@ import yaml
 import cws
 from cws.cli.dashboard import workspace
 from cws.data import SAMPLE
-from cws.job.overrides import check
-from cws.presets import CONF
+from cws.locations import CONF
+from cws.methods.catalog import METHODS
 from cws.train import run
+from tests.support.configs import composed
+from tests.support.training_command import TRAIN, command, config, values, wandb_records
 
 QUIET = ("wandb.mode=disabled", "trainer.max_epochs=2")
-TRAIN = (sys.executable, "-m", "cws.train")
 
 pytestmark = pytest.mark.usefixtures("sample_model")  # so that the kernels are compiled once
-
-
-def command(folder, *arguments, status=0):
-    done = subprocess.run([*TRAIN, *arguments], cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, text=True)
-    assert done.returncode == status, done.stderr
-    assert "Traceback" not in done.stderr
-    return done
-
-
-def config(folder):
-    return yaml.safe_load((folder / "config.yaml").read_text("utf-8"))
-
-
-def wandb_records(folder):
-    """The records of a run's one offline file: a LevelDB log of protobuf messages."""
-    from wandb.proto.wandb_internal_pb2 import Record
-
-    (file,) = folder.glob("wandb/offline-run-*/*.wandb")
-    data, at, message, records = file.read_bytes(), 7, b"", []
-    while at + 7 <= len(data):
-        if -at % 32768 in range(1, 7):
-            at += -at % 32768
-        _, length, part = struct.unpack_from("<IHB", data, at)
-        message, at = message + data[at + 7 : at + 7 + length], at + 7 + length
-        if part in (1, 4):  # whole, or the last part
-            records.append(Record.FromString(message))
-            message = b""
-    return records
-
-
-def values(items):
-    return {item.key or ".".join(item.nested_key): json.loads(item.value_json) for item in items}
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +72,7 @@ def test_the_dashboard_and_the_wandb_sweep_name_what_runs_log(sweep):
     search = yaml.safe_load((CONF.parent / "experiments" / "wandb_sweep.yaml").read_text())
     assert len(shown) == 7
     assert shown | {search["metric"]["name"]} <= logged
-    assert check([f"{key}=1" for key in search["parameters"]]).margin == 1
+    assert composed(*(f"{key}=1" for key in search["parameters"])).margin == 1
 
 
 def test_optuna_finds_the_best_dev_f1_with_parallel_jobs(tmp_path):
@@ -136,4 +103,4 @@ def test_a_killed_run_resumes_to_the_same_model(tmp_path, train):
 
 def test_help_names_every_method(tmp_path):
     described = command(tmp_path, "--help").stdout.partition("Common keys")[0]
-    assert all(path.stem in described for path in (CONF / "method").glob("*.yaml"))
+    assert [name for name in METHODS if name not in described] == []

@@ -6,8 +6,8 @@ import pytest
 
 import cws
 from cws.corpus.corpus import Corpus
-from cws.data.agreement import agree, shared_words, sure_labels
-from cws.methods import coregularize
+from cws.methods.zeng2013 import coregularize
+from cws.methods.zeng2013.agreement import agree, shared_words, sure_labels
 from cws.runtime.constraints import Rules
 from cws.runtime.segmenter import read_model
 from cws.text.codes import CUT, JOIN, OPEN

@@ -6,8 +6,8 @@ import pytest
 
 import cws
 from cws.data import SAMPLE, Corpus, EasyAdaptDataModule, Part
-from cws.job import teacher as teaching
-from cws.job.teaching import CHINESE, MULTILINGUAL, default_transformer
+from cws.methods.distillation import teacher as teaching
+from cws.methods.distillation.fine_tuning import CHINESE, MULTILINGUAL, default_transformer
 from cws.models import Opinion
 from cws.runtime.segmenter import read_model
 from cws.train import run
@@ -117,7 +117,7 @@ def test_what_would_mislead_gets_a_warning(train, job, caplog):
 
 def test_beside_partial_labels_the_teachers_text_is_of_the_targets_domain():
     parts = [Part(Corpus.from_words([["茶"]]), in_domain=each) for each in (False, False, True)]
-    assert [EasyAdaptDataModule(form=form).tables(parts) for form in ("yang", "daume")] == [[0, 1, 0], [1, 2, 1]]
+    assert [EasyAdaptDataModule(form=form).domains(parts) for form in ("yang", "daume")] == [[0, 1, 0], [1, 2, 1]]
 
 
 def test_each_process_labels_its_own_share(job, train, tmp_path):

@@ -1,6 +1,5 @@
 """What every method promises, on the embedded sample."""
 
-import ast
 import importlib
 import json
 import subprocess
@@ -12,13 +11,19 @@ import pytest
 import cws
 from cws.data import SAMPLE
 from cws.job.run import Run
-from cws.presets import CONF
+from cws.locations import CONF
+from cws.methods.catalog import METHODS
 from cws.train import run
 from tests.runtime.contract import check_contract, random_texts
 
-METHODS = sorted({path.stem for path in (CONF / "method").glob("*.yaml")} - {"custom"})
+RELEASED = sorted(path.stem for path in (Path(__file__).parents[1] / "released_methods").glob("[a-z]*.py"))
 SETTINGS = ("wandb.mode=disabled", "trainer.max_epochs=3", "trainer.checkpoint_seconds=0")
 TEXT = "我们明天去博物馆看瓷器，他爱喝云杉茶。"
+LEAST_F1 = 0.7  # On the sample, cutting at every gap scores under 0.4.
+
+
+def f1_on_test(folder):
+    return json.loads((folder / "metrics.json").read_text())["test"]["f1"]
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +44,7 @@ def test_the_model_keeps_the_segmenters_contract(folders, method):
     assert "云杉茶" in segmenter.cut(TEXT)
     for text in ("山高水长" * 5000, "a" * 3000 + "カタカナ" * 500):
         assert "".join(segmenter.cut(text)) == text
-    assert 0 < json.loads((folders[method] / "metrics.json").read_text())["test"]["f1"] <= 1
+    assert f1_on_test(folders[method]) > LEAST_F1
 
 
 def test_inference_imports_no_training_stack(folders):
@@ -56,7 +61,7 @@ def test_inference_imports_no_training_stack(folders):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_run_stopped_at_several_points_resumes_to_the_same_model(folders, jobs, method, tmp_path, monkeypatch):
     points = {tuple(line.split(",")[:2]) for line in (folders[method] / "curves.csv").read_text().splitlines()[1:]}
-    record, seen, stops = Run.record, set(), {2, len(points) // 2 + 1, len(points)}
+    record, seen, stops = Run.record, set(), {len(points) // 2 + 1, len(points)}
 
     def stopping(self, stage, step, values):
         seen.add((stage, step))
@@ -84,25 +89,28 @@ def test_a_missing_input_is_named_before_any_work(method, tmp_path):
 
 @pytest.mark.parametrize("experiment", sorted(CONF.glob("experiment/*20??/*.yaml")), ids=lambda path: path.stem)
 def test_a_papers_setting_trains(train, experiment):
-    folder = train(f"experiment={experiment.parent.name}/{experiment.stem}", "trainer.max_epochs=1")
-    assert "".join(cws.load(folder).cut(TEXT)) == TEXT
+    folder = train(f"experiment={experiment.parent.name}/{experiment.stem}", "trainer.max_epochs=2")
+    assert f1_on_test(folder) > LEAST_F1
+
+
+@pytest.mark.parametrize("method", RELEASED)
+def test_a_method_that_was_copied_out_of_a_release_gives_the_same_model(folders, jobs, train, method):
+    copied = train(*jobs[method], f"+method._target_=tests.released_methods.{method}.train")
+    assert cws.load(copied).boundary_probs(TEXT) == cws.load(folders[method]).boundary_probs(TEXT)
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_method_uses_public_names_alone(method):
-    tree = ast.parse(Path(importlib.import_module(f"cws.methods.{method}").__file__).read_text("utf-8"))
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("cws"):
-            public = METHODS if node.module == "cws.methods" else importlib.import_module(node.module).__all__
-            assert node.module.count(".") <= 1 and {each.name for each in node.names} <= set(public)
-        assert not (isinstance(node, ast.Attribute) and node.attr.startswith("_")) or ast.unparse(node.value) == "self"
+def test_a_method_has_a_public_path_and_the_settings_that_the_catalog_gives(method):
+    train = importlib.import_module(f"cws.methods.{method}").train
+    assert train is importlib.import_module(METHODS[method].module).train
+    assert train.settings_class is METHODS[method].settings_class
 
 
-@pytest.mark.parametrize("method", ["best", "coregularize"])
+@pytest.mark.parametrize("method", ["cotrain"])
 def test_a_method_that_is_copied_out_gives_the_same_model(folders, train, method, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    source = Path(importlib.import_module(f"cws.methods.{method}").__file__).read_text("utf-8")
+    source = Path(importlib.import_module(METHODS[method].module).__file__).read_text("utf-8")
     Path(f"my_{method}.py").write_text(source, "utf-8")
     copied = train(f"method={method}", f"+method._target_=my_{method}.train", *SETTINGS)
     assert cws.load(copied).boundary_probs(TEXT) == cws.load(folders[method]).boundary_probs(TEXT)

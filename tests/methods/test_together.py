@@ -53,6 +53,8 @@ def test_a_method_learns_from_partial_labels_too(train, method, tmp_path, caplog
     assert "云杉" in taught.cut("这云杉茶很好")
 
 
-def test_best_segments_in_the_sources_standard_too(train):
-    folder = train("method=best", *files("source"), "method.couple=true", "trainer.max_epochs=2")
-    assert "".join(cws.load(folder, standard="source").cut(TEXT)) == TEXT
+def test_best_segments_in_the_sources_standard_too(train, file):
+    finer = (SAMPLE / "train.txt").read_text("utf-8").replace("我们", "我 们")
+    folder = train("method=best", *files(), f"data.source={file(finer)}")
+    assert cws.load(folder).cut(TEXT)[0] == "我们"
+    assert cws.load(folder, standard="source").cut(TEXT)[:2] == ["我", "们"]

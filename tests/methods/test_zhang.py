@@ -8,11 +8,10 @@ from seqeval.metrics import f1_score, precision_score, recall_score
 from seqeval.scheme import IOB2
 
 import cws
-import cws.data.statistics
-import cws.methods.cotrain
-from cws.data import SAMPLE
+from cws.data import SAMPLE, sources
 from cws.errors import InputError
 from cws.job.run import Run
+from cws.methods.zhang2013 import cotrain, distributions
 from cws.runtime import store
 from cws.train import run
 
@@ -65,7 +64,7 @@ def test_raw_text_that_is_all_labelled_still_gives_a_model(train):
 
 def test_a_copy_of_the_raw_text_is_not_counted_again(train, tmp_path, monkeypatch):
     first = train(*QUICK, "method=statistics", f"data.raw={RAW}")
-    monkeypatch.setattr(cws.data.statistics, "count_strings", None)
+    monkeypatch.setattr(sources, "count_strings", None)
     assert arrays(train(*QUICK, "method=statistics", f"data.raw={shutil.copy(RAW, tmp_path)}")) == arrays(first)
 
 
@@ -78,7 +77,7 @@ def dev_curve(folder):
 def scripted(monkeypatch):
     """Give stages the dev scores in a dict, and list which model tagged which text for which stage."""
     names, lessons, scores, stages, stage = {}, [], {}, [], Run.stage
-    fit, dynamic_features = Run.fit, cws.methods.cotrain.tag_distributions
+    fit, dynamic_features = Run.fit, cotrain.tag_distributions
 
     def named_fit(run, stage, *train, **arguments):
         model = fit(run, stage, *train, **arguments)
@@ -91,7 +90,7 @@ def scripted(monkeypatch):
 
     monkeypatch.setattr(Run, "stage", lambda run, name, work: stages.append(name) or stage(run, name, work))
     monkeypatch.setattr(Run, "fit", named_fit)
-    monkeypatch.setattr(cws.methods.cotrain, "tag_distributions", noted_features)
+    monkeypatch.setattr(cotrain, "tag_distributions", noted_features)
     monkeypatch.setattr(Run, "score", lambda _, model: {"f1": scores.get(names[model], 0.0)})
     return scores, lessons
 
@@ -145,7 +144,7 @@ def test_resume_repeats_no_finished_round(train, tmp_path, monkeypatch):
         "method.rounds=2",
         "method.patience=null",
     ]
-    whole, count_tags, calls = train(*settings), cws.data.statistics.count_tags, []
+    whole, count_tags, calls = train(*settings), distributions.count_tags, []
 
     def failing_once(*arguments):
         calls.append(1)
@@ -153,7 +152,7 @@ def test_resume_repeats_no_finished_round(train, tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return count_tags(*arguments)
 
-    monkeypatch.setattr(cws.data.statistics, "count_tags", failing_once)
+    monkeypatch.setattr(distributions, "count_tags", failing_once)
     with pytest.raises(KeyboardInterrupt):
         run(*settings, "wandb.mode=disabled", f"output={tmp_path}")
     run(f"resume={tmp_path}")

@@ -1,7 +1,6 @@
 """What decides the speed on a GPU, as far as it can be shown without one."""
 
 import itertools
-from types import SimpleNamespace
 
 import pytest
 import torch
@@ -12,7 +11,7 @@ from cws.data import SegmentationDataModule
 from cws.models import CoupledTagger, Tagger
 from cws.optim import gradients
 from tests.mine import CNN
-from tests.models.test_trainer import SMALL, make, trainer
+from tests.support.modules import SMALL, make, trainer
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -37,14 +36,13 @@ class Counter(TorchDispatchMode):
 
 def step_on_meta(model, accumulate=2):
     """The calls that Lightning makes for a step, with clipping and accumulation."""
-    model._trainer = SimpleNamespace(
-        precision_plugin=None, accumulate_grad_batches=accumulate, training=True, current_epoch=0, global_step=0
-    )
-    model._trainer.log_every_n_steps = 50
+    model.trainer = trainer(accumulate_grad_batches=accumulate)
     model.on_train_epoch_start()
     model.to("meta")
-    optimizer, batches = model.make_optimizer(10, 10), itertools.cycle(model.feed.training())
-    batches = [model.on_before_batch_transfer(next(batches), 0).to("meta") for _ in range(accumulate)]
+    optimizer = model.make_optimizer(10, 10)
+    plan = itertools.islice(itertools.cycle(model.training_set.plan(0)), accumulate)
+    batches = [model.featurizer.batch(model.training_set.examples, sentences) for sentences in plan]
+    batches = [model.on_before_batch_transfer(batch, 0).to("meta") for batch in batches]
     with Counter() as counter:
         for batch in batches:
             model.training_step(batch, 0).backward()

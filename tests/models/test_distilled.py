@@ -29,7 +29,7 @@ def tags_of(cuts):
 def test_a_teacher_with_no_doubt_gives_the_usual_loss(pairs):
     data = SegmentationDataModule(GOLD, GOLD, features={"pair_templates": pairs})
     plain, student = scrambled(Tagger(data)), scrambled(DistilledTagger(data))
-    found, expected = (each.loss(each.feed.batch(each.feed.train)) for each in (student, plain))
+    found, expected = (each.loss(each.featurizer.batch(each.training_set.examples)) for each in (student, plain))
     torch.testing.assert_close(found, expected, atol=1e-4, rtol=1e-5)
 
 
@@ -44,7 +44,7 @@ def test_the_loss_is_the_cross_entropy_over_every_segmentation():
         marginals.append(np.einsum("p,ptk->tk", teachers[-1][1], np.eye(4)[paths]))
     data = SegmentationDataModule.like(data, [Part(data.train), Part(TAUGHT)])
     student = scrambled(DistilledTagger(data, marginals=np.concatenate(marginals), margin=0))
-    batch = student.feed.batch(student.feed.train, np.array([4, 0, 3]))
+    batch = student.featurizer.batch(student.training_set.examples, np.array([4, 0, 3]))
     losses, emissions = student.loss(batch).detach(), student(batch).detach()
     for row, (paths, chances) in zip((2, 0), teachers, strict=True):
         scores = emissions[row, : paths.shape[1]].expand(len(paths), -1, -1)

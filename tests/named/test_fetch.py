@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 from cws import InputError
-from cws.job.overrides import check
+from cws.locations import CONF, SAMPLE
 from cws.named.catalog import CORPORA
 from cws.named.fetch import corpus_file
-from cws.presets import CONF, SAMPLE
 from cws.train import run
+from tests.support.configs import composed
 
 SENTENCES = [line.split() for line in (SAMPLE / "train.txt").read_text("utf-8").splitlines()]
 
@@ -96,7 +96,7 @@ def test_each_corpus_has_a_config_that_names_its_splits(server, tmp_path, monkey
     for file in CORPORA[name].splits.values():
         (tmp_path / file.local[-1]).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / file.local[-1]).touch()
-    data = check([f"data={name}"]).data
+    data = composed(f"data={name}").data
     assert {split: data[split] for split in ("train", "dev", "test") if data[split]} == {
         split: str(tmp_path / file.local[-1]) for split, file in CORPORA[name].splits.items()
     }

@@ -5,11 +5,12 @@ import pytest
 import torch
 
 import cws
+from cws.compat.checkpoints import merged_optimizer_state
 from cws.corpus.read import read_corpus
 from cws.data import SAMPLE
 from cws.kernels import chain
 from cws.optim.adamw import ScheduledAdamW
-from cws.optim.combined import Combined, merged_state
+from cws.optim.combined import Combined
 from cws.optim.rows import ADF, SparseAdagrad
 
 
@@ -78,7 +79,7 @@ def test_the_states_of_several_optimisers_continue_as_one():
     together, others = make()
     step(apart, members)
     combined = Combined(others)
-    combined.load_state_dict(copy.deepcopy(merged_state([each.state_dict() for each in members])))
+    combined.load_state_dict(copy.deepcopy(merged_optimizer_state([each.state_dict() for each in members])))
     for one, other in zip(together, apart, strict=True):
         one.data.copy_(other)
     step(apart, members)

@@ -12,8 +12,8 @@ from filelock import FileLock
 
 import cws
 from cws.cli import get, segment
+from cws.locations import SAMPLE
 from cws.named.catalog import ready_folder
-from cws.presets import SAMPLE
 from cws.ready.wordlists import read_cedict, read_counts, read_unidic
 
 CEDICT = "# note\n網紅 网红 [wang3 hong2] /influencer/\nT恤 T恤 [T xu4] /T-shirt/\n% % [pa1] /percent/\n"

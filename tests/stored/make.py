@@ -28,7 +28,7 @@ from tests.mine import CNN
 TEXTS = ["我们明天去博物馆看瓷器，他爱喝云杉茶。", "ＡＢＣ在2024年涨了3.5%", "図書館でコーヒーを飲む", "ฉันชอบดื่มชา"]
 SMALL = ["features.min_count=3", "trainer.max_epochs=2", "wandb.mode=disabled"]
 LEXICON, RAW, SOURCE = (f"data.{key}={key}.txt" for key in ("lexicon", "raw", "source"))
-TRUST = ["tests.mine.CNN", "tests.mine.Listed"]
+TRUST = ["tests.mine.CNN", "tests.mine.Listed", "tests.mine.Biased"]
 CUSTOM = [
     "encoder=custom",
     "encoder._target_=tests.mine.CNN",
@@ -46,6 +46,7 @@ MODELS = {
     "npylm": ["method=npylm", RAW, "data.train=null"],
     "bilstm": ["encoder=bilstm", "encoder.hidden=4", "encoder.embedding=4"],
     "transformer": [*SETTINGS, "encoder.model=bert"],
+    "subclass": ["model._target_=tests.mine.Biased", "+model.bias=1.5", "features.min_count=12", "data.limit=12"],
     "custom": [*CUSTOM, "method=easyadapt", "method.form=daume", SOURCE, "features.sources=[tests.mine.Listed]"],
 }
 

@@ -13,12 +13,17 @@ template: |
     crf          nothing (the default)
     best         nothing, and uses whatever you give
     perceptron   nothing
-    statistics, cotrain, coregularize, npycrf        data.raw
+    statistics, cotrain, coregularize, npycrf, entropy     data.raw
     distill      data.raw, and a transformer, which it downloads, or method.teacher
     npylm        data.raw alone will do
     partial, constrained, interpolate, easyadapt     data.partial
     guide, coupled, ensemble                         data.source
     custom       method._target_=mine.train: a function of your own
+
+  model=         the LightningModule that the method trains
+    tagger       a chain CRF that learns from full and partial labels (the default)
+    coupled      a coupled CRF, which also learns data.source's standard
+    npycrf       a CRF joined with a language model of data.raw
 
   Common keys
     data.train, data.dev, data.test        segmented files; with no dev, part of train serves
@@ -31,6 +36,7 @@ template: |
     features.sources                       [own_words,classes,statistics,...], for any method with a CRF
 
   Your own code, from any importable module or one in the working folder
+    model._target_=mine.MyTagger +model.smoothing=0.1
     encoder=custom encoder._target_=mine.CNN +encoder.width=5
     optim=custom optim._target_=torch.optim.SGD +optim.momentum=0.9
     +scheduler._target_=...  +callbacks.NAME._target_=...  +loggers.NAME._target_=...  +trainer.ARGUMENT=...

@@ -1,4 +1,0 @@
-defaults:
-  - partial
-
-name: constrained

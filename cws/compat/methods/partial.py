@@ -1,0 +1,5 @@
+"""The public path ``cws.methods.partial``."""
+
+from cws.methods.yang2014.partial import train
+
+__all__ = ["train"]

@@ -1,0 +1,92 @@
+"""The alphabet, the tags and the rules under which a model reads text, and the data that depends on them."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from cws.checks import require_choice
+from cws.corpus.tags import TagScheme
+from cws.data.corpora import Corpora
+from cws.data.raw import RawText
+from cws.features.lexicon import Lexicon, WordList
+from cws.features.words import Idioms
+from cws.runtime.constraints import Rules
+from cws.runtime.models.base import Model
+from cws.text.alphabet import Alphabet, make_alphabet
+
+
+@dataclass(eq=False)
+class Conventions:
+    """How text is read. The training corpus decides this, unless a model that is being fine-tuned does.
+
+    Attributes:
+        simplify: The key ``features.simplify``.
+        rule_switches: The rules that the user turned on or off. None leaves a rule to the corpus or to ``init``.
+        init: The model that is being fine-tuned, whose alphabet and tags are kept.
+        inherited_rules: The rules of a saved model, to use in place of those that the corpus keeps.
+    """
+
+    corpora: Corpora
+    simplify: bool
+    rule_switches: Mapping[str, bool | None]
+    init: Model | None = None
+    inherited_rules: Rules | None = None
+
+    def __post_init__(self) -> None:
+        for name in self.rule_switches:
+            require_choice("rules", name, list(Rules().state()))
+
+    @property
+    def seed(self) -> int:
+        return self.corpora.sampling.seed
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        """The tables that fold characters and give their types."""
+        return self.init.alphabet if self.init else make_alphabet(self.simplify)
+
+    @cached_property
+    def scheme(self) -> TagScheme:
+        """The tags: BIES, or their product with the labels if the task has labels."""
+        names = self.corpora.labelled.label_names
+        if names and self.init and set(names) <= set(self.init.scheme.label_names):
+            names = self.init.scheme.label_names
+        return TagScheme.words(names)
+
+    @cached_property
+    def rules(self) -> Rules:
+        """What decoding never cuts. The user's switches come first, then inherited rules, then the corpus's own."""
+        rules = self.inherited_rules
+        if rules is None:
+            rules = Rules.of(self.corpora.labelled, self.alphabet) if self.corpora.has("train") else Rules()
+        switched = {name: bool(on) for name, on in self.rule_switches.items() if on is not None}
+        return Rules(**rules.state() | switched)
+
+    @cached_property
+    def lexicon(self) -> Lexicon | None:
+        """The words of ``data.lexicon`` as a feature source."""
+        counts, tags = self.corpora.listed_words
+        return Lexicon.of(counts, self.alphabet, tags=tags) if counts else None
+
+    @cached_property
+    def idioms(self) -> Idioms | None:
+        """The words of ``data.idioms`` as a feature source."""
+        counts = self.corpora.read_word_lists("idioms").counts
+        return Idioms(WordList.of(counts, self.alphabet)) if counts else None
+
+    def without_idioms(self) -> "Conventions":
+        """Return the same conventions, for a model that should not read ``data.idioms``."""
+        conventions = copy.copy(self)
+        conventions.idioms = None
+        return conventions
+
+    @cached_property
+    def raw(self) -> RawText:
+        """The text of ``data.raw``, without any sentence of the training file or of dev."""
+        corpora = self.corpora
+        labelled = [corpora.labelled] if corpora.has("train") else []
+        if corpora.has("dev"):
+            labelled.append(corpora.dev)
+        arguments = corpora.options.reader_arguments(corpora.options.raw_format)
+        return RawText(corpora.given["raw"], arguments, labelled, self.alphabet)

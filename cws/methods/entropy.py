@@ -1,0 +1,55 @@
+"""Entropy regularisation: a CRF learns to be sure about raw text. Jiao et al. (2006), section 2.
+
+With labelled sentences L and raw sentences U, the loss is
+
+    sum over L of -log p(y | x)  +  gamma * sum over U of H(Y | x),
+
+where H is the entropy of the CRF's distribution over segmentations. This loss is not convex, so training starts from
+the supervised CRF, as it does in the paper.
+"""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from cws.data import Batch, Part, SegmentationDataModule
+from cws.data.word_sampler import under_rules
+from cws.job import Run
+from cws.methods import method
+from cws.methods.settings import EntropySettings
+from cws.models import Model, Tagger
+
+
+@method(EntropySettings)
+def train(run: Run, settings: EntropySettings) -> Model:
+    """Train a CRF on the labelled text, and go on with the raw text's entropy added to its loss."""
+    run.data.raw.check()
+    supervised = run.fit("crf", run.data.parts)
+    run.metrics["crf_dev"] = run.score(supervised)
+    return run.fit(
+        "entropy",
+        [*run.data.parts, Part(under_rules(run.data, settings.raw_chars))],
+        module=EntropyTagger,
+        init=supervised,
+        trainer={"max_epochs": settings.epochs},
+        gamma=settings.gamma,
+        num_labelled=sum(len(part.corpus) for part in run.data.parts),
+    )
+
+
+class EntropyTagger(Tagger):
+    """A ``Tagger`` for which the first ``num_labelled`` sentences of the training set are L, and the rest are U."""
+
+    def __init__(self, data: SegmentationDataModule, *, gamma: float, num_labelled: int, **kwargs: Any) -> None:
+        super().__init__(data, **kwargs)
+        self.hparams.update(gamma=gamma, num_labelled=num_labelled)
+
+    def loss(self, batch: Batch) -> Tensor:
+        emissions = self(batch)
+        transitions = self.encoder.transitions(batch)
+        supervised = self.crf.loss(emissions, batch.allowed, batch.lengths, margin=self.margin, transitions=transitions)
+        # The only labels of a raw sentence are the gaps that its spaces and the rules fix, as they would in decoding.
+        posterior = self.crf.distribution(emissions, batch.lengths, allowed=batch.allowed, transitions=transitions)
+        is_raw = torch.as_tensor(batch.sentences >= self.hparams["num_labelled"], device=self.device)
+        return torch.where(is_raw, self.hparams["gamma"] * posterior.entropy(), supervised)

@@ -1,0 +1,47 @@
+"""One run never replaces another unless it is asked to."""
+
+import pytest
+
+import cws
+from cws.data import SegmentationDataModule
+from cws.train import run
+
+pytestmark = pytest.mark.quick
+
+QUIET = ("wandb.mode=disabled", "trainer.patience=null")
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def weights(folder):
+    return (folder / "model" / "arrays.safetensors").read_bytes()
+
+
+def test_resuming_into_another_output_leaves_the_old_run_alone(train, tmp_path):
+    old = train(*QUIET, "method=statistics", "trainer.max_epochs=2")
+    before = contents(old)
+    arguments = f"resume={old}", f"output={tmp_path / 'new'}", "trainer.max_epochs=4"
+    run(*arguments)
+    assert contents(old) == before
+    assert weights(tmp_path / "new") == weights(train(*QUIET, "method=statistics"))
+    assert (tmp_path / "new" / "curves.csv").read_text().count("statistics,1,loss") == 1
+    with pytest.raises(cws.InputError, match="holds a finished run"):
+        run(*arguments)
+
+
+def test_a_run_that_finishes_while_another_reads_its_data_is_kept(tmp_path, monkeypatch):
+    read = SegmentationDataModule.read_labelled_files
+    finished = {}
+
+    def read_slowly(data):
+        monkeypatch.undo()
+        run(*QUIET, "trainer.max_epochs=1", "seed=1", f"output={tmp_path}")
+        finished.update(contents(tmp_path))
+        read(data)
+
+    monkeypatch.setattr(SegmentationDataModule, "read_labelled_files", read_slowly)
+    with pytest.raises(cws.InputError, match="holds a finished run"):
+        run(*QUIET, "trainer.max_epochs=1", f"output={tmp_path}")
+    assert contents(tmp_path) == finished
