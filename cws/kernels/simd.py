@@ -1,24 +1,40 @@
-"""Short float64 vectors for numba kernels, held in registers.
+"""Short vectors of float64 that a numba kernel can hold in registers, and arithmetic on them.
 
-The compiler vectorises long loops by itself, but not a small matrix product inside a recurrence. These operations
-become LLVM vector instructions, which it lowers to whatever the CPU has.
+The compiler vectorises a long loop by itself, but not a small matrix product inside a recurrence. These operations
+become LLVM vector instructions, which it lowers to whatever the CPU has. ``cws.kernels.vector`` says how such an
+intrinsic is written.
 
-``lanes`` is any tuple: its length is part of its type, and so fixes the vector's at compile time. An ``index``
-counts the elements of a C-contiguous array of any shape, and is not checked.
+* ``fill`` and ``load`` make a vector, and ``store`` writes one out.
+* ``add``, ``multiply`` and ``maximum`` combine a vector, lane by lane, with another vector or with a number.
+* ``total`` and ``largest`` reduce a vector, whose length must be a power of two, to a number.
+
+The argument ``lanes`` is any tuple. A tuple's length is part of its type, so it fixes the vector's length at compile
+time. An ``index`` counts the elements of a C-contiguous array of any shape, and is not checked.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, models, register_model
 
-_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
-_operation: Callable[[Callable], Callable[..., Any]] = intrinsic  # callers do not pass the typing context
+_Overload = tuple[Signature, Callable[..., ir.Value | None]]
+_Combine = Callable[[ir.IRBuilder, ir.Value, ir.Value], ir.Value]  # It emits an operation on two vectors.
+_Values = Sequence[ir.Value]
+
+_DOUBLE = ir.DoubleType()
+_INT32 = ir.IntType(32)
+
+# This type lets a kernel call an operation without its first argument, which numba supplies.
+_operation: Callable[[Callable], Callable[..., Any]] = intrinsic
 
 
 class Vector(types.Type):
+    """The numba type of a vector of ``count`` float64 lanes."""
+
     def __init__(self, count: int) -> None:
         self.count = count
         super().__init__(f"Vector({count})")
@@ -26,90 +42,87 @@ class Vector(types.Type):
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: Vector) -> None:
+    """Tells numba to represent a ``Vector`` as an LLVM vector."""
+
+    def __init__(self, manager: object, vector: Vector) -> None:
         super().__init__(manager, vector, ir.VectorType(_DOUBLE, vector.count))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, count: int) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    vector = ir.VectorType(context.get_data_type(array_type.dtype), count)
-    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
-
-
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
-
-
-def _broadcast(builder: Any, value: Any, count: int) -> Any:
-    single = builder.insert_element(ir.Constant(ir.VectorType(_DOUBLE, 1), None), value, _INDEX(0))
-    return _shuffle(builder, single, [0] * count)
-
-
 @_operation
-def fill(typing: Any, value: Any, lanes: Any) -> Any:
-    """``value`` in every lane."""
+def fill(_: Context, value: types.Number, lanes: types.BaseTuple) -> _Overload:
+    """Return a vector that has ``value`` in every lane."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values) -> ir.Value:
         return _broadcast(builder, args[0], len(lanes))
 
-    return Vector(len(lanes))(types.float64, lanes), generate
+    return_type = Vector(len(lanes))
+    return return_type(types.float64, lanes), generate
 
 
 @_operation
-def load(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """The float32 or float64 elements from ``index`` on."""
+def load(_: Context, array: types.Array, index: types.Integer, lanes: types.BaseTuple) -> _Overload | None:
+    """Return a vector of the elements of a float32 or float64 array from ``index`` on."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = builder.load(_address(context, builder, array, args[0], args[1], len(lanes)), align=1)
-        return builder.fpext(vector, ir.VectorType(_DOUBLE, len(lanes)))
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values) -> ir.Value:
+        address = _address(context, builder, array, args[0], args[1], len(lanes))
+        return builder.fpext(builder.load(address, align=1), ir.VectorType(_DOUBLE, len(lanes)))
 
-    if array.layout == "C" and isinstance(array.dtype, types.Float):
-        return Vector(len(lanes))(array, types.intp, lanes), generate
+    if not _is_contiguous_floats(array):
+        return None
+    return_type = Vector(len(lanes))
+    return return_type(array, types.intp, lanes), generate
 
 
 @_operation
-def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    """Write the lanes to float32 or float64 elements from ``index`` on."""
+def store(_: Context, array: types.Array, index: types.Integer, vector: Vector) -> _Overload | None:
+    """Write a vector to the elements of a float32 or float64 array from ``index`` on."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values) -> None:
         narrowed = builder.fptrunc(args[2], ir.VectorType(context.get_data_type(array.dtype), vector.count))
         builder.store(narrowed, _address(context, builder, array, args[0], args[1], vector.count), align=1)
 
-    if array.layout == "C" and isinstance(array.dtype, types.Float):
-        return types.void(array, types.intp, vector), generate
+    if not _is_contiguous_floats(array):
+        return None
+    return types.void(array, types.intp, vector), generate
 
 
-def _lane_by_lane(combine: Callable) -> Callable[..., Any]:
-    """An operation on a vector and either another or a number."""
+def _lane_by_lane(combine: _Combine) -> Callable[..., Any]:
+    """Return the operation that combines each lane of a vector with that of another vector, or with a number."""
 
-    def operation(typing: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return combine(builder, args[0], args[1] if right == left else _broadcast(builder, args[1], left.count))
+    def operation(_: Context, left: Vector, right: Vector | types.Number) -> _Overload:
+        right_is_vector = right == left
 
-        return left(left, left if right == left else types.float64), generate
+        def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values) -> ir.Value:
+            right_vector = args[1] if right_is_vector else _broadcast(builder, args[1], left.count)
+            return combine(builder, args[0], right_vector)
+
+        return_type = left
+        return return_type(left, left if right_is_vector else types.float64), generate
 
     return _operation(operation)
 
 
-def _across_lanes(combine: Callable) -> Callable[..., Any]:
-    """A reduction by halves, of a vector whose length is a power of two."""
+def _across_lanes(combine: _Combine) -> Callable[..., Any]:
+    """Return the operation that reduces a vector, by combining its two halves until one lane is left."""
 
-    def operation(typing: Any, vector: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def operation(_: Context, vector: Vector) -> _Overload:
+        def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Values) -> ir.Value:
             rest = args[0]
-            while half := rest.type.count // 2:
-                low, high = list(range(half)), list(range(half, 2 * half))
-                rest = combine(builder, _shuffle(builder, rest, low), _shuffle(builder, rest, high))
-            return builder.extract_element(rest, _INDEX(0))
+            while rest.type.count > 1:
+                half = rest.type.count // 2
+                low_half = _pick_lanes(builder, rest, list(range(half)))
+                high_half = _pick_lanes(builder, rest, list(range(half, 2 * half)))
+                rest = combine(builder, low_half, high_half)
+            return builder.extract_element(rest, _INT32(0))
 
         return types.float64(vector), generate
 
     return _operation(operation)
 
 
-def _greater(builder: Any, held: Any, other: Any) -> Any:
-    """``other`` if it is greater, and so not if it is NaN."""
-    return builder.select(builder.fcmp_ordered(">", other, held), other, held)
+def _greater(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
+    """Emit the greater of two values. If ``right`` is NaN, the result is ``left``."""
+    return builder.select(builder.fcmp_ordered(">", right, left), right, left)
 
 
 add = _lane_by_lane(ir.IRBuilder.fadd)
@@ -117,3 +130,27 @@ multiply = _lane_by_lane(ir.IRBuilder.fmul)
 maximum = _lane_by_lane(_greater)
 total = _across_lanes(ir.IRBuilder.fadd)
 largest = _across_lanes(_greater)
+
+
+def _is_contiguous_floats(array: types.Array) -> bool:
+    return array.layout == "C" and isinstance(array.dtype, types.Float)
+
+
+def _address(
+    context: BaseContext, builder: ir.IRBuilder, array_type: types.Array, array: ir.Value, index: ir.Value, count: int
+) -> ir.Value:
+    """Emit a pointer to the ``count`` elements of an array from ``index`` on, as one vector."""
+    data = context.make_array(array_type)(context, builder, array).data
+    vector_type = ir.VectorType(context.get_data_type(array_type.dtype), count)
+    return builder.bitcast(builder.gep(data, [index]), vector_type.as_pointer())
+
+
+def _pick_lanes(builder: ir.IRBuilder, vector: ir.Value, lanes: list[int]) -> ir.Value:
+    """Emit a vector of the given lanes of another."""
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes))
+
+
+def _broadcast(builder: ir.IRBuilder, value: ir.Value, count: int) -> ir.Value:
+    """Emit a vector that has a number in each of ``count`` lanes."""
+    one_lane = builder.insert_element(ir.Constant(ir.VectorType(_DOUBLE, 1), None), value, _INT32(0))
+    return _pick_lanes(builder, one_lane, [0] * count)
