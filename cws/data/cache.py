@@ -1,40 +1,41 @@
-"""Results of slow work, kept between runs under ``$CWS_CACHE``, by default ``~/.cache/cws``.
+"""Keep the results of slow work between runs, under ``$CWS_CACHE``, which is ``~/.cache/cws`` by default.
 
-An entry is a folder in the model format, so it has a checksum and holds no code. Deleting any of it is always safe.
+An entry is a folder in the format of a saved model, so it has a checksum and holds no code. Deleting it is safe.
 """
 
 import hashlib
 import logging
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from cws.errors import InputError
 from cws.named import cache_folder
 from cws.runtime import store
 
-log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
+log = logging.getLogger(__name__)
 
-def cached(name: str, version: int, inputs: Any, work: Callable[[], Result], folder: Path | None = None) -> Result:
-    """The result of ``work``, done now unless it was done before on the same inputs.
 
-    Jobs that race each do the work, and one's result stays. A damaged entry is replaced.
+def cached(name: str, version: int, inputs: object, work: Callable[[], Result], folder: Path | None = None) -> Result:
+    """Return the result of ``work()``, reading it from the cache if it was computed before from the same inputs.
+
+    If several jobs miss the cache at once, each does the work, and the result of one is kept. A damaged entry is
+    replaced, and a cache that cannot be written is only logged.
 
     Args:
-        name: What kind of result it is.
-        version: Raise it whenever ``work`` would give another result for the same inputs.
-        inputs: All that the result depends on: anything that a model can hold, and ``Path``s, which stand for their
-            files' content. With a pipe among them nothing is kept.
-        work: Gives anything that a model can hold.
-        folder: Another place for the entry.
+        name: The kind of result. It starts the name of the entry.
+        version: Raise this whenever ``work`` changes, so that it would give another result for the same inputs.
+        inputs: Everything that the result depends on, as ``digest_of`` takes it. If that includes a pipe, nothing is
+            cached.
+        work: It computes the result, which may be anything that a saved model can hold.
+        folder: A folder to use in place of the usual cache.
     """
     digest = digest_of(inputs)
     if digest is None:
         return work()
-    root = folder or cache_folder()
-    entry = Path(root, f"{name}-v{version}-{digest}")
+    entry = Path(folder or cache_folder(), f"{name}-v{version}-{digest}")
     try:
         result = store.read(entry)["result"]
     except (InputError, OSError, KeyError):
@@ -49,11 +50,15 @@ def cached(name: str, version: int, inputs: Any, work: Callable[[], Result], fol
     return result
 
 
-def digest_of(inputs: Any) -> str | None:
-    """A hash of what ``cached`` takes as inputs."""
-    files: list[Path] = []
-    digest = store.hashed(*store.flatten({"inputs": inputs}), files.append)
-    for path in files:
+def digest_of(inputs: object) -> str | None:
+    """Return a hash of anything that a saved model can hold, in which a ``Path`` stands for the content of its file.
+
+    The result is None if a path is not a regular file, since a pipe cannot be read twice.
+    """
+    tree, arrays = store.flatten({"inputs": inputs})
+    paths: list[Path] = []
+    digest = store.hashed(tree, arrays, paths.append)  # A path is not JSON, so it is handed to ``paths.append``.
+    for path in paths:
         if not path.is_file():
             return None
         with path.open("rb") as file:

@@ -1,4 +1,7 @@
-"""Data as callers give it: paths, or sentences in memory."""
+"""Turn the data that a caller gives to a DataModule, whether paths or sentences in memory, into a few standard forms.
+
+Each function takes the ``key`` of ``data`` that the value was given for, such as ``"train"``, to name it in errors.
+"""
 
 import os
 import re
@@ -13,13 +16,29 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError
 
-Text = str | os.PathLike[str] | Corpus | Iterable[Any]  # a file, or sentences
+Text = str | os.PathLike[str] | Corpus | Iterable[Any]  # A file or some sentences, or a list of either.
 
-_LIKE_A_PATH = re.compile(r"[.~]{0,2}[/\\].*|.*\.[A-Za-z]\w{0,6}|[\w./\\-]*[/\\][\w./\\-]*", re.ASCII)
+_STRING_KEYS = ("raw", "partial", "predict")  # The sentences of these cannot be lists of words.
+_MAX_PATHS = 1000  # A longer list of strings is not searched for the names of existing files.
+_LIKE_A_PATH = re.compile(
+    r"""
+    [.~]{0,2}[/\\].*                # It starts at the root, or with ./ or ../ or ~/
+    | .*\.[A-Za-z]\w{0,6}           # It ends with a file's extension.
+    | [\w./\\-]*[/\\][\w./\\-]*     # It holds a slash, and only the characters of a plain path.
+    """,
+    re.ASCII | re.VERBOSE,
+)
 
 
-def one_text(key: str, value: Text | None) -> Any:
-    """A path or a corpus; None for nothing. Lines go to a temporary file, so that they are read as any file is."""
+def one_text(key: str, value: Text | None) -> str | Corpus | None:
+    """Return one text as a path or as a corpus, or None if there is none.
+
+    Sentences that are strings are written to a temporary file, so that their format is detected as any file's is.
+
+    Example:
+        >>> one_text("train", [["我", "喝", "绿茶"]]).sentences()
+        [['我', '喝', '绿茶']]
+    """
     if value is None or isinstance(value, Corpus):
         return value
     if isinstance(value, str | os.PathLike):
@@ -27,86 +46,127 @@ def one_text(key: str, value: Text | None) -> Any:
     sentences = list(value)
     if not sentences:
         return None
-    if not all(isinstance(each, str | os.PathLike) for each in sentences):
-        if key in ("raw", "partial", "predict"):
+    if not all(isinstance(sentence, str | os.PathLike) for sentence in sentences):
+        if key in _STRING_KEYS:
             raise InputError(f"data.{key}: give each sentence as a string")
-        return _tokenised(key, sentences)
+        return _corpus_of_tokens(key, sentences)
     if _are_paths(sentences):
         if len(sentences) > 1:
             raise InputError(f"data.{key} takes one file; join your files into one")
         return os.fspath(sentences[0])
-    path = Path(tempfile.mkdtemp(dir=_scratch().name), f"data.{key}")
-    path.write_text("".join(" ".join(each.splitlines()) + "\n" for each in sentences), "utf-8", "surrogatepass")
+    lines = [" ".join(sentence.splitlines()) + "\n" for sentence in sentences]
+    path = Path(tempfile.mkdtemp(dir=_scratch_folder().name), f"data.{key}")
+    path.write_text("".join(lines), "utf-8", "surrogatepass")
     return str(path)
 
 
-def several_texts(key: str, value: Text | None) -> list[Any]:
-    """``one_text`` of each item of a list of files or corpora. A list of sentences is one corpus."""
+def several_texts(key: str, value: Text | None) -> list[str | Corpus]:
+    """Return each text of a list as ``one_text`` does. A list of sentences counts as one text."""
+    given: list[Text | None]
     if value is None or isinstance(value, str | os.PathLike | Corpus):
-        return [] if value is None else [one_text(key, value)]
-    items = list(value)
-    several = _are_paths(items) or any(_holds_sentences(key, each) for each in items)
-    texts = [one_text(key, each) for each in (items if several else [items])]
-    return [each for each in texts if each is not None]
+        given = [value]
+    else:
+        items = list(value)
+        is_list_of_texts = _are_paths(items) or any(_is_whole_text(key, item) for item in items)
+        given = items if is_list_of_texts else [items]
+    texts = [one_text(key, text) for text in given]
+    return [text for text in texts if text is not None]
 
 
-def word_lists(key: str, value: Any) -> list[Any]:
-    """Paths, and words with their counts. A list of words is one word list."""
-    if value is None or isinstance(value, str | os.PathLike):
-        return [] if value is None else [os.fspath(value)]
+def word_lists(key: str, value: Any) -> list[str | dict[str, int]]:
+    """Return each word list as a path, or as a dict from its words to their counts.
+
+    ``value`` may be a path, a list of words, a dict of counts, or a list of any of those.
+
+    Example:
+        >>> word_lists("lexicon", ["words.txt", ["绿茶"], {"红茶": 3}])
+        ['words.txt', {'绿茶': 0}, {'红茶': 3}]
+    """
+    if value is None:
+        return []
+    if isinstance(value, str | os.PathLike):
+        return [os.fspath(value)]
     items = list(value)
-    if not isinstance(value, Mapping) and (_are_paths(items) or not all(isinstance(each, str) for each in items)):
-        if wrong := [each for each in items if not isinstance(each, Iterable | os.PathLike)]:
-            raise InputError(f"data.{key}: {wrong[0]!r} is not a word or a path")
-        return [listed for each in items for listed in word_lists(key, each)]
+    is_one_list = isinstance(value, Mapping) or (all(isinstance(item, str) for item in items) and not _are_paths(items))
+    if not is_one_list:
+        for item in items:
+            if not isinstance(item, Iterable | os.PathLike):
+                raise InputError(f"data.{key}: {item!r} is not a word or a path")
+        return [word_list for item in items for word_list in word_lists(key, item)]
     for word in items:
-        if not isinstance(word, str) or word.split() != [word]:
-            raise InputError(f"data.{key}: {word!r} is not one word; give words with no spaces")
-    return [dict(value) if isinstance(value, Mapping) else dict.fromkeys(items, 0)] if items else []
+        _require_one_word(f"data.{key}", word)
+    if not items:
+        return []
+    return [dict(value) if isinstance(value, Mapping) else dict.fromkeys(items, 0)]
 
 
 def _are_paths(items: list[Any]) -> bool:
-    """So that a mistyped path is an error, and not a sentence to learn from."""
-    if not all(isinstance(each, str | os.PathLike) for each in items):
+    """Return whether a list holds paths, as opposed to sentences or words.
+
+    Strings that look like paths count as paths even if no such files exist. A mistyped path is then an error, and is
+    not taken for a sentence to learn from.
+    """
+    if not all(isinstance(item, str | os.PathLike) for item in items):
         return False
-    if any(isinstance(each, os.PathLike) for each in items) or all(map(_LIKE_A_PATH.fullmatch, items)):
+    if any(isinstance(item, os.PathLike) for item in items) or all(map(_LIKE_A_PATH.fullmatch, items)):
         return True
-    return len(items) <= 1000 and any(os.path.isfile(os.path.expanduser(each)) for each in items)
+    return len(items) <= _MAX_PATHS and any(os.path.isfile(os.path.expanduser(item)) for item in items)
 
 
-def _holds_sentences(key: str, item: Any) -> bool:
-    if isinstance(item, str | os.PathLike | Corpus) or not isinstance(item, Iterable):
-        return isinstance(item, os.PathLike | Corpus)
-    return key != "source" or any(isinstance(each, list) or (isinstance(each, str) and " " in each) for each in item)
+def _is_whole_text(key: str, item: object) -> bool:
+    """Return whether an item of a list is a text of its own, as opposed to one sentence."""
+    if isinstance(item, os.PathLike | Corpus):
+        return True
+    if isinstance(item, str) or not isinstance(item, Iterable):
+        return False
+    if key != "source":
+        return True
+    # A sentence of ``source`` may itself be a list of words, but a word is never a list and holds no space.
+    return any(isinstance(part, list) or (isinstance(part, str) and " " in part) for part in item)
 
 
-def _tokenised(key: str, sentences: list[Any]) -> Corpus:
-    """From lists of words, or of pairs of a word and its label."""
-    words: list[list[str]] = []
-    labels: list[str] = []
+def _corpus_of_tokens(key: str, sentences: list[Any]) -> Corpus:
+    """Build a corpus from sentences that are lists of words, or lists of pairs of a word and its label."""
+    kept_sentences: list[list[str]] = []
+    line_numbers = []
+    labels = []
     for number, sentence in enumerate(sentences, 1):
+        place = f"data.{key}:{number}"
         if not isinstance(sentence, Iterable):
-            raise InputError(f"data.{key}:{number}: a {type(sentence).__name__} is no sentence; give a list of words")
-        words.append([])
+            raise InputError(f"{place}: a {type(sentence).__name__} is no sentence; give a list of words")
+        words = []
         for token in sentence.split() if isinstance(sentence, str) else sentence:
-            word, *label = token if isinstance(token, tuple | list) and len(token) == 2 else [token]
-            if not isinstance(word, str) or word.split() != [word]:
-                raise InputError(f"data.{key}:{number}: {word!r} is not one word; give words with no spaces")
-            words[-1].append(word)
-            labels += map(str, label)
-    lines = np.flatnonzero([len(each) for each in words]) + 1
-    if not len(lines):
+            word = token
+            if isinstance(token, tuple | list) and len(token) == 2:
+                word, label = token
+                labels.append(str(label))
+            _require_one_word(place, word)
+            words.append(word)
+        if words:
+            kept_sentences.append(words)
+            line_numbers.append(number)
+    if not kept_sentences:
         raise InputError(f"data.{key}:1: the corpus is empty; give segmented sentences")
-    corpus = Corpus.from_words(filter(None, words))
-    corpus.lines, corpus.path, lengths = lines, f"data.{key}", np.diff(corpus.word_offsets())
+
+    corpus = Corpus.from_words(kept_sentences)
+    corpus.path = f"data.{key}"
+    corpus.lines = np.array(line_numbers, np.int64)
     if labels:
-        if len(labels) != len(lengths):
+        word_lengths = np.diff(corpus.word_offsets())
+        if len(labels) != len(word_lengths):
             raise InputError(f"data.{key}: only some words have labels; give all of them one, or none")
-        names, numbers = np.unique(labels, return_inverse=True)
-        corpus.labels, corpus.label_names = np.repeat(numbers, lengths).astype(np.int16), tuple(names.tolist())
+        names, word_labels = np.unique(labels, return_inverse=True)
+        corpus.labels = np.repeat(word_labels, word_lengths).astype(np.int16)
+        corpus.label_names = tuple(names.tolist())
     return corpus
 
 
+def _require_one_word(place: str, word: object) -> None:
+    if not isinstance(word, str) or word.split() != [word]:
+        raise InputError(f"{place}: {word!r} is not one word; give words with no spaces")
+
+
 @cache
-def _scratch() -> tempfile.TemporaryDirectory:
+def _scratch_folder() -> tempfile.TemporaryDirectory:
+    """Return this process's temporary folder, which is deleted when the process ends."""
     return tempfile.TemporaryDirectory(prefix="cws-")

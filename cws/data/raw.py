@@ -1,184 +1,174 @@
-"""The text of ``data.raw``, less the labelled sentences that it may hold.
+"""Stream the unlabelled text of ``data.raw``, leaving out any labelled sentences that it holds.
 
-Whatever is learnt from a sentence fits that sentence too well. A model trained on such features trusts them more than
-new text deserves, and ends up worse than one with no raw text at all.
+Features that are learnt from a sentence fit that sentence too well. If the training sentences were in the raw text, a
+model would trust those features more than new text deserves, and would end up worse than with no raw text at all.
 """
 
 import logging
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import uint64
 from tqdm import tqdm
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.punctuation import split_sentences
 from cws.corpus.read import read_raw
+from cws.data.overlap import KnownText
 from cws.errors import InputError
-from cws.kernels.cache import jit
-from cws.kernels.tables import table
-from cws.kernels.tables.table import ODD
 from cws.locations import SAMPLE
 from cws.text.alphabet import Alphabet
 
-MIN_CHARS = 100  # less is refused
-USEFUL_CHARS = 100_000  # less gets a warning
-_STRETCH = 10  # characters in a row that two texts seldom share by chance
+_MIN_CHARS = 100  # Less raw text than this is refused.
+_USEFUL_CHARS = 100_000  # Less than this gets a warning.
+_CHUNK = 1_000_000
 
 log = logging.getLogger(__name__)
 
 
 class RawText:
-    """Files of raw text, which are streamed. Its length is their number.
+    """Some files of raw text. ``len`` gives the number of files.
 
     Args:
-        options: For ``read_raw``.
-        labelled: The text to leave out.
+        files: Paths, or corpora that are already in memory.
+        options: The keyword arguments of ``read_raw``, such as ``encoding``.
+        labelled: The corpora whose sentences are left out.
+        alphabet: It folds the characters when sentences are compared.
     """
 
     def __init__(
-        self, files: Sequence[Any], options: Mapping[str, Any], labelled: Sequence[Corpus], alphabet: Alphabet
+        self, files: Sequence[str | Corpus], options: Mapping[str, Any], labelled: Sequence[Corpus], alphabet: Alphabet
     ) -> None:
-        self._files, self._options, self._labelled, self._alphabet = list(files), dict(options), labelled, alphabet
+        self._files = list(files)
+        self._options = dict(options)
+        self._labelled = labelled
+        self._alphabet = alphabet
         self._opened: set[str] = set()
-        self._checked = False
-        self._piped: tuple[int | None, Corpus] | None = None  # what cannot be read again
+        self._is_checked = False
+        # A pipe cannot be read again, so ``read`` keeps its result here, with the ``limit`` that it was given.
+        self._piped_text: Corpus | None = None
+        self._piped_limit: int | None = None
 
     def __len__(self) -> int:
         return len(self._files)
 
     def check(self, twice: bool = False) -> None:
-        """Refuse an empty file, or next to no text in all. It reads only each file's start.
+        """Refuse an empty file, or too little text in all, before any slow work. Only the start of each file is read.
 
         Args:
-            twice: The text will be read more than once, which a pipe does not allow.
+            twice: Whether the text will be read more than once. If so, a pipe is refused too.
         """
         if not self._files:
             raise InputError("data.raw is missing; set it to a file of unsegmented text")
-        pipes = [each for each in self._files if _is_pipe(each)]
+        pipes = [file for file in self._files if _is_pipe(file)]
         if twice and pipes:
-            raise _read_twice(pipes[0])
-        if self._checked:
+            raise _pipe_error(_name_of(pipes[0]))
+        if self._is_checked:
             return
-        self._checked, total = True, USEFUL_CHARS * len(pipes)
-        for file in (each for each in self._files if not _is_pipe(each)):
-            if (first := next(self._stream(file), None)) is None:
-                raise _empty(file)
-            total += len(first.chars)
-        names = ", ".join(map(_name, self._files))
-        if total < MIN_CHARS:
+        self._is_checked = True
+
+        chars = 0
+        for file in self._files:
+            if _is_pipe(file):
+                chars += _USEFUL_CHARS  # Looking would use it up, so it is assumed to hold enough.
+                continue
+            first_chunk = next(self._stream(file), None)
+            if first_chunk is None:
+                raise _empty_error(_name_of(file))
+            chars += len(first_chunk.chars)
+        names = ", ".join(map(_name_of, self._files))
+        if chars < _MIN_CHARS:
             raise InputError(
-                f"{names}: {total} characters of raw text are too few to learn from; "
-                f"give data.raw at least {USEFUL_CHARS:,}, or use method=crf"
+                f"{names}: {chars} characters of raw text are too few to learn from; "
+                f"give data.raw at least {_USEFUL_CHARS:,}, or use method=crf"
             )
-        if total < USEFUL_CHARS and any(Path(_name(each)).parent != SAMPLE for each in self._files):
-            log.warning("%s: only %d characters of raw text; expect no gain from under a million", names, total)
+        is_sample = all(Path(_name_of(file)).parent == SAMPLE for file in self._files)
+        if chars < _USEFUL_CHARS and not is_sample:
+            log.warning("%s: only %d characters of raw text; expect no gain from under a million", names, chars)
 
     def chunks(self, files: Sequence[int] | None = None) -> Iterator[Corpus]:
-        """The files with these numbers, by default all, about a million characters at a time."""
-        known = KnownText(self._known(), self._alphabet)
-        for file in self._files if files is None else [self._files[number] for number in files]:
-            name, read, dropped = _name(file), 0, 0
-            with tqdm(
-                None, Path(name).name, unit=" characters", unit_scale=True, delay=2, leave=False, disable=None
-            ) as bar:
-                for chunk in self._stream(file):
-                    new = np.flatnonzero(~known.holds(chunk))
-                    read, dropped = read + len(chunk), dropped + len(chunk) - len(new)
-                    if len(new):
-                        yield chunk if len(new) == len(chunk) else chunk.select(new)
-                    bar.update(len(chunk.chars))
-            if not read:
-                raise _empty(name)
-            if dropped == read:
-                log.warning("%s: all of it is labelled text, which is left out; give data.raw other text", name)
-            elif dropped:
-                log.info("%s: left out %d of %d sentences, which the labelled text holds", name, dropped, read)
+        """Yield the text about a million characters at a time. ``files`` picks some of the files by their indices."""
+        known = KnownText(self._labelled_text(), self._alphabet)
+        chosen = self._files if files is None else [self._files[index] for index in files]
+        for file in chosen:
+            yield from self._unknown_sentences(file, known)
 
     def read(self, files: Sequence[int] | None = None, limit: int | None = None) -> Corpus:
-        """``chunks`` as one corpus, which may be empty. It ends with the sentence that reaches ``limit`` characters."""
-        if files is None and self._piped and self._piped[0] == limit:
-            return self._piped[1]
-        parts, room = [Corpus.from_texts([])], np.inf if limit is None else limit
+        """Return the text as one corpus, which may be empty.
+
+        Args:
+            files: The indices of the files to read. By default all are read.
+            limit: Stop after the sentence that reaches this number of characters.
+        """
+        if files is None and self._piped_text is not None and self._piped_limit == limit:
+            return self._piped_text
+        parts = [Corpus.from_texts([])]
+        room = math.inf if limit is None else limit
         for chunk in self.chunks(files):
             if len(chunk.chars) >= room:
                 parts.append(chunk.select(np.flatnonzero(chunk.offsets[:-1] < room)))
                 break
             parts.append(chunk)
             room -= len(chunk.chars)
-        whole = Corpus.concatenate(parts)
+        text = Corpus.concatenate(parts)
         if files is None and any(map(_is_pipe, self._files)):
-            self._piped = limit, whole
-        return whole
+            self._piped_text = text
+            self._piped_limit = limit
+        return text
 
-    def identity(self) -> list[Any]:
-        """All that ``chunks`` depends on, as ``cached`` takes its inputs."""
-        known = self._known()
+    def identity(self) -> list[object]:
+        """Return everything that the text depends on, for the ``inputs`` of ``cws.data.cache.cached``."""
+        labelled = self._labelled_text()
         files = [
-            [each.chars, each.offsets, each.cuts] if isinstance(each, Corpus) else Path(each) for each in self._files
+            [file.chars, file.offsets, file.cuts] if isinstance(file, Corpus) else Path(file) for file in self._files
         ]
-        return [files, self._options, known.chars, known.offsets, self._alphabet]
+        return [files, self._options, labelled.chars, labelled.offsets, self._alphabet]
 
-    def _known(self) -> Corpus:
+    def _unknown_sentences(self, file: str | Corpus, known: KnownText) -> Iterator[Corpus]:
+        """Yield the chunks of one file without the sentences that are known, and log how many those were."""
+        name = _name_of(file)
+        num_read = 0
+        num_dropped = 0
+        with tqdm(desc=Path(name).name, unit=" characters", unit_scale=True, delay=2, leave=False, disable=None) as bar:
+            for chunk in self._stream(file):
+                unknown = np.flatnonzero(~known.holds(chunk))
+                num_read += len(chunk)
+                num_dropped += len(chunk) - len(unknown)
+                if len(unknown):
+                    yield chunk if len(unknown) == len(chunk) else chunk.select(unknown)
+                bar.update(len(chunk.chars))
+        if not num_read:
+            raise _empty_error(name)
+        if num_dropped == num_read:
+            log.warning("%s: all of it is labelled text, which is left out; give data.raw other text", name)
+        elif num_dropped:
+            log.info("%s: left out %d of %d sentences, which the labelled text holds", name, num_dropped, num_read)
+
+    def _labelled_text(self) -> Corpus:
         return Corpus.concatenate([Corpus.from_texts([]), *self._labelled]).unlabelled()
 
     def _stream(self, file: str | Corpus) -> Iterator[Corpus]:
+        """Return all the chunks of one file. A pipe that has been opened before is refused."""
         if isinstance(file, Corpus):
-            return file.chunks(1_000_000)
+            return file.chunks(_CHUNK)
         if file in self._opened and _is_pipe(file):
-            raise _read_twice(file)
+            raise _pipe_error(file)
         self._opened.add(file)
         return read_raw(file, **self._options)
 
 
-class KnownText:
-    """Recognises the sentences of a corpus, whatever their spaces, character widths and line breaks."""
-
-    def __init__(self, corpus: Corpus, alphabet: Alphabet) -> None:
-        self._fold = alphabet.fold
-        self._table = table.build(np.concatenate([self._keys(corpus), self._keys(split_sentences(corpus))]))
-
-    def holds(self, corpus: Corpus) -> np.ndarray:
-        """``[sentences]``, true for a short one that is known, and a longer one of which half the stretches are."""
-        found = np.concatenate([[0], np.cumsum(table.find_all(self._table, self._keys(corpus)) >= 0)])
-        stretches = np.maximum(corpus.lengths - _STRETCH + 1, 1)
-        ends = corpus.offsets[1:]
-        return (corpus.lengths > 0) & (2 * (found[ends] - found[np.maximum(ends - stretches, 0)]) >= stretches)
-
-    def _keys(self, corpus: Corpus) -> np.ndarray:
-        return _stretch_keys(self._fold.take(corpus.chars), corpus.offsets)
+def _empty_error(name: str) -> InputError:
+    return InputError(f"{name}:1: the raw text is empty; give data.raw a file of unsegmented text")
 
 
-@jit
-def _stretch_keys(chars: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """``[chars]``, a hash of the stretch, or whole short sentence, that ends at each character; 0 where none does."""
-    keys, leaving = np.zeros(len(chars), np.uint64), uint64(1)
-    for _ in range(_STRETCH):
-        leaving *= ODD
-    for sentence in range(len(offsets) - 1):
-        first, end, key = offsets[sentence], offsets[sentence + 1], uint64(0)
-        for i in range(first, end):
-            key = key * ODD + uint64(chars[i])
-            if i - first >= _STRETCH:
-                key -= leaving * uint64(chars[i - _STRETCH])
-            if i - first >= _STRETCH - 1 or i == end - 1:
-                keys[i] = key
-    return keys
-
-
-def _empty(path: str) -> InputError:
-    return InputError(f"{path}:1: the raw text is empty; give data.raw a file of unsegmented text")
-
-
-def _read_twice(path: str) -> InputError:
-    return InputError(f"{path}: this run reads its raw text twice; give a file, not a pipe")
+def _pipe_error(name: str) -> InputError:
+    return InputError(f"{name}: this run reads its raw text twice; give a file, not a pipe")
 
 
 def _is_pipe(file: str | Corpus) -> bool:
     return isinstance(file, str) and Path(file).exists() and not Path(file).is_file()
 
 
-def _name(file: str | Corpus) -> str:
+def _name_of(file: str | Corpus) -> str:
     return file if isinstance(file, str) else file.path or "data.raw"
