@@ -1,4 +1,4 @@
-"""An encoder from its settings, or from a checkpoint's blueprint."""
+"""Build an encoder from the settings in the config group ``encoder``, or from the blueprint in a checkpoint."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,84 +11,118 @@ from cws.data.training_set import TrainingSet
 from cws.encoders.bilstm import BiLSTM
 from cws.encoders.custom import Custom
 from cws.encoders.encoder import Encoder
-from cws.encoders.labelled import LabelledEncoder, quad_keys
+from cws.encoders.labelled import LabelledEncoder, entry_keys
 from cws.encoders.model import NeuralModel
 from cws.encoders.network import Network
 from cws.encoders.neural import NeuralEncoder, copy_of
 from cws.encoders.sparse import SparseEncoder
 from cws.errors import InputError
 from cws.runtime import store
+from cws.runtime.models.base import ChainModel
 from cws.runtime.models.labelled import LabelledModel
+from cws.runtime.models.linear import LinearModel
 
-_NOT_THE_NETWORKS = ("name", "sparse", "lr", "by_domain", "_partial_")
+# These keys of ``encoder`` say how a network is used. The others are arguments of the network itself.
+_USAGE_KEYS = ("name", "sparse", "lr", "by_domain", "_partial_")
+_SHARED_HEAD = 0
 
 
 def make_encoder(
     training_set: TrainingSet,
     settings: Mapping[str, Any],
-    blocks: np.ndarray | None,
+    sharing: np.ndarray | None,
     init: SparseModel | NeuralModel | None,
 ) -> Encoder:
-    """``blocks`` is how tags share the sparse features' weights; see ``SparseEncoder``."""
-    data, sparse_init = training_set.featurizer, init.sparse if isinstance(init, NeuralModel) else init
-    sparse = _sparse_encoder(training_set, blocks, sparse_init) if data.vocabularies else None
+    """Build the encoder for a training set.
+
+    Args:
+        training_set: Its featurizer decides whether there are sparse features.
+        settings: The keys of ``encoder``.
+        sharing: How tags share the weights of sparse features, as ``SparseEncoder`` takes it.
+        init: A model whose weights the encoder starts from.
+    """
+    featurizer = training_set.featurizer
+    sparse_init = init.sparse if isinstance(init, NeuralModel) else init
     if settings["name"] == "sparse":
-        assert sparse
-        return sparse
+        return _sparse_encoder(training_set, sharing, sparse_init)
+
+    sparse = _sparse_encoder(training_set, sharing, sparse_init) if featurizer.vocabularies else None
+    domains = range(featurizer.num_domains)
     if isinstance(init, NeuralModel):
-        return NeuralEncoder(data, copy_of(init.network), [init.heads] * data.num_domains, sparse)
-    count = data.num_domains if has_domain_heads(settings) else 1
-    network = _network(settings, data, count * len(data.scheme), training_set)
-    return NeuralEncoder(data, network, [sorted({0, table % count}) for table in range(data.num_domains)], sparse)
+        network = copy_of(init.network)
+        heads = [init.heads for _ in domains]
+    elif has_domain_heads(settings):
+        network = _new_network(settings, training_set, len(domains) * len(featurizer.scheme))
+        heads = [sorted({_SHARED_HEAD, domain}) for domain in domains]
+    else:
+        network = _new_network(settings, training_set, len(featurizer.scheme))
+        heads = [[_SHARED_HEAD] for _ in domains]
+    return NeuralEncoder(featurizer, network, heads, sparse)
 
 
 def has_domain_heads(settings: Mapping[str, Any]) -> bool:
-    """Whether under EasyAdapt each domain gets an output layer. A module that came built cannot."""
-    return bool(settings.get("by_domain")) and not hasattr(settings.get("_target_"), "state_dict")
+    """Return whether each domain of EasyAdapt gets an output layer. A module that is already built cannot have them."""
+    is_already_built = hasattr(settings.get("_target_"), "state_dict")
+    return bool(settings.get("by_domain")) and not is_already_built
 
 
-def rebuild_encoder(data: Featurizer, blueprint: Mapping[str, Any], settings: Mapping[str, Any]) -> Encoder:
-    """The encoder that gave a blueprint. A custom network comes from ``settings`` if they name one."""
+def rebuild_encoder(featurizer: Featurizer, blueprint: Mapping[str, Any], settings: Mapping[str, Any]) -> Encoder:
+    """Build the encoder that gave a ``blueprint``, ready for a checkpoint's weights to be loaded into it.
+
+    If ``settings``, the keys of ``encoder``, name a custom module, it is used in place of the one in the blueprint.
+    """
     if "keys" in blueprint:
-        return LabelledEncoder(data, blueprint["keys"])
+        return LabelledEncoder(featurizer, blueprint["keys"])
     if "blocks" in blueprint:
-        return SparseEncoder(data, blueprint["blocks"])
-    kind, stored = blueprint["network"]["kind"], blueprint["network"]["settings"]
+        return SparseEncoder(featurizer, sharing=blueprint["blocks"])
+
+    kind = blueprint["network"]["kind"]
+    stored = blueprint["network"]["settings"]
+    network: Network
     if kind == "custom" and settings.get("_target_") is not None:
-        network: Network = _custom(dict(settings, window=stored["window"]), data, stored["tags"], stored["characters"])
+        with_window = dict(settings, window=stored["window"])
+        network = _custom_network(with_window, featurizer, stored["tags"], stored["characters"])
     else:
-        network = store.kind_of(kind)(**stored)
+        rebuilt = store.kind_of(kind)(**stored)
         if kind == "transformer":
-            network.body.get_input_embeddings().requires_grad_(not settings.get("freeze_embeddings"))
-    sparse = rebuild_encoder(data, blueprint["sparse"], settings) if blueprint["sparse"] else None
-    return NeuralEncoder(data, network, blueprint["heads"], sparse)
+            rebuilt.body.get_input_embeddings().requires_grad_(not settings.get("freeze_embeddings"))
+        network = rebuilt
+    sparse = rebuild_encoder(featurizer, blueprint["sparse"], settings) if blueprint["sparse"] else None
+    return NeuralEncoder(featurizer, network, blueprint["heads"], sparse)
 
 
-def _sparse_encoder(training_set: TrainingSet, blocks: np.ndarray | None, init: Any) -> Encoder:
-    """With many labels, a weight for every feature and tag would not fit in memory."""
-    scheme = training_set.featurizer.scheme
-    many = scheme.label_names and len(scheme) > MAX_PAIR_TAGS and blocks is None
-    if isinstance(init, LabelledModel) or (many and init is None):
-        return LabelledEncoder(training_set.featurizer, quad_keys(training_set, init), init)
-    return SparseEncoder(training_set.featurizer, blocks, init)
+def _sparse_encoder(training_set: TrainingSet, sharing: np.ndarray | None, init: ChainModel | None) -> Encoder:
+    """Build an encoder of the same kind as ``init`` or, without one, of the kind that suits the number of tags."""
+    featurizer = training_set.featurizer
+    has_many_labels = bool(featurizer.scheme.label_names) and len(featurizer.scheme) > MAX_PAIR_TAGS
+    if isinstance(init, LabelledModel) or (init is None and has_many_labels and sharing is None):
+        return LabelledEncoder(featurizer, entry_keys(training_set, init), init)
+    assert init is None or isinstance(init, LinearModel)
+    return SparseEncoder(featurizer, sharing, init)
 
 
-def _network(settings: Mapping[str, Any], data: Featurizer, tags: int, training_set: TrainingSet) -> Network:
-    own = {key: value for key, value in settings.items() if key not in _NOT_THE_NETWORKS}
+def _new_network(settings: Mapping[str, Any], training_set: TrainingSet, tags: int) -> Network:
+    featurizer = training_set.featurizer
+    alphabet = featurizer.columns.alphabet
     if settings["name"] == "bilstm":
-        return BiLSTM.of([part.corpus for part in training_set.parts], data.columns.alphabet, tags, **own)
+        return BiLSTM.of([part.corpus for part in training_set.parts], alphabet, tags, **_network_arguments(settings))
     if settings["name"] == "transformer":
-        from cws.encoders.transformer import Transformer
+        from cws.encoders.transformer import Transformer  # Its library is optional, and slow to import.
 
-        return Transformer.of(data.columns.alphabet, tags, **own)
-    return _custom(settings, data, tags, data.characters)
+        return Transformer.of(alphabet, tags, **_network_arguments(settings))
+    return _custom_network(settings, featurizer, tags, featurizer.characters)
 
 
-def _custom(settings: Mapping[str, Any], data: Featurizer, tags: int, characters: np.ndarray) -> Custom:
-    own = {key: value for key, value in settings.items() if key not in _NOT_THE_NETWORKS}
-    if (target := own.pop("_target_", None)) is None:
+def _custom_network(settings: Mapping[str, Any], featurizer: Featurizer, tags: int, characters: np.ndarray) -> Custom:
+    arguments = _network_arguments(settings)
+    target = arguments.pop("_target_", None)
+    if target is None:
         raise InputError("encoder._target_ is missing; give the name of your nn.Module, such as mine.CNN")
-    window = own.pop("window")
-    network = Custom.of(target, own, data.columns.alphabet, tags, window, characters)
+    window = arguments.pop("window")
+    network = Custom.of(target, arguments, featurizer.columns.alphabet, tags, window, characters)
     network.try_out()
     return network
+
+
+def _network_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key not in _USAGE_KEYS}

@@ -1,11 +1,7 @@
-"""A module of the user's as a network."""
+"""The user's own ``nn.Module`` as the network."""
 
-import copy
-import io
 import json
-import pickle
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,26 +10,33 @@ import torch
 from torch import Tensor, nn
 
 from cws.encoders.network import Network
+from cws.encoders.saved_module import open_module, save_module
+from cws.encoders.windows import InputCoder
 from cws.errors import InputError
 from cws.runtime.store import Code
 from cws.text.alphabet import Alphabet
 from cws.text.characters import RESERVED, character_ids
 from cws.trust import locate, name_of
 
-_TORCHS_OWN = ("torch.nn.modules.", "torch.nn.functional.", "torch._C._nn.")
+Factory = Callable[..., object]  # A class or a function that should give an ``nn.Module``.
 
 
 class Custom(Network):
-    """Runs ``module(chars, lengths)``: ``[batch, time]`` ids and ``[batch]`` in, ``[batch, time, tags]`` out.
+    """Calls the user's ``module(chars, lengths)``. Build a new one with ``Custom.of``.
 
-    A module that cws built is stored as its class's name and its arguments. One that came built has no known arguments,
-    so is stored as ``torch.save`` writes it. torch's restricted reader opens that, and is allowed only torch's own
-    layers and the classes in ``code``.
+    The module takes character ids, ``[batch, time]``, and lengths, ``[batch]``. It returns ``[batch, time, tags]``.
+
+    If the module was built here, a model stores the name of its class, its ``arguments`` and its ``weights``. If it
+    came ready built, its arguments are unknown, so the whole of it is ``saved``. ``Network`` describes the first three
+    arguments.
 
     Args:
-        characters: The folded code points that have ids, in order.
-        code: What makes the module; with ``saved``, the outside classes in it.
-        module: The module itself, if it is at hand.
+        characters: The folded code points that have ids of their own, in order.
+        code: The class or function that builds the module or, with ``saved``, the outside classes that it holds.
+        arguments: The arguments to build it with, besides ``num_chars`` and ``num_tags``.
+        saved: The whole module, from ``save_module``.
+        weights: The weights to load into the module.
+        module: The module itself, if it is already at hand.
     """
 
     kind = "custom"
@@ -51,80 +54,94 @@ class Custom(Network):
         module: nn.Module | None = None,
     ) -> None:
         super().__init__(alphabet, tags, window)
-        self._characters, self._code, self._arguments = characters, list(code), arguments
-        if module is None:
-            module = _built(Code.load(code[0]), characters, tags, arguments) if saved is None else _opened(saved, code)
-        self.module = module
+        self._characters = characters
+        self._code = list(code)
+        self._arguments = arguments
+        self.coder = _CharacterCoder(characters)
+        if module is not None:
+            self.module = module
+        elif saved is not None:
+            self.module = open_module(saved, code)
+        else:
+            self.module = _build_module(Code.load(code[0]), characters, tags, arguments or {})
         if weights is not None:
             self.load(weights)
 
     @classmethod
     def of(
         cls,
-        target: Any,
+        target: nn.Module | Factory | str,
         arguments: Mapping[str, Any],
         alphabet: Alphabet,
         tags: int,
         window: int,
         characters: np.ndarray,
     ) -> "Custom":
-        """From a module, from what makes one, or from the name of that."""
-        while isinstance(target, partial) and not target.args:
-            target, arguments = target.func, target.keywords | dict(arguments)
+        """Build a network from ``target``: a module, a class or function that makes one, or the dotted name of that."""
+        while isinstance(target, partial) and not target.args:  # Unwrap it, so that it can be stored by name.
+            arguments = target.keywords | dict(arguments)
+            target = target.func
         if isinstance(target, nn.Module):
             return cls(alphabet, tags, window, characters, module=target)
-        name, make = (target, locate(target)) if isinstance(target, str) else (name_of(target), target)
-        module = _built(make, characters, tags, arguments)
-        if name and _is_plain(arguments):
+        name = target if isinstance(target, str) else name_of(target)
+        factory = locate(target) if isinstance(target, str) else target
+        module = _build_module(factory, characters, tags, arguments)
+        if name and _survives_json(arguments):
             return cls(alphabet, tags, window, characters, [Code(name)], dict(arguments), module=module)
         return cls(alphabet, tags, window, characters, module=module)
 
     def settings(self) -> dict[str, Any]:
         if self._arguments is not None:
             return {"characters": self._characters, "code": self._code, "arguments": self._arguments}
-        file = io.BytesIO()
-        try:
-            torch.save(copy.deepcopy(self.module).cpu().float(), file)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            way_out = "define its class at the top level of a module, and pass the class as encoder"
-            raise InputError(f"encoder: the module cannot be saved ({error}); {way_out}") from error
-        saved = np.frombuffer(file.getvalue(), np.uint8)
-        code = [Code(name) for name in _names_in(saved) if not name.startswith(_TORCHS_OWN)]
+        saved, code = save_module(self.module)
         return {"characters": self._characters, "code": code, "saved": saved}
 
     def state(self) -> dict[str, Any]:
         state = super().state()
-        return state | {"weights": None} if "saved" in state else state
-
-    def encode(self, chars: np.ndarray, lengths: np.ndarray) -> list[np.ndarray]:
-        return [character_ids(self._characters, chars) * (np.arange(chars.shape[1]) < lengths[:, None]), lengths]
+        if "saved" in state:
+            state["weights"] = None  # The saved module already holds them.
+        return state
 
     def score(self, *inputs: Tensor) -> Tensor:
-        scores = self.module(*inputs)
-        if not isinstance(scores, Tensor) or scores.shape != (*inputs[0].shape, self.tags):
+        chars, lengths = inputs
+        scores = self.module(chars, lengths)
+        if not isinstance(scores, Tensor) or scores.shape != (*chars.shape, self.tags):
             gave = list(scores.shape) if isinstance(scores, Tensor) else f"a {type(scores).__name__}"
             raise InputError(
-                f"encoder: {type(self.module).__name__} gave {gave} for chars of shape {list(inputs[0].shape)}; "
+                f"encoder: {type(self.module).__name__} gave {gave} for chars of shape {list(chars.shape)}; "
                 f"it must give [batch, time, {self.tags}]"
             )
         return scores
 
     def try_out(self) -> None:
-        """Fail now, and not after an epoch, if the module cannot read every id."""
-        ids, training = RESERVED + len(self._characters), self.training
-        chars = torch.full((2, 16), ids - 1, device=self.device)
+        """Run the module on the highest character id, so that a wrong size is reported before training starts."""
+        num_ids = RESERVED + len(self._characters)
+        was_training = self.training
+        chars = torch.full((2, 16), num_ids - 1, device=self.device)
+        lengths = torch.full((2,), 16, device=self.device)
         try:
             with torch.no_grad():
-                self.eval().score(chars, torch.full((2,), 16, device=self.device))
+                self.eval().score(chars, lengths)
         except IndexError as error:
-            raise InputError(f"encoder: {error}; its embedding needs data.num_chars = {ids} rows") from error
-        self.train(training)
+            raise InputError(f"encoder: {error}; its embedding needs data.num_chars = {num_ids} rows") from error
+        self.train(was_training)
 
 
-def _built(make: Any, characters: np.ndarray, tags: int, arguments: Mapping[str, Any] | None) -> nn.Module:
-    name = getattr(make, "__name__", make)
+class _CharacterCoder(InputCoder):
+    """Gives the characters' ids, with 0 for padding, and the lengths."""
+
+    def __init__(self, characters: np.ndarray) -> None:
+        self._characters = characters
+
+    def encode(self, chars: np.ndarray, lengths: np.ndarray) -> list[np.ndarray]:
+        is_inside = np.arange(chars.shape[1]) < lengths[:, None]
+        return [np.where(is_inside, character_ids(self._characters, chars), 0), lengths]
+
+
+def _build_module(factory: Factory, characters: np.ndarray, tags: int, arguments: Mapping[str, Any]) -> nn.Module:
+    name = getattr(factory, "__name__", factory)
     try:
-        module = make(num_chars=RESERVED + len(characters), num_tags=tags, **(arguments or {}))
+        module = factory(num_chars=RESERVED + len(characters), num_tags=tags, **arguments)
     except TypeError as error:
         raise InputError(f"encoder: {error}; it is built as {name}(num_chars=..., num_tags=..., your keys)") from error
     if not isinstance(module, nn.Module):
@@ -132,27 +149,9 @@ def _built(make: Any, characters: np.ndarray, tags: int, arguments: Mapping[str,
     return module
 
 
-def _is_plain(arguments: Mapping[str, Any]) -> bool:
+def _survives_json(arguments: Mapping[str, Any]) -> bool:
+    """Return whether a model file would give these arguments back unchanged."""
     try:
         return json.loads(json.dumps(arguments)) == arguments
     except (TypeError, ValueError):
         return False
-
-
-def _names_in(saved: np.ndarray) -> list[str]:
-    return sorted(torch.serialization.get_unsafe_globals_in_checkpoint(io.BytesIO(saved.tobytes())))
-
-
-def _opened(saved: np.ndarray, code: Sequence[Code]) -> nn.Module:
-    allowed = [(Code.load(each), each.name) for each in code]
-    for name in _names_in(saved):
-        module, _, member = name.rpartition(".")
-        found = getattr(sys.modules.get(module), member, None) if name.startswith(_TORCHS_OWN) else None
-        layer = isinstance(found, type) and issubclass(found, nn.Module)
-        if layer or (callable(found) and not member.startswith(("_", "handle")) and "modules" not in module):
-            allowed.append((found, name))
-    try:
-        with torch.serialization.safe_globals(allowed):  # type: ignore[arg-type]
-            return torch.load(io.BytesIO(saved.tobytes()), "cpu", weights_only=True)
-    except (pickle.UnpicklingError, RuntimeError) as error:
-        raise ValueError("its encoder holds more than layers and plain values") from error

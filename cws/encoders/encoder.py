@@ -1,4 +1,4 @@
-"""Encoders turn a batch into scores for the lattice, and export themselves as a runtime model."""
+"""The interface of an encoder, which turns a batch into scores for the CRF layer and exports itself as a model."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -14,53 +14,48 @@ from cws.runtime.models.base import ChainModel
 
 
 class Encoder(nn.Module, ABC):
+    """The trainable part of a tagger that comes before the CRF layer."""
+
     @abstractmethod
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor | None]:
-        """Emissions ``[batch, time, tags]`` and, if they depend on the input, ``[batch, time, tags, tags]``."""
-
-    @abstractmethod
-    def export(self, crf: ChainCRF) -> ChainModel:
-        """A copy of the present weights, with the layer's, as a model."""
-
-    @abstractmethod
-    def blueprint(self) -> dict[str, Any]:
-        """What ``cws.encoders.build.rebuild_encoder`` needs to make it again, but for the weights."""
+        """Return the emission scores, ``[batch, time, tags]``, and what ``transitions`` returns."""
 
     def transitions(self, batch: Batch) -> Tensor | None:
         """Return the transition scores that depend on the input, ``[batch, time, tags, tags]``, if there are any."""
         return None
 
     def preparer(self) -> Preparer | None:
-        """Return a picklable function that does the work of ``prepare`` and holds no weights, if there is one."""
+        """Return the function that ``prepare`` calls, or None if batches need no preparing.
+
+        A loader sends it to its worker processes, so it must be picklable and must hold no weights. It must do nothing
+        to a batch that it has already prepared.
+        """
         return None
 
-    def forget(self) -> None:
-        """Set the sparse features' weights to zero."""
-        for each in self.modules():
-            if isinstance(each, nn.Embedding) and each.sparse:
-                each.weight.data.zero_()
-
     def prepare(self, batch: Batch) -> None:
-        """Add to ``batch.inputs`` what has to be worked out on the host, so that ``forward`` reads no tensor there."""
+        """Add to ``batch.inputs`` what is worked out on the host, so that ``forward`` never waits for the device."""
+        preparer = self.preparer()
+        if preparer is not None:
+            preparer(batch)
+
+    @abstractmethod
+    def export(self, crf: ChainCRF) -> ChainModel:
+        """Return a model that holds a copy of the current weights, together with those of the CRF layer."""
+
+    @abstractmethod
+    def blueprint(self) -> dict[str, Any]:
+        """Return what ``cws.encoders.build.rebuild_encoder`` needs to build this encoder again, without its weights.
+
+        Checkpoints hold it, so its keys must not change.
+        """
+
+    def forget(self) -> None:
+        """Set the weights of the sparse features to zero. A network keeps its weights."""
+        for module in self.modules():
+            if isinstance(module, nn.Embedding) and module.sparse:
+                module.weight.data.zero_()
 
 
 def transitions_of(crf: ChainCRF) -> np.ndarray:
-    """``[tags + 2, tags]``, as the runtime holds the transitions, start and end."""
+    """Return a layer's scores as a saved model holds them, ``[tags + 2, tags]``: transitions, start and end."""
     return torch.vstack([crf.transitions, crf.start, crf.end]).detach().float().cpu().numpy()
-
-
-def sparse_gradient(rows: Tensor, values: Tensor, shape: tuple[int, ...]) -> Tensor:
-    return torch.sparse_coo_tensor(rows[None], values, shape, check_invariants=False)
-
-
-class TakeRows(torch.autograd.Function):
-    """``weight[rows]``, with a sparse gradient whose size is known without a look at the device."""
-
-    @staticmethod
-    def forward(ctx: Any, weight: Tensor, rows: Tensor) -> Tensor:
-        ctx.rows, ctx.shape = rows, weight.shape
-        return weight.index_select(0, rows)
-
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> Any:
-        return sparse_gradient(ctx.rows, gradient.contiguous(), ctx.shape), None

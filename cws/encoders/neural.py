@@ -1,7 +1,8 @@
-"""Train a network as the encoder, alone or beside the sparse features."""
+"""The encoder that trains a neural network, alone or together with sparse features."""
 
 import copy
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,61 +12,87 @@ from torch import Tensor
 from cws.crf import ChainCRF
 from cws.data.batch import Batch
 from cws.data.featurizer import Featurizer
+from cws.data.loader import Preparer
 from cws.encoders.encoder import Encoder, transitions_of
 from cws.encoders.model import NeuralModel
 from cws.encoders.network import Network
+from cws.encoders.windows import WindowReader
+
+_INPUT = "windows"  # The name in ``Batch.inputs``.
 
 
 class NeuralEncoder(Encoder):
-    """Adds a network's scores to those of any sparse features.
+    """Scores each character with a network, and adds the scores of any sparse features.
 
     Args:
-        heads: For each of EasyAdapt's tables, which of the network's sets of scores add up for its sentences.
+        featurizer: It holds the tags and the domains.
+        network: The network. It has one *head*, which is a score for each tag, or under EasyAdapt one for each domain.
+        heads: For each domain, the heads whose scores are added up for its sentences: the shared one and its own.
+        sparse: The encoder of the sparse features, if there are any.
     """
 
-    mix: Tensor
+    head_mask: Tensor  # [domains, heads], 1 where a domain uses a head.
 
     def __init__(
-        self, data: Featurizer, network: Network, heads: Sequence[Sequence[int]], sparse: Encoder | None
+        self, featurizer: Featurizer, network: Network, heads: Sequence[Sequence[int]], sparse: Encoder | None
     ) -> None:
         super().__init__()
-        self.network, self.sparse, self._scheme, self._target = network.train(), sparse, data.scheme, data.target_domain
-        self._heads, count = [list(each) for each in heads], network.tags // len(data.scheme)
-        self.register_buffer("mix", torch.tensor([[float(n in each) for n in range(count)] for each in heads]), False)
+        self.network = network.train()
+        self.sparse = sparse
+        self._scheme = featurizer.scheme
+        self._target_domain = featurizer.target_domain
+        self._heads = [list(domain_heads) for domain_heads in heads]
+        head_mask = torch.zeros(len(heads), network.tags // len(featurizer.scheme))
+        for domain, domain_heads in enumerate(self._heads):
+            head_mask[domain, domain_heads] = 1
+        self.register_buffer("head_mask", head_mask, persistent=False)
 
-    def prepare(self, batch: Batch) -> None:
-        if "windows" not in batch.inputs:
-            inside = np.flatnonzero(np.arange(batch.chars.shape[1]) < batch.corpus.lengths[:, None])
-            batch.inputs["windows"] = self.network.read(batch.corpus, inside)
-        if self.sparse is not None:
-            self.sparse.prepare(batch)
+    def preparer(self) -> Preparer:
+        return _AddWindows(self.network.reader(), None if self.sparse is None else self.sparse.preparer())
 
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor | None]:
         self.prepare(batch)
-        size, time, tags = batch.allowed.shape
-        scores = self.network(batch.inputs["windows"], size * time).view(size, time, -1, tags)
-        emissions = (scores * self.mix[batch.domains][:, None, :, None]).sum(2)
+        num_sentences, time, num_tags = batch.allowed.shape
+        by_head = self.network(batch.inputs[_INPUT], num_sentences * time).view(num_sentences, time, -1, num_tags)
+        emissions = (by_head * self.head_mask[batch.domains][:, None, :, None]).sum(2)
         if self.sparse is None:
             return emissions, None
-        added, transitions = self.sparse(batch)
-        return emissions + added, transitions
+        sparse_emissions, transitions = self.sparse(batch)
+        return emissions + sparse_emissions, transitions
 
     def transitions(self, batch: Batch) -> Tensor | None:
         return None if self.sparse is None else self.sparse.transitions(batch)
 
     def blueprint(self) -> dict[str, Any]:
-        settings = self.network.state() | {"weights": None}
-        sparse = None if self.sparse is None else self.sparse.blueprint()
-        return {"network": {"kind": self.network.kind, "settings": settings}, "heads": self._heads, "sparse": sparse}
+        return {
+            "network": {"kind": self.network.kind, "settings": self.network.state() | {"weights": None}},
+            "heads": self._heads,
+            "sparse": None if self.sparse is None else self.sparse.blueprint(),
+        }
 
     def export(self, crf: ChainCRF) -> NeuralModel:
         sparse = None if self.sparse is None else self.sparse.export(crf)
-        return NeuralModel(
-            self._scheme, copy_of(self.network), transitions_of(crf), sparse, heads=self._heads[self._target]
-        )
+        heads = self._heads[self._target_domain]
+        return NeuralModel(self._scheme, copy_of(self.network), transitions_of(crf), sparse, heads=heads)
+
+
+@dataclass
+class _AddWindows:
+    """Adds the network's inputs to a batch, and then whatever the sparse features need."""
+
+    reader: WindowReader
+    prepare_sparse: Preparer | None
+
+    def __call__(self, batch: Batch) -> None:
+        if _INPUT not in batch.inputs:
+            # Each character's scores go to its place in the flattened ``[batch, time]``.
+            is_inside = np.arange(batch.chars.shape[1]) < batch.corpus.lengths[:, None]
+            batch.inputs[_INPUT] = self.reader.read(batch.corpus, targets=np.flatnonzero(is_inside))
+        if self.prepare_sparse is not None:
+            self.prepare_sparse(batch)
 
 
 def copy_of(network: Network) -> Network:
-    """A copy on the CPU, in float32."""
-    with torch.inference_mode(False):
-        return copy.deepcopy(network, {id(network.alphabet): network.alphabet}).cpu().float()
+    """Return a copy of a network on the CPU, in float32. It shares the alphabet, which is large and never changes."""
+    with torch.inference_mode(False):  # A copy that was made in inference mode could never be trained.
+        return copy.deepcopy(network, memo={id(network.alphabet): network.alphabet}).cpu().float()

@@ -1,4 +1,4 @@
-"""Any Hugging Face encoder with a fast tokenizer."""
+"""A pretrained transformer as the network. It may be any Hugging Face encoder that has a fast tokenizer."""
 
 import json
 from collections.abc import Mapping
@@ -10,10 +10,11 @@ import torch
 from torch import Tensor, nn
 
 from cws.checks import require_number
+from cws.corpus.tags import POSITION_TAGS
 from cws.encoders.network import Network
+from cws.encoders.subwords import SubwordCoder
 from cws.errors import InputError
 from cws.text.alphabet import Alphabet
-from cws.text.codes import to_text
 
 try:
     import transformers
@@ -21,14 +22,24 @@ try:
 except ImportError as error:
     raise InputError("a transformer needs its library: pip install transformers (extra: transformer)") from error
 
+_DEFAULT_MAX_POSITIONS = 512
+_RESERVED_POSITIONS = 2  # RoBERTa and its kin number their positions from 2.
+_UNSAVED_CONFIG_KEYS = ("dtype", "torch_dtype", "_name_or_path")
+
 
 class Transformer(Network):
-    """A character takes the state of its subword, through one of four output layers by its place in that subword.
+    """A transformer over subwords, with linear output layers that score characters.
+
+    A character is scored from the state of its subword. The characters of one subword share that state, so there are
+    four output layers, and a character's position in its subword (B, S, I or E) chooses among them.
+
+    Build a new one with ``Transformer.of``. ``Network`` describes the first three arguments.
 
     Args:
-        config: The encoder's Hugging Face configuration.
-        tokenizer: The UTF-8 of its ``tokenizer.json``.
-        body: The pretrained encoder; when a saved model is opened, ``weights`` instead.
+        config: The transformer's Hugging Face configuration, as a dict.
+        tokenizer: The bytes of its ``tokenizer.json``, as uint8.
+        weights: The weights of a saved network.
+        body: The pretrained transformer, if the network is new.
     """
 
     kind = "transformer"
@@ -41,19 +52,17 @@ class Transformer(Network):
         config: Mapping[str, Any],
         tokenizer: np.ndarray,
         weights: Mapping[str, np.ndarray] | None = None,
-        body: Any = None,
+        body: "transformers.PreTrainedModel | None" = None,
     ) -> None:
         super().__init__(alphabet, tags, window)
         self._settings = {"config": config, "tokenizer": tokenizer}
-        self.body = body or transformers.AutoModel.from_config(transformers.AutoConfig.for_model(**_in_float32(config)))
-        if getattr(self.body, "pooler", None) is not None:
-            self.body.pooler.requires_grad_(False)  # no loss reaches it, which DDP would not allow
-        self.output = nn.Linear(self.body.config.hidden_size, 4 * tags)
-        self._tokenizer = Tokenizer.from_str(tokenizer.tobytes().decode())
-        self._tokenizer.enable_padding(pad_id=self.body.config.pad_token_id or 0)
-        self._tokenizer.enable_truncation(getattr(self.body.config, "max_position_embeddings", 512) - 2)
-        if hasattr(self._tokenizer.model, "max_input_chars_per_word"):
-            self._tokenizer.model.max_input_chars_per_word = window  # unspaced Thai is one long word to WordPiece
+        if body is None:
+            body = transformers.AutoModel.from_config(transformers.AutoConfig.for_model(**_portable(config)))
+        self.body = body
+        if getattr(body, "pooler", None) is not None:
+            body.pooler.requires_grad_(False)  # No loss reaches it, and DDP refuses a parameter with no gradient.
+        self.output = nn.Linear(body.config.hidden_size, len(POSITION_TAGS) * tags)
+        self.coder = SubwordCoder(alphabet, _open_tokenizer(tokenizer, body.config, window))
         if weights is not None:
             self.load(weights)
 
@@ -61,67 +70,64 @@ class Transformer(Network):
     def of(
         cls, alphabet: Alphabet, tags: int, window: int, model: str, layers: int | None, freeze_embeddings: bool
     ) -> "Transformer":
-        """Start from a hub name or a folder, keeping only the first ``layers`` if given."""
-        name = str(Path(model).expanduser()) if Path(model).expanduser().is_dir() else model
+        """Build a network from a pretrained transformer.
+
+        Args:
+            model: Its name on the Hugging Face Hub, or its folder.
+            layers: Keep only this many of its first layers. None keeps them all.
+            freeze_embeddings: Whether to leave the embeddings of its subwords untrained.
+        """
+        folder = Path(model).expanduser()
+        name = str(folder) if folder.is_dir() else model
         transformers.logging.set_verbosity_error()
         try:
             tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
-            shape = _shortened(transformers.AutoConfig.from_pretrained(name, trust_remote_code=False), layers)
-            body = transformers.AutoModel.from_pretrained(name, config=shape, trust_remote_code=False).float().train()
-        except InputError:
+            config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
+            if layers is not None:
+                _keep_first_layers(config, layers)
+            body = transformers.AutoModel.from_pretrained(name, config=config, trust_remote_code=False).float().train()
+        except InputError:  # It is a ValueError that already names its key.
             raise
         except (OSError, ValueError) as error:
             raise InputError(f"encoder.model={model}: {str(error).splitlines()[0]}") from error
         if not hasattr(tokenizer, "backend_tokenizer") or body.config.is_encoder_decoder:
             raise InputError(f"encoder.model={model}: choose a plain encoder with a fast tokenizer")
+
         body.get_input_embeddings().requires_grad_(not freeze_embeddings)
-        config = _in_float32(json.loads(body.config.to_json_string(use_diff=False)))
-        serialised = np.frombuffer(tokenizer.backend_tokenizer.to_str().encode(), np.uint8)
-        return cls(alphabet, tags, window, config, serialised, body=body)
+        saved_config = _portable(json.loads(body.config.to_json_string(use_diff=False)))
+        saved_tokenizer = np.frombuffer(tokenizer.backend_tokenizer.to_str().encode(), np.uint8)
+        return cls(alphabet, tags, window, saved_config, saved_tokenizer, body=body)
 
     def settings(self) -> dict[str, Any]:
         return self._settings
 
-    def fits(self, chars: np.ndarray) -> bool:
-        return not self._tokenizer.encode(_text(self.alphabet.fold[chars])).overflowing
-
-    def encode(self, chars: np.ndarray, lengths: np.ndarray) -> list[np.ndarray]:
-        encodings = self._tokenizer.encode_batch([_text(row[:n]) for row, n in zip(chars, lengths, strict=True)])
-        ids, mask = (np.array([getattr(each, name) for each in encodings]) for name in ("ids", "attention_mask"))
-        return [ids, mask, *np.stack([align(each.offsets, chars.shape[1]) for each in encodings], axis=1)]
-
     def score(self, *inputs: Tensor) -> Tensor:
-        ids, mask, tokens, places = inputs
-        scores = self.output(self.body(input_ids=ids, attention_mask=mask).last_hidden_state).unflatten(2, (4, -1))
-        return scores[torch.arange(len(ids), device=ids.device)[:, None], tokens, places]
+        ids, attention_mask, subwords, position_tags = inputs
+        states = self.body(input_ids=ids, attention_mask=attention_mask).last_hidden_state
+        scores = self.output(states).unflatten(2, (len(POSITION_TAGS), -1))  # [windows, subwords, 4, tags]
+        windows = torch.arange(len(ids), device=ids.device)[:, None]
+        return scores[windows, subwords, position_tags]
 
 
-def _text(chars: np.ndarray) -> str:
-    return to_text(np.where(chars >> 11 == 0xD800 >> 11, np.uint32(0xFFFD), chars))  # the tokenizer refuses surrogates
+def _open_tokenizer(saved: np.ndarray, config: "transformers.PretrainedConfig", window: int) -> Tokenizer:
+    """Rebuild a tokenizer from its bytes, and have it pad, and truncate to what the transformer can read."""
+    tokenizer = Tokenizer.from_str(saved.tobytes().decode())
+    tokenizer.enable_padding(pad_id=config.pad_token_id or 0)
+    max_positions = getattr(config, "max_position_embeddings", _DEFAULT_MAX_POSITIONS)
+    tokenizer.enable_truncation(max_positions - _RESERVED_POSITIONS)
+    if hasattr(tokenizer.model, "max_input_chars_per_word"):
+        # WordPiece sees unspaced Thai as one long word, and would replace all of it by the unknown token.
+        tokenizer.model.max_input_chars_per_word = window
+    return tokenizer
 
 
-def _in_float32(config: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in config.items() if key not in ("dtype", "torch_dtype", "_name_or_path")}
+def _portable(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a configuration without the path that it came from, and without its type, so that it builds in float32."""
+    return {key: value for key, value in config.items() if key not in _UNSAVED_CONFIG_KEYS}
 
 
-def _shortened(config: Any, layers: int | None) -> Any:
-    if layers is not None:
-        require_number("encoder.layers", layers, 1, config.num_hidden_layers, whole=True)
-        if isinstance(getattr(config, "layer_types", None), list):
-            config.layer_types = config.layer_types[:layers]
-        config.num_hidden_layers = layers
-    return config
-
-
-def align(offsets: list[tuple[int, int]], chars: int) -> np.ndarray:
-    """``[2, chars]``: each character's last subword, and its place there as one of ``POSITION_TAGS``.
-
-    A character that the tokenizer dropped counts as inside the subword before it.
-    """
-    tokens, places = np.zeros(chars, np.int64), np.full(chars, 2)
-    for token, (start, end) in enumerate(offsets):
-        if start < end:
-            tokens[start:end], places[start:end] = token, 2
-            places[start] = 0
-            places[end - 1] += 1
-    return np.stack([np.maximum.accumulate(tokens), places])
+def _keep_first_layers(config: "transformers.PretrainedConfig", layers: int) -> None:
+    require_number("encoder.layers", layers, 1, config.num_hidden_layers, whole=True)
+    if isinstance(getattr(config, "layer_types", None), list):
+        config.layer_types = config.layer_types[:layers]
+    config.num_hidden_layers = layers

@@ -65,6 +65,7 @@ def test_nothing_is_imported_before_it_is_trusted(train, tmp_path, monkeypatch):
     assert "".join(done.stdout.split()) == TEXT
 
 
+@pytest.mark.quick
 def test_a_saved_module_can_call_nothing_but_layers(tmp_path):
     class Calls:
         def __reduce__(self):
@@ -89,6 +90,7 @@ def test_an_optimiser_named_in_a_checkpoint_is_not_imported(tmp_path):
         trainer(max_epochs=1).fit(Tagger.load_from_checkpoint(tmp_path / "a.ckpt"), datamodule=data)
 
 
+@pytest.mark.quick
 def test_a_module_that_does_not_fit_is_refused_at_once():
     data = SegmentationDataModule(SAMPLE / "train.txt", source=SAMPLE / "source.txt")
     with pytest.raises(cws.InputError, match=r"must give \[batch, time, 16\]"):

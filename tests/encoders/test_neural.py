@@ -11,11 +11,11 @@ import transformers
 import cws
 from cws.corpus.corpus import Corpus
 from cws.data import EasyAdaptDataModule
-from cws.encoders.transformer import align
+from cws.encoders.subwords import align
 from cws.models import Tagger
 from cws.train import run
-from tests.encoders.tiny_bert import SETTINGS, make_tiny_bert
 from tests.runtime.contract import check_contract, random_texts
+from tests.support.tiny_bert import SETTINGS, make_tiny_bert
 
 BILSTM = ("encoder=bilstm", "encoder.hidden=16", "encoder.embedding=16", "encoder.lr=0.03", "batch_chars=128")
 TEXT = "我们明天去图书馆学习。"
@@ -54,6 +54,7 @@ def test_a_transformer_learns_and_loads_without_its_source(transformer_run):
     check_contract(cws.load(transformer_run), [*random_texts(0, 25), TEXT * 20])
 
 
+@pytest.mark.quick
 def test_characters_align_to_subwords():
     tokens, places = align([(0, 0), (0, 3), (4, 5), (4, 5), (5, 7), (0, 0)], 7)
     assert tokens.tolist() == [1, 1, 1, 1, 3, 4, 4]
@@ -113,6 +114,7 @@ def test_a_transformer_with_a_type_for_each_layer_is_shortened(train, tmp_path):
     assert len(cws.load(folder)._model.network.body.layers) == 2
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(("form", "heads"), [("yang", [{0}, {0, 1}]), ("daume", [{0, 1}, {0, 2}])])
 def test_easyadapt_gives_a_network_an_output_for_each_domain(form, heads):
     data = EasyAdaptDataModule([["我", "喝", "绿茶"]] * 2, source=[["我", "喝", "绿", "茶"]] * 2, form=form)

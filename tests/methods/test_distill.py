@@ -11,7 +11,7 @@ from cws.methods.distillation.fine_tuning import CHINESE, MULTILINGUAL, default_
 from cws.models import Opinion
 from cws.runtime.segmenter import read_model
 from cws.train import run
-from tests.encoders.tiny_bert import make_tiny_bert
+from tests.support.tiny_bert import make_tiny_bert
 
 
 @pytest.fixture(scope="module")

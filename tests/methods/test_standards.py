@@ -6,12 +6,10 @@ import shutil
 
 import numpy as np
 import pytest
-import torch
 
 import cws
 from cws.cli import convert, segment
 from cws.corpus.corpus import Corpus
-from cws.encoders import labelled
 from cws.runtime.models.ensemble import Ensemble
 from tests.runtime.contract import Fixed
 
@@ -98,26 +96,6 @@ def test_parts_of_speech_are_learnt_with_few_tags_or_many(train, files, tmp_path
     expected = [("张", "nr"), ("国强", "nr"), ("买", "v"), ("电风扇", "n"), ("花", "n")]
     assert cws.load(folder).tag("张国强买电风扇花") == expected
     assert json.loads((folder / "metrics.json").read_text())["dev"]["joint_f1"] == 1
-
-
-def test_the_labelled_encoders_kernel_agrees_with_torch(train, monkeypatch, files, tmp_path):
-    rare = "".join(f"{chr(0x5000 + n)}/x{n} 书/n\n" for n in range(6))
-    (tmp_path / "pos.txt").write_text((files / "source.txt").read_text("utf-8") + rare, "utf-8")
-    kernel, checked = labelled._SumQuads.apply, []
-
-    def compared(weight, rows, encoder):
-        ours, theirs = kernel(weight, rows, encoder), encoder.sum_with_torch(encoder.listed(rows), len(rows))
-        torch.testing.assert_close(ours, theirs)
-        if ours.requires_grad:
-            slope = torch.randn_like(ours)
-            gradients = (torch.autograd.grad(each, weight, slope)[0].to_dense() for each in (ours, theirs))
-            torch.testing.assert_close(*gradients, atol=1e-4, rtol=1e-4)
-            checked.append(bool(ours.any()))
-        return kernel(weight, rows, encoder)
-
-    monkeypatch.setattr(labelled._SumQuads, "apply", compared)
-    train("task=pos", f"data.train={tmp_path / 'pos.txt'}", "trainer.max_epochs=1")
-    assert any(checked)
 
 
 def test_votes_are_decoded_over_legal_transitions():

@@ -22,8 +22,8 @@ from cws.models import Tagger
 from cws.runtime import store
 from cws.runtime.models.cascade import Cascade
 from cws.train import run
-from tests.encoders.tiny_bert import SETTINGS, make_tiny_bert
 from tests.mine import CNN
+from tests.support.tiny_bert import SETTINGS, make_tiny_bert
 
 TEXTS = ["我们明天去博物馆看瓷器，他爱喝云杉茶。", "ＡＢＣ在2024年涨了3.5%", "図書館でコーヒーを飲む", "ฉันชอบดื่มชา"]
 SMALL = ["features.min_count=3", "trainer.max_epochs=2", "wandb.mode=disabled"]

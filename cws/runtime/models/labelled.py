@@ -8,7 +8,7 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
-from cws.kernels.tables.labelled import sum_quads
+from cws.kernels.tables.labelled import sum_entries
 from cws.runtime.models.base import ChainModel, ChainScores, checked_temperature
 
 
@@ -75,7 +75,7 @@ class LabelledModel(ChainModel):
         margin = self.vocabulary.margin
         blocks = self.vocabulary.rows(self.columns.padded(corpus, margin))
         rows = template_rows(self.vocabulary, blocks, padded_positions(corpus, margin))
-        emissions = sum_quads(rows, self.starts, self.slots, self.weights, len(self.scheme.label_names))
+        emissions = sum_entries(rows, self.starts, self.slots, self.weights, len(self.scheme.label_names))
         return emissions, self.transitions[None, :-2], self.transitions[-2], self.transitions[-1]
 
 
