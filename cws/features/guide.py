@@ -1,21 +1,26 @@
 """Guide features (Xia et al., 2016, section 4): the tags that a model of another segmentation standard predicts."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from cws.checks import require_choice
 from cws.corpus.corpus import Corpus
-from cws.corpus.tags import position_tags_of
+from cws.corpus.tags import TagScheme, position_tags_of
 from cws.features.columns import Source
 from cws.features.templates import Group
 from cws.text.alphabet import Alphabet
 
-if TYPE_CHECKING:
-    from cws.runtime.models.base import Model
-
 _NUM_POSITION_TAGS = 4
+
+
+class GuidingModel(Protocol):
+    """What a guide needs of a model. Every ``cws.runtime.models.base.Model`` has it."""
+
+    @property
+    def scheme(self) -> TagScheme: ...
+    def decode_all(self, corpus: Corpus) -> Corpus: ...
 
 
 class Guide(Source):
@@ -31,7 +36,7 @@ class Guide(Source):
 
     kind = "guide"
 
-    def __init__(self, model: "Model", conjoin: str | None = None) -> None:
+    def __init__(self, model: GuidingModel, conjoin: str | None = None) -> None:
         require_choice("method.conjoin", conjoin, ("g", "gl", None))
         self.model = model
         self.conjoin = conjoin
