@@ -42,7 +42,8 @@ def chain_potentials(scores: ChainScores) -> Tensor:
     length = lengths[:, None, None, None]
     psi = torch.where(position == 0, start, transitions) + emissions[:, :, None, :]
     psi = torch.where(position == length - 1, psi + end, psi)
-    keep_tag = torch.ones_like(start).diag().log()
+    tag = torch.arange(psi.shape[3], device=psi.device)
+    keep_tag = (tag[:, None] == tag).to(psi.dtype).log()
     return torch.where(position < length, psi, keep_tag)
 
 
