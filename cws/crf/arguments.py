@@ -97,7 +97,7 @@ def checked_lengths(lengths: TensorLike | None, scores: Tensor, backend: str | N
         hint = "; give a mask as mask=" if lengths.dim() == 2 else ""
         raise InputError(f"lengths must be integers of shape [{len(scores)}], not {describe(lengths)}{hint}")
     if not is_exported(scores, backend):
-        lengths = _lengths_within(lengths, scores.detach())
+        lengths = _lengths_within(lengths, scores)
     return lengths.to(scores.device, torch.int64, non_blocking=lengths.is_cpu)
 
 

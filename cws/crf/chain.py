@@ -29,7 +29,7 @@ from cws.crf.distributions.chain import ChainDistribution
 from cws.crf.labels import legal_transitions
 from cws.crf.operators import chain as operators
 from cws.crf.positions import Positions, counted_positions
-from cws.crf.scores import ChainScores, working_type
+from cws.crf.scores import ChainScores, cast_to, working_type
 from cws.crf.state import UNKNOWN_MASK, StatefulLayer
 from cws.crf.tracing import shape_of
 from cws.errors import InputError
@@ -261,7 +261,7 @@ class ChainCRF(StatefulLayer):
     ) -> ChainScores:
         """Merge the arguments with the layer's own weights, and give a score of -inf to all that is forbidden."""
         dtype = working_type(emissions)
-        emissions = positions.pack(emissions).to(dtype)
+        emissions = cast_to(positions.pack(emissions), dtype)
         if allowed is not None:
             allowed = checked_mask("allowed", allowed, shape_of(emissions)).to(emissions.device)
             emissions = emissions.where(positions.pack(allowed), -inf)
@@ -277,4 +277,4 @@ def _constrained(weights: Tensor, allowed: Tensor, dtype: torch.dtype) -> Tensor
     """Return the weights with -inf where they are not allowed."""
     if allowed.is_meta and not weights.is_meta:
         raise InputError(UNKNOWN_MASK)
-    return weights.to(dtype).where(allowed, -inf)
+    return cast_to(weights, dtype).where(allowed, -inf)

@@ -115,6 +115,11 @@ def working_type(scores: Tensor) -> torch.dtype:
     return torch.float64 if scores.dtype == torch.float64 else torch.float32
 
 
+def cast_to(tensor: Tensor, dtype: torch.dtype) -> Tensor:
+    """Return ``tensor.to(dtype)``. Skipping the call when there is nothing to do is worth it on a small batch."""
+    return tensor if tensor.dtype == dtype else tensor.to(dtype)
+
+
 def widest_type(scores: Tensor) -> torch.dtype:
     """Return the type for sums over a whole sentence. It is float64, except on Apple's GPUs, which have none."""
     return torch.float32 if scores.device.type == "mps" else torch.float64

@@ -1,4 +1,4 @@
-"""For ``crf_layer``: a device's back ends against the CPU's results, and the operations that they dispatch."""
+"""Two tools of ``crf_layer``: a check of a back end against the CPU's results, and a count of operations."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,11 +13,11 @@ LENGTHS = [37, 1, 0, 20]
 
 
 def check(backend: str, device: torch.device) -> None:
-    """Raise unless every layer's loss, gradients, marginals and best paths are those of numba on the CPU."""
+    """Raise unless every layer's loss, entropy, gradients, marginals and best paths are those of numba on the CPU."""
     generator = torch.Generator().manual_seed(0)
 
     def numbers(*shape: int) -> Tensor:
-        """Sixty-fourths, whose sums are exact, so that best paths must agree."""
+        """Return sixty-fourths, whose sums are exact, so that best paths must agree."""
         return (64 * torch.randn(len(LENGTHS), max(LENGTHS), *shape, generator=generator)).round() / 64
 
     def partial(tags: int) -> Tensor:
@@ -38,17 +38,20 @@ def check(backend: str, device: torch.device) -> None:
         (lambda name: NPYCRF(backend=name), [numbers(4), Candidates(numbers(4, 4))], cuts, {}),
     ]
     for make, *arguments in cases:
-        ours, expected = _results(make(backend), device, *arguments), _results(make("numba"), "cpu", *arguments)
+        ours = _results(make(backend), device, *arguments)
+        expected = _results(make("numba"), "cpu", *arguments)
         torch.testing.assert_close(ours, expected, rtol=1e-3, atol=1e-3, check_device=False)
 
 
 def _results(layer: Any, device: Any, scores: list[Any], labels: Tensor, options: dict[str, Tensor]) -> list[Any]:
-    layer, first = layer.to(device), scores[0].to(device, copy=True).requires_grad_()
+    layer = layer.to(device)
+    first = scores[0].to(device, copy=True).requires_grad_()
     scores = [first, *(Candidates(words.bigrams.to(device)) for words in scores[1:])]
     options = {name: values.to(device) for name, values in options.items()} | {"lengths": torch.tensor(LENGTHS)}
     loss = layer.loss(*scores, labels.to(device), **options)
-    gradients = torch.autograd.grad(loss.sum(), [first, *layer.parameters()])
-    return [loss, gradients, layer.marginals(*scores, **options), layer.decode(*scores, **options)]
+    entropy = layer.distribution(*scores, **options).entropy()
+    gradients = [torch.autograd.grad(each.sum(), [first, *layer.parameters()]) for each in (loss, entropy)]
+    return [loss, entropy, gradients, layer.marginals(*scores, **options), layer.decode(*scores, **options)]
 
 
 class _Counter(TorchDispatchMode):
@@ -59,8 +62,8 @@ class _Counter(TorchDispatchMode):
         return function(*args, **(kwargs or {}))
 
 
-def operations(step: Callable[[], Any]) -> int:
-    """How many operations one call hands to torch's dispatcher, views included."""
+def count_operations(step: Callable[[], Any]) -> int:
+    """Return how many operations one call hands to torch's dispatcher, views included."""
     with _Counter() as counter:
         step()
     return counter.count

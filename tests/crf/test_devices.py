@@ -9,7 +9,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from cws.crf import NPYCRF, Candidates, ChainCRF, SemiMarkovCRF
 from cws.crf.backends import scan
-from experiments.benchmarks.crf_checks import check, operations
+from experiments.benchmarks.crf_checks import check, count_operations
 
 
 class NoCustomOperators(TorchDispatchMode):
@@ -26,10 +26,11 @@ def test_a_long_batch_takes_few_operations(tags, device, batch):
     crf, lengths = ChainCRF(tags, backend="torch").to(device), torch.full((batch,), 1000)
     emissions = torch.randn(batch, 1024, tags, device=device, requires_grad=True)
     ids, partial = torch.zeros(batch, 1024, dtype=torch.long, device=device), emissions >= emissions.mean(2, True)
-    assert operations(lambda: crf.loss(emissions, ids, lengths, margin=1.0).sum().backward()) <= 500
-    assert operations(lambda: crf.loss(emissions, partial, lengths, margin=1.0).sum().backward()) <= 500
-    assert operations(lambda: crf.marginals(emissions, lengths)) <= 500
-    assert operations(lambda: crf.decode(emissions, lengths)) <= 500
+    assert count_operations(lambda: crf.loss(emissions, ids, lengths, margin=1.0).sum().backward()) <= 500
+    assert count_operations(lambda: crf.loss(emissions, partial, lengths, margin=1.0).sum().backward()) <= 500
+    assert count_operations(lambda: crf.marginals(emissions, lengths)) <= 500
+    assert count_operations(lambda: crf.decode(emissions, lengths)) <= 500
+    assert count_operations(lambda: crf.distribution(emissions, lengths).entropy().sum().backward()) <= 2000
 
 
 def test_short_words_take_operations_logarithmic_in_the_length():
@@ -42,12 +43,12 @@ def test_short_words_take_operations_logarithmic_in_the_length():
             lambda: joint.loss(scores, Candidates(words), cuts).sum().backward(),
             lambda: joint.decode(scores, Candidates(words)),
         ]
-        return torch.tensor([operations(run) for run in runs])
+        return torch.tensor([count_operations(run) for run in runs])
 
     assert (counts(512) - counts(256) < 70).all()
 
 
-@pytest.mark.parametrize("name", [None, "torch"])
+@pytest.mark.parametrize("name", [None, "torch", "reference"])
 def test_every_layer_runs_on_the_meta_device(make_call, name):
     call = make_call(name)
     inputs = *call.inputs([5, 2], 5), torch.ones(2, 5, dtype=torch.bool)
@@ -63,7 +64,7 @@ def test_words_of_any_length_run_on_the_meta_device():
     with torch.device("meta"):
         layer, emissions, cuts = NPYCRF(), torch.zeros(2, 4, 4), torch.ones(2, 4, dtype=torch.long)
         words = Candidates(torch.zeros(2, 4, 3, 3), torch.ones(2, 4, 3, dtype=torch.long))
-    layer.loss(emissions, words, cuts, margin=1.0).sum().backward()
+    (layer.loss(emissions, words, cuts, margin=1.0) + layer.distribution(emissions, words).entropy()).sum().backward()
     assert layer.lambda_0.grad.is_meta and layer.decode(emissions, words).shape == (2, 4)
 
 
@@ -85,9 +86,11 @@ def test_under_autocast_every_layer_works_in_float32(make_call, backend, half):
 
 def results(crf, emissions, labels, lengths, varying=None):
     loss = crf.loss(emissions, labels, lengths, margin=1.0, transitions=varying)
-    gradients = torch.autograd.grad(loss.sum(), [emissions, *crf.parameters(), *[varying] * (varying is not None)])
+    entropy = crf.distribution(emissions, lengths, labels, transitions=varying).entropy()
+    leaves = [emissions, *crf.parameters()] if varying is None else [emissions, *crf.parameters(), varying]
+    gradients = [torch.autograd.grad(each.sum(), leaves) for each in (loss, entropy)]
     others = (method(emissions, lengths, transitions=varying) for method in (crf.marginals, crf.decode))
-    return loss, gradients, *others, crf.nbest(emissions, lengths, k=2, transitions=varying)
+    return loss, entropy, gradients, *others, crf.nbest(emissions, lengths, k=2, transitions=varying)
 
 
 @pytest.mark.parametrize("varying", [False, True])

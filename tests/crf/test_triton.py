@@ -9,7 +9,7 @@ import pytest
 import torch
 
 from cws import InputError
-from cws.crf import ChainCRF, backends
+from cws.crf import ChainCRF, SemiMarkovCRF, backends
 from cws.crf.backends import self_check
 
 triton = pytest.importorskip("triton")
@@ -57,6 +57,23 @@ def test_the_self_check_passes_once_and_leaves_the_generator_alone(lattice, monk
         monkeypatch.setattr(MODULES[lattice], "launch", None)
         assert self_check.triton_is_sound(lattice, scores)
     assert torch.equal(state, torch.get_rng_state())
+
+
+@pytest.mark.interpreter
+def test_lattices_whose_slots_vary_share_their_compiled_code_and_its_check(monkeypatch):
+    variants, checked = set(), []
+
+    class Recorder:
+        def __getitem__(self, grid):
+            return lambda *_, **constants: variants.add(str(constants))
+
+    monkeypatch.setattr(triton_words, "forward_backward", Recorder())
+    monkeypatch.setattr(self_check, "_verdicts", {})
+    monkeypatch.setattr(self_check, "_passes", lambda *key: checked.append(key) or True)
+    for slots in range(5, 17):
+        SemiMarkovCRF(backend="triton").log_partition(torch.zeros(1, 2, slots))
+        self_check.triton_is_sound("words", torch.zeros(1, 2, slots))
+    assert len(variants) == len(checked) == 2
 
 
 class OnCuda(torch.Tensor):

@@ -1,5 +1,7 @@
 """Chains on the CPU. This hands numpy views of the tensors to the compiled kernels of ``cws.kernels.chain``."""
 
+from functools import cache
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -79,8 +81,13 @@ def _as_lattice(scores: ChainScores) -> chain.Lattice:
 def _allowed_tags(labels: np.ndarray, tags: int) -> np.ndarray:
     """Return ids or a mask as ``[positions, tags]`` bool. The padding may hold any id."""
     if labels.ndim == 2:
-        labels = np.eye(tags, dtype=np.bool_).take(labels, 0, mode="clip")
+        labels = _one_hot_rows(tags).take(labels, 0, mode="clip")
     return labels.reshape(-1, tags)
+
+
+@cache
+def _one_hot_rows(tags: int) -> np.ndarray:
+    return np.eye(tags, dtype=np.bool_)
 
 
 def _as_values(values: np.ndarray, lattice: chain.Lattice) -> Tensor:

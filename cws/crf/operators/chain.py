@@ -116,12 +116,12 @@ def _fake_sums(emissions: Tensor, transitions: Tensor, *_: Any) -> tuple[Tensor,
 def _sums_backward(_arguments: Sequence[Any], results: Sequence[Tensor], upstream: Gradients) -> Gradients:
     """Multiply each sentence's gradients by its weight, and add up those of the scores that all sentences share."""
     _, emissions, transitions, start, end = results
-    weights = cast(Tensor, upstream[0])
+    weights = cast(Tensor, upstream[0]).contiguous()
     if transitions.dim() == 4:
         transitions = transitions * weights.reshape(-1, 1, 1, 1)
     else:
         transitions = (weights @ transitions.flatten(1)).view(transitions.shape[1:])
-    return emissions * weights.reshape(-1, 1, 1), transitions, weights @ start, weights @ end
+    return emissions * weights.view(-1, 1, 1), transitions, weights @ start, weights @ end
 
 
 @differentiable_operator(_fake_sums, _sums_backward, _reference_sums, differentiable_results=1)
