@@ -37,6 +37,7 @@ class CoupledCRF(ChainCRF):
         side_tags: The number of tags on each side.
 
     Example:
+        >>> import torch
         >>> crf = CoupledCRF(ChainCRF(2), ChainCRF(3))
         >>> emissions = crf.bundle(torch.zeros(1, 1, 2), torch.tensor([[[0.0, 0.0, 1.0]]]))
         >>> allowed = crf.mask(torch.tensor([[1]]), side=0)  # The label is tag 1 on the first side.

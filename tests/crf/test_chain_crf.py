@@ -147,6 +147,7 @@ def test_zero_scores_count_the_segmentations(make, long):
     torch.testing.assert_close(log_z, (lengths - 1) * math.log(2))
 
 
+@pytest.mark.quick
 def test_a_subset_of_tags_costs_the_paths_it_removes(make):
     labels = torch.ones(2, 4, 4, dtype=torch.bool)
     labels[0, 1, [B, I]] = False

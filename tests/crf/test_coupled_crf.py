@@ -25,6 +25,7 @@ def test_with_no_joint_scores_the_sides_are_independent_chains(backend):
     torch.testing.assert_close(crf.project(crf.marginals(emissions, lengths), 0), first.marginals(a, lengths))
 
 
+@pytest.mark.quick
 def test_a_one_sided_label_sums_out_the_other_side_within_the_mapping():
     mapping = torch.tensor([[True, True, False], [False, True, True]])
     crf = CoupledCRF(ChainCRF(2), ChainCRF(3), mapping)

@@ -300,6 +300,13 @@ def test_a_distribution_works_in_inference_mode(make_call, backend):
         torch.testing.assert_close(call.call("distribution", *call.inputs([4, 2], 4)), expected)
 
 
+def test_a_distribution_that_is_made_without_gradients_has_none():
+    scores = torch.zeros(1, 2, 4, dtype=torch.float64, requires_grad=True)
+    with torch.no_grad():
+        teachers = [layer.distribution(scores) for layer in (ChainCRF(4), SemiMarkovCRF())]
+    assert not any(result.requires_grad for p in teachers for result in results_of(p))
+
+
 def test_bad_uses_are_named():
     crf, emissions = ChainCRF.for_labels(BIES), torch.zeros(2, 2, 4)
     p, words = crf.distribution(emissions), SemiMarkovCRF().distribution(emissions)

@@ -91,6 +91,7 @@ def test_sample_frequencies_match_the_posterior(backend, case):
         assert not draws[b, :, LENGTHS[b] :].any()
 
 
+@pytest.mark.quick
 def test_padding_does_not_leak(backend):
     words = torch.zeros(3, 4, 2)
     words[1, 2:] = words[2, 1:] = math.nan

@@ -32,7 +32,9 @@ class SegmentationDistribution(PathDistribution):
 
     def __init__(self, scores: WordScores, positions: Positions, backend: str | None) -> None:
         super().__init__(scores.words, positions, backend)
-        self._scores = scores.to(widest_type(scores.words))
+        # The results are computed later, so the scores must not be the caller's own tensors.
+        words, pairs, spans, lengths, regular = scores.to(widest_type(scores.words))
+        self._scores = WordScores(words.clone(), None if pairs is None else pairs.clone(), spans, lengths, regular)
 
     @lazy_property
     def word_marginals(self) -> Tensor:

@@ -1,7 +1,10 @@
-"""Inference on a batch of linear chains, on plain arrays.
+"""Sums, best paths and samples for a batch of linear chains, on plain arrays.
 
-Time and memory are linear in the positions. Positions outside every sentence are never read, and are zero in every
-result. An empty sentence has one path, of score zero. No result depends on ``threads``.
+This module checks the arrays and shares the sentences among threads. The kernels are in ``exact.py`` (the plain
+forward-backward in log space, to read first), ``scaled.py`` (the fast one), ``covariance.py`` and ``best.py``.
+
+Time and memory are linear in the positions. A position outside every sentence is never read, and is zero in every
+result. An empty sentence has one path, whose score is zero. No result depends on ``threads``.
 """
 
 from typing import NamedTuple
@@ -14,31 +17,46 @@ from cws.kernels.threads import over_sentences
 
 
 class Lattice(NamedTuple):
-    """Scores of a batch, in a padded or a flat layout. A score of -inf removes its tag or transition."""
+    """The scores of a batch, whose sentences may be padded or may lie end to end. A score of -inf forbids its part.
 
-    emissions: np.ndarray  # [positions, tags], float32 or float64
-    transitions: np.ndarray  # [1 or positions, tags, tags]; [i, a, b] scores tag a at i - 1 to tag b at i
-    start: np.ndarray  # [tags]
-    end: np.ndarray  # [tags]
-    firsts: np.ndarray  # [sentences], the first position of each
-    lengths: np.ndarray  # [sentences]
+    Attributes:
+        emissions: ``[positions, tags]``, float32 or float64.
+        transitions: ``[1 or positions, tags, tags]``. ``[i, a, b]`` scores tag a at i - 1 followed by tag b at i.
+        start: ``[tags]``.
+        end: ``[tags]``.
+        firsts: The first position of each sentence, ``[sentences]``.
+        lengths: ``[sentences]``.
+    """
+
+    emissions: np.ndarray
+    transitions: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    firsts: np.ndarray
+    lengths: np.ndarray
 
 
 class Sums(NamedTuple):
-    """A value for each sentence and its gradients. Those by start and end are the first and last emissions'."""
+    """A value for each sentence, and its gradients. Those of the start and end are the first and last emissions'.
 
-    values: np.ndarray  # [sentences], float64
-    emissions: np.ndarray  # [positions, tags]
-    transitions: np.ndarray  # [sentences, tags, tags], or [positions, tags, tags] if the lattice's vary
+    Attributes:
+        values: ``[sentences]`` float64.
+        emissions: ``[positions, tags]``.
+        transitions: ``[sentences, tags, tags]``, or ``[positions, tags, tags]`` if the lattice's transitions vary.
+    """
+
+    values: np.ndarray
+    emissions: np.ndarray
+    transitions: np.ndarray
 
 
 def log_partition(lattice: Lattice, threads: int = 1) -> np.ndarray:
-    """Log Z, ``[sentences]`` float64; -inf where there is no path."""
+    """Return log Z, ``[sentences]`` float64. It is -inf where there is no path."""
     return sums(lattice, emission_gradient=False, transition_gradient=False, threads=threads).values
 
 
 def marginals(lattice: Lattice, threads: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """Log Z, and each tag's probability ``[positions, tags]``, which is zero where there is no path."""
+    """Return log Z, and each tag's probability ``[positions, tags]``, which is zero where there is no path."""
     return sums(lattice, transition_gradient=False, threads=threads)[:2]
 
 
@@ -51,15 +69,18 @@ def sums(
     transition_gradient: bool = True,
     threads: int = 1,
 ) -> Sums:
-    """Log Z, or with ``labels`` the loss: log Z less the log Z of the paths that they allow.
+    """Return log Z, or with ``labels`` the loss, which is log Z less the log Z of the paths that they allow.
 
     Args:
         labels: ``[positions, tags]`` bool. Where they allow no path the loss is +inf and its gradients mean nothing.
-        margin: added, in the first log Z only, to each tag that the labels do not allow.
-        emission_gradient, transition_gradient: one that is not wanted comes back empty. The second implies the first.
+        margin: It is added, in the first log Z only, to each tag that the labels do not allow.
+        emission_gradient: Whether it is wanted. If not, it comes back empty.
+        transition_gradient: The same for the transitions. Wanting this implies wanting the emissions' too.
     """
     lattice = _checked(lattice)
-    (positions, tags), dtype, sentences = lattice.emissions.shape, lattice.emissions.dtype, len(lattice.lengths)
+    positions, tags = lattice.emissions.shape
+    dtype = lattice.emissions.dtype
+    sentences = len(lattice.lengths)
     if labels is not None and labels.shape != (positions, tags):
         raise ValueError(f"labels have shape {labels.shape}, not {(positions, tags)}")
     labels = np.empty((0, tags), np.bool_) if labels is None else np.ascontiguousarray(labels, np.bool_)
@@ -76,7 +97,7 @@ def sums(
         *(array.ravel() for array in result),
     )
     over_sentences(scaled.sums, lattice.lengths, _cost(tags), threads, *arguments)
-    for sentence in np.isnan(result.values).nonzero()[0].tolist():
+    for sentence in np.isnan(result.values).nonzero()[0].tolist():  # The fast kernel gave up on these.
         _redo_in_log_space(lattice, sentence, labels, margin, result)
     return result
 
@@ -96,16 +117,17 @@ def covariances(
         raise ValueError(f"the weights have shapes {shapes}, not {(positions, tags)} and {(matrices, tags, tags)}")
     weights = [np.ascontiguousarray(each, lattice.emissions.dtype) for each in (tag_weights, transition_weights)]
     of_tags, of_transitions = (np.zeros_like(each) for each in weights)
-    arguments = *lattice, *weights, of_tags, of_transitions
+    arguments = *blocks(lattice.transitions), *lattice, *weights, of_tags, of_transitions
     over_sentences(covariance.covariances, lattice.lengths, 8 * _cost(tags), threads, *arguments)
     return of_tags, of_transitions
 
 
 def viterbi(lattice: Lattice, threads: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """The best scores ``[sentences]``, -inf where there is no path, and their tags ``[positions]`` int32."""
+    """Return the best scores ``[sentences]``, which are -inf with no path, and their tags ``[positions]`` int32."""
     lattice = _checked(lattice)
     positions, tags = lattice.emissions.shape
-    scores, path = np.zeros(len(lattice.lengths)), np.zeros(positions, np.int32)
+    scores = np.zeros(len(lattice.lengths))
+    path = np.zeros(positions, np.int32)
     arguments = *blocks(lattice.transitions), *lattice, scores, path
     over_sentences(best.viterbi, lattice.lengths, _cost(tags), threads, *arguments)
     return scores, path
@@ -114,7 +136,7 @@ def viterbi(lattice: Lattice, threads: int = 1) -> tuple[np.ndarray, np.ndarray]
 def nbest(
     lattice: Lattice, k: int, classes: np.ndarray | None = None, threads: int = 1
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The k best scores ``[sentences, k]``, -inf past the last path, and their tags ``[k, positions]`` int32.
+    """Return the k best scores ``[sentences, k]``, which are -inf past the last, and tags ``[k, positions]`` int32.
 
     The first is Viterbi's path, ties included. With ``classes`` (``[tags]`` integers), paths that have the same
     sequence of classes count once, and the best of them stands for all.
@@ -126,17 +148,19 @@ def nbest(
     if classes is not None and np.shape(classes) != (tags,):
         raise ValueError(f"classes have shape {np.shape(classes)}, not {(tags,)}")
     classes = np.array(() if classes is None else classes, np.int64)
-    scores, paths = np.full((len(lattice.lengths), k), -np.inf), np.zeros((k, positions), np.int32)
+    scores = np.full((len(lattice.lengths), k), -np.inf)
+    paths = np.zeros((k, positions), np.int32)
     over_sentences(best.nbest, lattice.lengths, k * _cost(tags), threads, classes, *lattice, scores, paths)
     return scores, paths
 
 
 def sample(lattice: Lattice, uniforms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Log Z, and paths ``[draws, positions]`` int32 drawn by their probability with uniform numbers of that shape."""
+    """Return log Z, and paths ``[draws, positions]`` int32 that are drawn with uniform numbers of that shape."""
     lattice = _checked(lattice)
     if uniforms.shape[1:] != lattice.emissions.shape[:1]:
         raise ValueError(f"uniforms have shape {uniforms.shape}, not (draws, {len(lattice.emissions)})")
-    log_z, paths = np.zeros(len(lattice.lengths)), np.zeros(uniforms.shape, np.int32)
+    log_z = np.zeros(len(lattice.lengths))
+    paths = np.zeros(uniforms.shape, np.int32)
     for sentence in lattice.lengths.nonzero()[0].tolist():
         span, scores, transitions = _sentence(lattice, sentence)
         own = np.ascontiguousarray(uniforms[:, span], np.float64)
@@ -145,15 +169,16 @@ def sample(lattice: Lattice, uniforms: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _cost(tags: int) -> float:
-    """Rough nanoseconds a position."""
+    """Return roughly how many nanoseconds a position takes, which decides how many threads are worth waking."""
     return 12 + tags * (3 + tags / 25)
 
 
 def _checked(lattice: Lattice) -> Lattice:
-    """The lattice as the kernels take it: contiguous, of one float type, and with nothing to read out of bounds."""
+    """Return the lattice as the kernels take it: contiguous, of one float type, and with nothing out of bounds."""
     dtype = np.float64 if lattice.emissions.dtype == np.float64 else np.float32
     emissions, transitions, start, end = [np.ascontiguousarray(scores, dtype) for scores in lattice[:4]]
-    firsts, lengths = np.ascontiguousarray(lattice.firsts, np.int64), np.ascontiguousarray(lattice.lengths, np.int64)
+    firsts = np.ascontiguousarray(lattice.firsts, np.int64)
+    lengths = np.ascontiguousarray(lattice.lengths, np.int64)
     if emissions.ndim != 2 or emissions.shape[1] == 0:
         raise ValueError(f"emissions have shape {emissions.shape}, not (positions, tags)")
     positions, tags = emissions.shape
@@ -171,7 +196,7 @@ def _checked(lattice: Lattice) -> Lattice:
 
 
 def _sentence(lattice: Lattice, sentence: int) -> tuple[slice, np.ndarray, np.ndarray]:
-    """A sentence's positions, and its scores and transitions as the log-space kernels take them."""
+    """Return a sentence's positions, and its scores and transitions as the log-space kernels take them."""
     span = slice(lattice.firsts[sentence], lattice.firsts[sentence] + lattice.lengths[sentence])
     scores = lattice.emissions[span].astype(np.float64)
     scores[0] += lattice.start
@@ -181,13 +206,16 @@ def _sentence(lattice: Lattice, sentence: int) -> tuple[slice, np.ndarray, np.nd
 
 
 def _redo_in_log_space(lattice: Lattice, sentence: int, labels: np.ndarray, margin: float, result: Sums) -> None:
+    """Put one sentence's value and gradients into ``result``, using the kernel that cannot underflow."""
     span, scores, transitions = _sentence(lattice, sentence)
     costs = margin * ~labels[span] if len(labels) else 0.0
     value, tags, pairs = exact.expectations(scores + costs, transitions)
     if len(labels):
-        labelled = exact.expectations(np.where(labels[span], scores, -np.inf), transitions)
-        value = np.inf if labelled[0] == -np.inf else value - labelled[0]
-        tags, pairs = tags - labelled[1], pairs - labelled[2]
+        allowed_scores = np.where(labels[span], scores, -np.inf)
+        allowed_log_z, allowed_tags, allowed_pairs = exact.expectations(allowed_scores, transitions)
+        value = np.inf if allowed_log_z == -np.inf else value - allowed_log_z
+        tags -= allowed_tags
+        pairs -= allowed_pairs
     result.values[sentence] = value
     if len(result.emissions):
         result.emissions[span] = tags

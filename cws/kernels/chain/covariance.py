@@ -14,6 +14,7 @@ where w is the transitions' weights, and covariance[i - 1, a] is the sum of the 
 import numpy as np
 
 from cws.kernels.cache import jit
+from cws.kernels.chain.blocks import tag_count
 from cws.kernels.chain.exact import normalise, previous_tags
 
 # If the mass that enters a tag is above this, whatever underflowed on the way is too small to matter.
@@ -24,6 +25,8 @@ _SAFE_MASS = 1e-150
 def covariances(
     low: int,
     high: int,
+    lanes: tuple,
+    links: np.ndarray,
     emissions: np.ndarray,
     transitions: np.ndarray,
     start: np.ndarray,
@@ -36,7 +39,7 @@ def covariances(
     of_transitions: np.ndarray,
 ) -> None:
     """Add the covariances of the sentences from ``low`` to ``high`` to ``of_tags`` and ``of_transitions``."""
-    tags = emissions.shape[1]
+    tags = tag_count(lanes, links)  # With four tags it is a constant, so that every loop below is unrolled.
     is_varying = len(transitions) > 1
     longest = 1
     for sentence in range(low, high):
@@ -49,7 +52,7 @@ def covariances(
     masses = np.empty(tags)
     scratch = np.empty(tags)
     marginals = np.empty(tags)
-    _to_factors(transitions[0], factors, peaks)
+    _to_factors(tags, transitions[0], factors, peaks)
 
     for sentence in range(low, high):
         first = firsts[sentence]
@@ -64,7 +67,7 @@ def covariances(
         for position in range(1, length):
             row = first + position
             matrix = row if is_varying else sentence
-            _condition(alpha, own_transitions, position, factors, peaks, conditionals, masses, scratch, True)
+            _condition(tags, alpha, own_transitions, position, factors, peaks, conditionals, masses, scratch, True)
             for tag in range(tags):
                 alpha[position, tag] += emissions[row, tag]
                 expected[position, tag] = tag_weights[row, tag]
@@ -86,7 +89,7 @@ def covariances(
         for position in range(length - 1, 0, -1):
             row = first + position
             matrix = row if is_varying else sentence
-            _condition(alpha, own_transitions, position, factors, peaks, conditionals, masses, scratch, False)
+            _condition(tags, alpha, own_transitions, position, factors, peaks, conditionals, masses, scratch, False)
             for source in range(tags):
                 before = expected[position - 1, source]
                 probability = 0.0
@@ -105,19 +108,20 @@ def covariances(
 
 
 @jit(inline="always")
-def _to_factors(transitions: np.ndarray, factors: np.ndarray, peaks: np.ndarray) -> None:
+def _to_factors(tags: int, transitions: np.ndarray, factors: np.ndarray, peaks: np.ndarray) -> None:
     """Set ``factors`` to the exponential of a ``[from, to]`` matrix less ``peaks``, the maximum of each column."""
-    for tag in range(len(peaks)):
+    for tag in range(tags):
         peak = -np.inf
-        for source in range(len(peaks)):
+        for source in range(tags):
             peak = max(peak, transitions[source, tag])
         peaks[tag] = peak
-        for source in range(len(peaks)):
+        for source in range(tags):
             factors[source, tag] = np.exp(transitions[source, tag] - peak) if peak > -np.inf else 0.0
 
 
 @jit(inline="always")
 def _condition(
+    tags: int,
     alpha: np.ndarray,
     transitions: np.ndarray,
     position: int,
@@ -132,9 +136,8 @@ def _condition(
 
     This takes one exponential for each tag. A column that might have underflowed is redone with one for each pair.
     """
-    tags = len(peaks)
     if len(transitions) > 1:
-        _to_factors(transitions[position], factors, peaks)
+        _to_factors(tags, transitions[position], factors, peaks)
     peak = -np.inf
     for source in range(tags):
         peak = max(peak, alpha[position - 1, source])

@@ -1,12 +1,19 @@
-"""Forward-backward in probability space: the fast way to sum over a chain's paths.
+"""Forward-backward in probability space, which is the fast way to sum over a chain's paths.
 
-Scores are shifted by their maximum and exponentiated, and the forward values are rescaled when they drift. While
-every non-zero factor and forward value stays above its floor, no product can underflow, so the result is exact to
-rounding. A sentence that breaks a floor gets NaN, and the caller redoes it in log space.
+Each row of scores has its maximum subtracted and is exponentiated, which gives *factors* between 0 and 1. The forward
+values are rescaled whenever they drift. While every factor and forward value that is not zero stays above its floor, no
+product can underflow, so the result is exact to rounding. A sentence that breaks a floor gets NaN, and the caller
+redoes it with ``exact.py``.
 
-Arrays are flat, a row of ``tags`` after another, and rows are worked on in the blocks of ``blocks.py``.
-``moves`` holds the transitions' factors as ``[direction, steps, blocks, links, lanes]``; fixed ones have one step.
-``work`` has five rows: factors, alpha, scales, beta and onward.
+Start with ``sums``, at the end. All arrays are flat, with one row of tags after another, and a row is worked on in the
+blocks of ``blocks.py``. Two scratch arrays are passed around:
+
+- ``matrices`` holds the transitions' factors as ``[direction, steps, blocks, links, lanes]``, so that they are read in
+  order. Fixed transitions have one step.
+- ``work`` has five rows, each for one sentence: the emissions' factors, alpha, the scale of each position, beta, and
+  ``onward``, which is the product of beta, the factors and the scale.
+
+Indices are cast to ``uint64`` so that numba leaves out its test for negative ones.
 """
 
 import math
@@ -20,34 +27,36 @@ from cws.kernels.chain.blocks import INTO, OUT_OF, block_count, block_start, lin
 from cws.kernels.simd import add, fill, largest, load, maximum, multiply, store, total
 
 LOG_FACTOR_FLOOR = -200.0
-FORWARD_FLOOR = 1e-120  # times two factors, still a normal float64
-DRIFT = 1e20  # how far from 1 the forward values may sum before they are rescaled
+FORWARD_FLOOR = 1e-120  # Multiplied by two factors, this is still a normal float64.
+DRIFT = 1e20  # The forward values are rescaled when their sum is this many times more or less than 1.
 
 _SQUARINGS = 9
 _TAYLOR = tuple(2.0 ** (-_SQUARINGS * power) / math.factorial(power) for power in range(12, -1, -1))
 
 # Multiplications and additions may fuse, but infinities and NaN keep their meaning.
 _OPTIONS: dict = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
-_part = register_jitable(**_OPTIONS)
+_subroutine = register_jitable(**_OPTIONS)
 
 
-@_part
+@_subroutine
 def _aligned_zeros(size: int) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+    """Return zeros that start on a cache line, so that no vector straddles two."""
     spare = np.zeros(size + 8)
     skip = -np.int64(spare.ctypes.data) % 64 // 8
     return spare[skip : skip + size]
 
 
-@_part
+@_subroutine
 def _exponentiate(values: np.ndarray, size: int) -> bool:
-    """Replace the first ``size`` values, none positive, by their exp. False if one is NaN or under the floor.
+    """Exponentiate the first ``size`` values, of which none is positive. Return whether all were above the floor.
 
-    A polynomial for exp(x / 512), squared nine times, vectorises; a call to the C library does not.
+    It takes a polynomial for exp(x / 512) and squares that nine times, because a call to the C library would not be
+    vectorised. NaN counts as under the floor, and -inf does not.
     """
     broken = 0
     for index in range(size):
-        value, series = values[index], 0.0
+        value = values[index]
+        series = 0.0
         for coefficient in _TAYLOR:
             series = series * value + coefficient
         for _ in range(_SQUARINGS):
@@ -58,9 +67,9 @@ def _exponentiate(values: np.ndarray, size: int) -> bool:
     return broken == 0
 
 
-@_part
+@_subroutine
 def _to_factors(lanes: tuple, scores: np.ndarray, rows: int, columns: int, factors: np.ndarray) -> float:
-    """factors = exp(scores - their row's maximum). Returns the sum of the maxima, or NaN under the floor."""
+    """Set factors = exp(scores - their row's maximum). Return the sum of the maxima, or NaN if a floor is broken."""
     offset = 0.0
     for row in range(rows):
         tops = fill(-np.inf, lanes)
@@ -75,43 +84,55 @@ def _to_factors(lanes: tuple, scores: np.ndarray, rows: int, columns: int, facto
     return offset if _exponentiate(factors, rows * columns) else np.nan
 
 
-@_part
-def _to_moves(lanes: tuple, links: np.ndarray, transitions: np.ndarray, steps: int, moves: np.ndarray) -> float:
-    """Lay out the factors of ``steps`` matrices in the order that they are read. Returns as ``_to_factors`` does."""
-    tags, blocks = tag_count(lanes, links), block_count(lanes, links)
+@_subroutine
+def _to_matrices(lanes: tuple, links: np.ndarray, transitions: np.ndarray, steps: int, matrices: np.ndarray) -> float:
+    """Lay out the factors of ``steps`` transition matrices for both directions. Return what ``_to_factors`` does."""
+    tags = tag_count(lanes, links)
+    blocks = block_count(lanes, links)
     factors = np.empty(steps * tags * tags)
     offset = _to_factors(lanes, transitions, steps, tags * tags, factors)
     for step in range(steps):
         for block in range(blocks):
-            low, matrix, base = block_start(lanes, tags, block), step * tags * tags, (step * blocks + block) * tags
+            low = block_start(lanes, tags, block)
+            matrix = step * tags * tags
+            base = (step * blocks + block) * tags
             for link in range(link_count(lanes, links, INTO, block)):
                 source = linked_tag(lanes, links, INTO, block, link)
-                store(moves, (base + link) * len(lanes), load(factors, matrix + source * tags + low, lanes))
+                store(matrices, (base + link) * len(lanes), load(factors, matrix + source * tags + low, lanes))
             for link in range(link_count(lanes, links, OUT_OF, block)):
                 target = linked_tag(lanes, links, OUT_OF, block, link)
                 for lane in range(len(lanes)):
                     factor = factors[uint64(matrix + (low + lane) * tags + target)]
-                    moves[uint64(len(moves) // 2 + (base + link) * len(lanes) + lane)] = factor
+                    matrices[uint64(len(matrices) // 2 + (base + link) * len(lanes) + lane)] = factor
     return offset
 
 
-@_part
-def _forward(lanes: tuple, links: np.ndarray, length: int, varying: bool, moves: np.ndarray, work: np.ndarray) -> float:
-    """alpha[i, b] = scales[i] * factors[i, b] * sum_a alpha[i - 1, a] * moves[i - 1, a, b]. Returns log Z.
+@_subroutine
+def _forward(
+    lanes: tuple, links: np.ndarray, length: int, varying: bool, matrices: np.ndarray, work: np.ndarray
+) -> float:
+    """Fill in alpha and the scales. Return the log of the sum over the factors' paths, or NaN if a floor is broken.
 
-    The last row sums to one. Tags that no path reaches lose their factors: nothing bounds their backward values.
+    alpha[i, b] = scales[i] * factors[i, b] * sum_a alpha[i - 1, a] * matrices[i - 1, a, b]
+
+    The last row sums to one. A tag that no path reaches has its factor cleared, as nothing bounds its backward value.
     """
-    tags, blocks, log_z = tag_count(lanes, links), block_count(lanes, links), 0.0
-    factors, alpha, scales = work[0], work[1], work[2]
+    tags = tag_count(lanes, links)
+    blocks = block_count(lanes, links)
+    log_z = 0.0
+    factors = work[0]
+    alpha = work[1]
+    scales = work[2]
     for position in range(length):
-        row, masses = position * tags, fill(0.0, lanes)
+        row = position * tags
+        masses = fill(0.0, lanes)
         for block in range(blocks):
             incoming = fill(position == 0, lanes)
             if position:
                 base = ((position - 1) * varying * blocks + block) * tags
                 for link in range(link_count(lanes, links, INTO, block)):
                     mass = alpha[uint64(row - tags + linked_tag(lanes, links, INTO, block, link))]
-                    incoming = add(incoming, multiply(load(moves, (base + link) * len(lanes), lanes), mass))
+                    incoming = add(incoming, multiply(load(matrices, (base + link) * len(lanes), lanes), mass))
             index = row + block_start(lanes, tags, block)
             reached = multiply(incoming, load(factors, index, lanes))
             store(alpha, index, reached)
@@ -121,7 +142,8 @@ def _forward(lanes: tuple, links: np.ndarray, length: int, varying: bool, moves:
             mass = 0.0
             for tag in range(tags):
                 mass += alpha[uint64(row + tag)]
-            scale = scales[position] = 1 / mass if mass > 0.0 else 0.0
+            scale = 1 / mass if mass > 0.0 else 0.0
+            scales[position] = scale
             log_z += np.log(mass)
             for tag in range(tags):
                 alpha[uint64(row + tag)] *= scale
@@ -132,34 +154,41 @@ def _forward(lanes: tuple, links: np.ndarray, length: int, varying: bool, moves:
     return np.nan if broken else log_z
 
 
-@_part
+@_subroutine
 def _backward(
     lanes: tuple,
     links: np.ndarray,
     length: int,
     varying: bool,
-    moves: np.ndarray,
+    matrices: np.ndarray,
     work: np.ndarray,
     sign: float,
     marginals: np.ndarray,
     pairs: np.ndarray,
 ) -> None:
-    """beta[i, a] = sum_b moves[i, a, b] * onward[i + 1, b], where onward = scales * factors * beta.
+    """Fill in beta, and add ``sign`` times the tags' probabilities to ``marginals``.
 
-    Adds ``sign`` times the tags' marginals to ``marginals``. Unless ``pairs`` is empty, adds as much of the
-    transitions' to it, laid out as the first half of ``moves`` and not yet multiplied by that.
+    beta[i, a] = sum_b matrices[i, a, b] * onward[i + 1, b],   where onward = scales * factors * beta
+
+    Unless ``pairs`` is empty, this adds ``sign`` times alpha[i, a] * onward[i + 1, b] to it, laid out as the first half
+    of ``matrices``. ``_collect_pairs`` multiplies that by the transitions' factors to get their expected counts.
     """
-    tags, blocks = tag_count(lanes, links), block_count(lanes, links)
-    factors, alpha, scales, beta, onward = work[0], work[1], work[2], work[3], work[4]
+    tags = tag_count(lanes, links)
+    blocks = block_count(lanes, links)
+    factors = work[0]
+    alpha = work[1]
+    scales = work[2]
+    beta = work[3]
+    onward = work[4]
     for position in range(length - 1, -1, -1):
         row = position * tags
         for block in range(blocks):
             outgoing = fill(sign * (position == length - 1), lanes)
             if position < length - 1:
-                base = len(moves) // 2 + (position * varying * blocks + block) * tags * len(lanes)
+                base = len(matrices) // 2 + (position * varying * blocks + block) * tags * len(lanes)
                 for link in range(link_count(lanes, links, OUT_OF, block)):
                     mass = onward[uint64(row + tags + linked_tag(lanes, links, OUT_OF, block, link))]
-                    outgoing = add(outgoing, multiply(load(moves, base + link * len(lanes), lanes), mass))
+                    outgoing = add(outgoing, multiply(load(matrices, base + link * len(lanes), lanes), mass))
             index = row + block_start(lanes, tags, block)
             store(beta, index, outgoing)
             store(onward, index, multiply(outgoing, multiply(load(factors, index, lanes), scales[position])))
@@ -169,7 +198,8 @@ def _backward(
         return
     for step in range(length - 1 if varying else 1):
         for block in range(blocks):
-            low, base = block_start(lanes, tags, block), (step * blocks + block) * tags
+            low = block_start(lanes, tags, block)
+            base = (step * blocks + block) * tags
             for link in range(link_count(lanes, links, INTO, block)):
                 source = linked_tag(lanes, links, INTO, block, link)
                 count = load(pairs, (base + link) * len(lanes), lanes)
@@ -179,28 +209,30 @@ def _backward(
                 store(pairs, (base + link) * len(lanes), count)
 
 
-@_part
+@_subroutine
 def _collect_pairs(
-    lanes: tuple, links: np.ndarray, steps: int, moves: np.ndarray, pairs: np.ndarray, counts: np.ndarray
+    lanes: tuple, links: np.ndarray, steps: int, matrices: np.ndarray, pairs: np.ndarray, counts: np.ndarray
 ) -> None:
     """Turn ``pairs`` into ``counts``, which is ``[steps, tags, tags]``, and clear it for the next sentence."""
-    tags, blocks = tag_count(lanes, links), block_count(lanes, links)
+    tags = tag_count(lanes, links)
+    blocks = block_count(lanes, links)
     for step in range(steps):
         for block in range(blocks):
             for link in range(link_count(lanes, links, INTO, block)):
                 index = ((step * blocks + block) * tags + link) * len(lanes)
                 row = (step * tags + linked_tag(lanes, links, INTO, block, link)) * tags
-                count = multiply(load(pairs, index, lanes), load(moves, index, lanes))
+                count = multiply(load(pairs, index, lanes), load(matrices, index, lanes))
                 store(counts, row + block_start(lanes, tags, block), count)
                 store(pairs, index, fill(0.0, lanes))
 
 
-@_part
+@_subroutine
 def _only_path(lanes: tuple, links: np.ndarray, allowed: np.ndarray, length: int, path: np.ndarray) -> bool:
-    """Whether the mask allows exactly one tag at each position; if so they are left in ``path``."""
+    """Return whether the mask allows exactly one tag at each position. If it does, ``path`` is set to those tags."""
     tags = tag_count(lanes, links)
     for position in range(length):
-        count, found = 0, 0
+        count = 0
+        found = 0
         for tag in range(tags):
             count += allowed[uint64(position * tags + tag)]
             found += allowed[uint64(position * tags + tag)] * tag
@@ -228,61 +260,80 @@ def sums(
     emission_gradient: np.ndarray,
     transition_gradient: np.ndarray,
 ) -> None:
-    """Each sentence's log Z, less the log Z of the paths that ``labels`` allow, and the gradients of that.
+    """Write the loss of the sentences from ``low`` to ``high`` into ``values``, and fill in its gradients.
 
-    An empty ``labels`` or gradient array turns its part off. The gradients arrive zeroed.
+    The loss is log Z less the log Z of the paths that ``labels`` allow. If ``labels`` is empty, the value is log Z. If
+    a gradient array is empty, it is skipped. Otherwise it must hold zeros.
     """
-    tags, longest = tag_count(lanes, links), 1
-    area, varying = tags * tags, len(transitions) > tags * tags
+    tags = tag_count(lanes, links)
+    longest = 1
+    area = tags * tags
+    varying = len(transitions) > tags * tags
     for sentence in range(low, high):
         longest = max(longest, lengths[sentence])
-    work, path = np.empty((5, longest * tags)), np.empty(longest, np.int64)
-    factors, scores = work[0], work[1]  # the scores make way for alpha
+    work = np.empty((5, longest * tags))
+    path = np.empty(longest, np.int64)
+    factors = work[0]
+    scores = work[1]  # The scores are not needed once alpha overwrites them.
     size = (longest if varying else 1) * block_count(lanes, links) * tags * len(lanes)
-    moves, pairs = _aligned_zeros(2 * size), _aligned_zeros(size if len(transition_gradient) else 0)
-    move_offset, have_moves = 0.0, False
+    matrices = _aligned_zeros(2 * size)
+    pairs = _aligned_zeros(size if len(transition_gradient) else 0)
+    matrix_offset = 0.0
+    have_matrices = False
 
     for sentence in range(low, high):
-        first, length = firsts[sentence], lengths[sentence]
+        first = firsts[sentence]
+        length = lengths[sentence]
         if length == 0:
             continue
-        own, allowed, marginals = emissions[first * tags :], labels[first * tags :], emission_gradient[first * tags :]
-        steps, own_transitions = length - 1 if varying else 1, transitions[(first + 1) * area * varying :]
+        own_emissions = emissions[first * tags :]
+        allowed = labels[first * tags :]
+        marginals = emission_gradient[first * tags :]
+        steps = length - 1 if varying else 1
+        own_transitions = transitions[(first + 1) * area * varying :]
         for index in range(length * tags):
-            scores[index] = own[index] + (margin if len(labels) and not allowed[index] else 0.0)
+            scores[index] = own_emissions[index] + (margin if len(labels) and not allowed[index] else 0.0)
         for tag in range(tags):
             scores[tag] += start[tag]
             scores[(length - 1) * tags + tag] += end[tag]
 
-        labelled = 0.0  # log Z under the labels
+        # If the labels allow a single path, their log Z is just its score.
+        allowed_log_z = 0.0
         one_path = len(labels) > 0 and _only_path(lanes, links, allowed, length, path)
         if one_path:
-            labelled = scores[path[0]]
+            allowed_log_z = scores[path[0]]
             for position in range(1, length):
                 pair = (position - 1) * area * varying + path[position - 1] * tags + path[position]
-                labelled += scores[uint64(position * tags + path[position])] + own_transitions[uint64(pair)]
+                allowed_log_z += scores[uint64(position * tags + path[position])] + own_transitions[uint64(pair)]
 
-        if varying or not have_moves:
-            move_offset, have_moves = _to_moves(lanes, links, own_transitions, steps, moves), True
-        offset = _to_factors(lanes, scores, length, tags, factors) + move_offset * (1 if varying else length - 1)
+        # The sum over all paths adds its marginals to the gradients.
+        if varying or not have_matrices:
+            matrix_offset = _to_matrices(lanes, links, own_transitions, steps, matrices)
+            have_matrices = True
+        offset = _to_factors(lanes, scores, length, tags, factors) + matrix_offset * (1 if varying else length - 1)
         if np.isnan(offset):
             values[sentence] = np.nan
             continue
-        log_z = _forward(lanes, links, length, varying, moves, work) + offset
+        log_z = _forward(lanes, links, length, varying, matrices, work) + offset
         if len(marginals) and log_z > -np.inf:
-            _backward(lanes, links, length, varying, moves, work, 1.0, marginals, pairs)
+            _backward(lanes, links, length, varying, matrices, work, 1.0, marginals, pairs)
+
+        # The sum over the allowed paths subtracts its marginals.
         if len(labels) and not one_path and not np.isnan(log_z):
             for index in range(length * tags):
                 factors[index] *= allowed[index]
-            labelled = _forward(lanes, links, length, varying, moves, work) + offset
-            if len(marginals) and labelled > -np.inf:
-                _backward(lanes, links, length, varying, moves, work, -1.0, marginals, pairs)
-        values[sentence] = np.inf if labelled == -np.inf else log_z - labelled
+            allowed_log_z = _forward(lanes, links, length, varying, matrices, work) + offset
+            if len(marginals) and allowed_log_z > -np.inf:
+                _backward(lanes, links, length, varying, matrices, work, -1.0, marginals, pairs)
+        values[sentence] = np.inf if allowed_log_z == -np.inf else log_z - allowed_log_z
 
+        # The transitions' gradient is completed. A single allowed path subtracts 1 for each of its parts.
         if len(pairs):
             counts = transition_gradient[(first + 1 if varying else sentence) * area :]
-            _collect_pairs(lanes, links, steps, moves, pairs, counts)
-            for position in range(1, length if one_path else 0):
-                counts[uint64((position - 1) * area * varying + path[position - 1] * tags + path[position])] -= 1
-        for position in range(length if one_path and len(marginals) else 0):
-            marginals[uint64(position * tags + path[position])] -= 1
+            _collect_pairs(lanes, links, steps, matrices, pairs, counts)
+            if one_path:
+                for position in range(1, length):
+                    counts[uint64((position - 1) * area * varying + path[position - 1] * tags + path[position])] -= 1
+        if one_path and len(marginals):
+            for position in range(length):
+                marginals[uint64(position * tags + path[position])] -= 1

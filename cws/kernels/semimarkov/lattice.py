@@ -1,38 +1,49 @@
-"""Lattices of candidate words, ragged so that one long candidate costs nothing elsewhere."""
+"""Lattices of candidate words. They are ragged, so that one long candidate costs nothing at other positions."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cws.kernels.cache import jit
+from cws.text.codes import CUT, JOIN
 
-JOIN, CUT = 0, 1  # a gap, as in cws.text.codes; any other value leaves it open
+_B, _S, _I, _E = range(4)  # The order of ``POSITION_TAGS``.
 
 
 class WordLattice(NamedTuple):
-    """Candidate words in order of their last character, and an edge to each from every candidate just before it.
+    """Candidate words in the order of their last characters, with an edge to each from every candidate just before it.
 
-    A word that starts its sentence has one edge, from the start. A path's score is the sum over its edges.
+    A word that starts its sentence has one edge, which comes from the start.
+
+    Attributes:
+        offsets: ``[sentences + 1]``. Sentence s has the characters from ``offsets[s]`` to ``offsets[s + 1]``.
+        firsts: ``[chars + 1]``. The words from ``firsts[i]`` to ``firsts[i + 1]`` end with character i.
+        lengths: The number of characters in each word, ``[words]``.
+        edges: ``[words + 1]``. The edges from ``edges[w]`` to ``edges[w + 1]`` lead to word w.
+        sources: ``[words]``. The j-th edge to w leaves word ``sources[w] + j``, or the start if ``sources[w]`` is -1.
     """
 
-    offsets: np.ndarray  # [sentences + 1] into the characters
-    firsts: np.ndarray  # [chars + 1]; words firsts[i]:firsts[i + 1] end with character i
-    lengths: np.ndarray  # [words]
-    edges: np.ndarray  # [words + 1]; edges[w]:edges[w + 1] lead to word w
-    sources: np.ndarray  # [words]; the j-th edge to w leaves word sources[w] + j, or the start if sources[w] is -1
+    offsets: np.ndarray
+    firsts: np.ndarray
+    lengths: np.ndarray
+    edges: np.ndarray
+    sources: np.ndarray
 
     @classmethod
     def linking(cls, offsets: np.ndarray, firsts: np.ndarray, lengths: np.ndarray) -> "WordLattice":
+        """Return the lattice of these words, with its edges worked out."""
         return cls(offsets, firsts, lengths, *_link(offsets, firsts, lengths))
 
 
 def candidates(offsets: np.ndarray, cuts: np.ndarray, limits: np.ndarray, proposals: np.ndarray) -> WordLattice:
-    """The words that ``cuts`` allows, shortest first at each position. Every sentence has a path.
+    """Return the lattice of the words that ``cuts`` allows, with the shortest first at each position.
+
+    Wherever a word may end, at least one does, even if it is over the limit. So every sentence has a path.
 
     Args:
-        cuts: ``[chars]``, the gap after each character.
-        limits: ``[chars]``, the longest word that ends with each character.
-        proposals: ``[any, chars]`` segmentations, as cuts, whose words are candidates at any length.
+        cuts: The gap after each character, ``[chars]``. Any value but ``JOIN`` and ``CUT`` leaves it open.
+        limits: The length of the longest word that may end with each character, ``[chars]``.
+        proposals: The cuts of some segmentations, ``[any, chars]``, whose words are candidates at any length.
     """
     return WordLattice.linking(offsets, *_candidates(offsets, cuts, limits, proposals))
 
@@ -41,18 +52,20 @@ def candidates(offsets: np.ndarray, cuts: np.ndarray, limits: np.ndarray, propos
 def _candidates(
     offsets: np.ndarray, cuts: np.ndarray, limits: np.ndarray, proposals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ``firsts`` and ``lengths`` of the lattice."""
     firsts = np.zeros(len(cuts) + 1, np.int64)
     lengths = np.empty(int(limits.sum()) + (len(proposals) + 1) * len(cuts), np.int64)
-    proposed = np.empty(len(proposals), np.int64)  # where each proposal's present word starts
+    proposed = np.empty(len(proposals), np.int64)  # Where each proposal's present word starts.
     count = 0
     for sentence in range(len(offsets) - 1):
-        floor = offsets[sentence]  # no word starts earlier
+        floor = offsets[sentence]  # The last cut, before which no word may start.
         for row in range(len(proposals)):
             proposed[row] = floor
         for last in range(offsets[sentence], offsets[sentence + 1]):
             final = last + 1 == offsets[sentence + 1]
             if final or cuts[last] != JOIN:
-                near = far = last + 1 - limits[last]
+                near = last + 1 - limits[last]  # The earliest start within the limit.
+                far = near  # The earliest start of a proposed word, if that is earlier.
                 for row in range(len(proposals)):
                     if final or proposals[row, last] == CUT:
                         far = min(far, proposed[row])
@@ -76,15 +89,19 @@ def _candidates(
 
 @jit
 def _link(offsets: np.ndarray, firsts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    edges, sources = np.zeros(len(lengths) + 1, np.int64), np.empty(len(lengths), np.int64)
+    """Return the ``edges`` and ``sources`` of the lattice."""
+    edges = np.zeros(len(lengths) + 1, np.int64)
+    sources = np.empty(len(lengths), np.int64)
     for sentence in range(len(offsets) - 1):
         for last in range(offsets[sentence], offsets[sentence + 1]):
             for word in range(firsts[last], firsts[last + 1]):
                 start = last + 1 - lengths[word]
                 if start == offsets[sentence]:
-                    sources[word], edges[word + 1] = -1, edges[word] + 1
+                    sources[word] = -1
+                    edges[word + 1] = edges[word] + 1
                 else:
-                    sources[word], edges[word + 1] = firsts[start - 1], edges[word] + firsts[start] - firsts[start - 1]
+                    sources[word] = firsts[start - 1]
+                    edges[word + 1] = edges[word] + firsts[start] - firsts[start - 1]
     return edges, sources
 
 
@@ -97,76 +114,81 @@ def add_potentials(
     start: np.ndarray,
     end: np.ndarray,
 ) -> None:
-    """Add to each edge's score what a chain CRF gives its word and the step into it: gamma of Fujii et al. (2017).
+    """Add to each edge's score what a chain CRF gives to its word and to the step into that word.
+
+    This is gamma of Fujii et al. (2017), for the sampler and the saved model. ``cws/crf/npycrf.py`` gives the formula,
+    and computes the same in torch for training.
 
     Args:
         scores: ``[edges]``.
         emissions: ``[chars, 4]``, finite, for the tags B, S, I and E.
-        transitions: ``[1 or chars, 4, 4]``, finite; ``[i, a, b]`` scores tag a at i - 1 to tag b at i.
+        transitions: ``[1 or chars, 4, 4]``, finite. ``[i, a, b]`` scores tag a at i - 1 followed by b at i.
     """
     offsets, firsts, lengths, edges, sources = lattice
-    head, lone, inner, tail = 0, 1, 2, 3
     stride = 1 if len(transitions) > 1 else 0
-    staying = np.zeros(len(emissions))  # the running total of steps from an inner character to another
+    running = np.zeros(len(emissions))  # The running total of the steps from I to I.
     for position in range(1, len(emissions)):
-        staying[position] = staying[position - 1] + emissions[position, inner]
-        staying[position] += transitions[position * stride, inner, inner]
+        running[position] = running[position - 1] + emissions[position, _I]
+        running[position] += transitions[position * stride, _I, _I]
     for sentence in range(len(offsets) - 1):
         for last in range(offsets[sentence], offsets[sentence + 1]):
             for word in range(firsts[last], firsts[last + 1]):
                 length = lengths[word]
                 first = last + 1 - length
-                opening, closing = (lone, lone) if length == 1 else (head, tail)
-                gamma = np.float64(emissions[first, opening])
+                first_tag = _S if length == 1 else _B
+                last_tag = _S if length == 1 else _E
+                gamma = np.float64(emissions[first, first_tag])
                 if length > 1:
-                    gamma += transitions[last * stride, head if length == 2 else inner, tail] + emissions[last, tail]
+                    gamma += transitions[last * stride, _B if length == 2 else _I, _E] + emissions[last, _E]
                 if length > 2:
-                    gamma += transitions[(first + 1) * stride, head, inner] + emissions[first + 1, inner]
-                    gamma += staying[last - 1] - staying[first + 1]
+                    gamma += transitions[(first + 1) * stride, _B, _I] + emissions[first + 1, _I]
+                    gamma += running[last - 1] - running[first + 1]
                 if last + 1 == offsets[sentence + 1]:
-                    gamma += end[closing]
+                    gamma += end[last_tag]
                 if sources[word] < 0:
-                    scores[edges[word]] += gamma + start[opening]
+                    scores[edges[word]] += gamma + start[first_tag]
                     continue
                 for edge in range(edges[word], edges[word + 1]):
-                    previous = lone if lengths[sources[word] + edge - edges[word]] == 1 else tail
-                    scores[edge] += gamma + transitions[first * stride, previous, opening]
+                    previous = _S if lengths[sources[word] + edge - edges[word]] == 1 else _E
+                    scores[edge] += gamma + transitions[first * stride, previous, first_tag]
 
 
 @jit
 def from_slots(spans: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The offsets, firsts and lengths of a padded batch's lattice, and each word's index into the flattened ``spans``.
+    """Return the offsets, firsts and lengths of a padded batch's lattice, and each word's index in the flat ``spans``.
 
     Args:
-        spans: ``[batch, time, slots]``, the lengths of the words that end with each character; 0 for none.
-        sizes: ``[batch]`` characters.
+        spans: The lengths of the words that end with each character, or 0 for none, ``[batch, time, slots]``.
+        sizes: The number of characters in each sentence, ``[batch]``.
     """
     batch, time, slots = spans.shape
     offsets = np.zeros(batch + 1, np.int64)
     for sentence in range(batch):
         offsets[sentence + 1] = offsets[sentence] + sizes[sentence]
     firsts = np.zeros(offsets[-1] + 1, np.int64)
-    lengths, places = np.empty(offsets[-1] * slots, np.int64), np.empty(offsets[-1] * slots, np.int64)
+    lengths = np.empty(offsets[-1] * slots, np.int64)
+    word_indices = np.empty(offsets[-1] * slots, np.int64)
     count = 0
     for sentence in range(batch):
         for last in range(sizes[sentence]):
             for slot in range(slots):
                 if 0 < spans[sentence, last, slot] <= last + 1:
-                    lengths[count], places[count] = spans[sentence, last, slot], (sentence * time + last) * slots + slot
+                    lengths[count] = spans[sentence, last, slot]
+                    word_indices[count] = (sentence * time + last) * slots + slot
                     count += 1
             firsts[offsets[sentence] + last + 1] = count
-    return offsets, firsts, lengths[:count], places[:count]
+    return offsets, firsts, lengths[:count], word_indices[:count]
 
 
 @jit
-def edge_indices(lattice: WordLattice, places: np.ndarray, slots: int) -> np.ndarray:
-    """Each edge's index into a flattened ``[batch, time, slots, slots]``, from each word's as in ``from_slots``."""
+def edge_indices(lattice: WordLattice, word_indices: np.ndarray, slots: int) -> np.ndarray:
+    """Return each edge's index in a flat ``[batch, time, slots, slots]``, from the words' that ``from_slots`` gives."""
     _, _, _, edges, sources = lattice
     result = np.empty(edges[-1], np.int64)
-    for word in range(len(places)):
+    for word in range(len(word_indices)):
         for edge in range(edges[word], edges[word + 1]):
-            slot = 0 if sources[word] < 0 else places[sources[word] + edge - edges[word]] % slots
-            result[edge] = places[word] * slots + slot
+            slot = 0 if sources[word] < 0 else word_indices[sources[word] + edge - edges[word]] % slots
+            result[edge] = word_indices[word] * slots + slot
     return result
 
 
@@ -174,7 +196,10 @@ def edge_indices(lattice: WordLattice, places: np.ndarray, slots: int) -> np.nda
 def to_slots(
     lattice: WordLattice, scores: np.ndarray, sentences: np.ndarray, time: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Some sentences' edge ``scores`` ``[batch, time, slots, slots]``, and their words' lengths."""
+    """Return some sentences as a padded batch: their edges' ``scores`` as pairs, and their words' lengths as spans.
+
+    The shapes are ``[batch, time, slots, slots]`` and ``[batch, time, slots]``, as the torch layers take them.
+    """
     offsets, firsts, lengths, edges, _ = lattice
     slots = 1
     for sentence in sentences:
