@@ -1,11 +1,13 @@
 """Each paper's headline gain beside ours, over three seeds. The results are in docs/papers.md."""
 
+from experiments import jiao2006
 from experiments.corpora import (
     ENCYCLOPEDIA,
     JAPANESE_WIKI,
     JOURNALS,
     NO_CASCADE,
     OLD_POSTS,
+    TITLES,
     corpus,
     files,
     from_wiki,
@@ -86,6 +88,15 @@ def xia_rows() -> list[Row]:
     ]
 
 
+def jiao_rows() -> list[Row]:
+    rows: list[Row] = []
+    for name, (limit, _) in jiao2006.SETTINGS.items():
+        ours = system(*jiao2006.job(name))
+        rows.append((f"{TITLES[name]}, {limit:,}: over its CRF", ours, ours.at("crf"), None))
+        rows.append((f"{TITLES[name]}, {limit:,}: over `method.gamma=0`", ours, ours.plus("method.gamma=0"), None))
+    return rows
+
+
 def together_rows() -> list[Row]:
     few, raw = system(*corpus("weibo"), FEW, files("source", "pd98")), files("raw", OLD_POSTS)
     settings = {"coupled": few.plus("method=coupled", "method.ratio=2"), "easyadapt": few.plus("method=easyadapt")}
@@ -131,6 +142,10 @@ def xia() -> None:
     _publish("xia", xia_rows())
 
 
+def jiao() -> None:
+    _publish("jiao", jiao_rows())
+
+
 def together() -> None:
     _publish("together", together_rows())
 
@@ -140,4 +155,4 @@ def domain() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, zhang, zeng, yang, fujii, xia, together, domain)
+    main(__doc__, zhang, zeng, yang, fujii, xia, jiao, together, domain)

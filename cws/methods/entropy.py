@@ -1,4 +1,4 @@
-"""Entropy regularisation: a CRF learns to be sure about raw text. Jiao et al. (2006), section 2.
+"""Entropy regularisation: a CRF learns to be sure about raw text. Jiao et al. (2006).
 
 With labelled sentences L and raw sentences U, the loss is
 

@@ -1,0 +1,32 @@
+"""Choose the factor on the entropy in ``method=entropy``, on dev. The results are in docs/papers.md."""
+
+from experiments.corpora import TITLES, corpus
+from experiments.fujii2017.texts import bare
+from experiments.harness import f1, main, publish, table
+
+GAMMAS = (0, 0.01, 0.1, 0.3, 1)
+# For each corpus, the number of sentences that keep their labels, and the file whose other sentences are the raw text.
+SETTINGS = {
+    "weibo": (2000, "weibo/train.txt"),
+    "japanese": (2000, "japanese/train.txt"),
+    "thai": (500, "ud-thai/train.conllu"),
+}
+
+
+def job(name: str, test: bool = True) -> list[str]:
+    """Return the overrides of ``method=entropy`` on one corpus."""
+    limit, train = SETTINGS[name]
+    return ["method=entropy", *corpus(name, test), f"data.limit={limit}", f"data.raw={bare(train)}"]
+
+
+def gamma() -> None:
+    # Weibo has no dev file, so a part of the labelled sentences serves.
+    jobs = [job(name, test=False) for name in SETTINGS]
+    rows = [["The supervised CRF", *(f1(*each, "method.gamma=0", split="crf_dev") for each in jobs)]]
+    for value in GAMMAS:
+        rows.append([f"`method.gamma={value}`", *(f1(*each, f"method.gamma={value}", split="dev") for each in jobs)])
+    publish("papers.md", "gamma", table(["Dev F1", *(TITLES[name] for name in SETTINGS)], rows))
+
+
+if __name__ == "__main__":
+    main(__doc__, gamma)
