@@ -46,6 +46,15 @@ def require_choice(key: str, value: object, choices: Sequence[object]) -> None:
         raise InputError(f"{key}={value}: choose {', '.join(others)} or {last}")
 
 
+def as_boolean(key: str, value: object) -> bool:
+    """Return a switch as a bool. Hydra passes ``no`` and ``off`` as text, which Python would take for true."""
+    if value in (True, False):
+        return bool(value)
+    if str(value).lower() in ("yes", "on", "no", "off"):
+        return str(value).lower() in ("yes", "on")
+    raise InputError(f"{key}={value}: choose true or false")
+
+
 def require_list(key: str, value: object, items: str) -> None:
     """Refuse a value that is not a list, such as a string, which would be read a character at a time."""
     if not isinstance(value, list | tuple):

@@ -8,7 +8,7 @@ from operator import getitem
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Self, Union, get_args, get_origin, get_type_hints
 
-from cws.checks import LARGEST, require_choice, require_list, require_number, suggestion
+from cws.checks import LARGEST, as_boolean, require_choice, require_list, require_number, suggestion
 from cws.errors import InputError
 
 
@@ -134,8 +134,8 @@ def _checked(key: str, value: Any, annotation: Any) -> Any:
         return first.from_keys(value, key) if _is_settings(first) else value
     if get_origin(first) is Literal:
         require_choice(key, value, [*get_args(first), None] if NoneType in types else get_args(first))
-    elif first is bool and value not in (True, False):
-        raise InputError(f"{key}={value}: choose true or false")
+    elif first is bool:
+        return as_boolean(key, False if value is None else value)
     elif first in (int, float):
         require_number(key, value, bounds.least, bounds.most, whole=first is int, above=bounds.above)
     elif list in (first, get_origin(first)):

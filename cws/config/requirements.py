@@ -98,8 +98,20 @@ def _require_compatible(config: Config, requirements: Requirements) -> None:
     is_set["model"] = config["model"] != DEFAULT_MODEL
     for key in (key for key in is_set if is_set[key]):
         raise InputError(f"{key}: {method} trains no CRF, so cannot use it; drop it, or choose another")
-    for key in sorted(trainer.keys() - preset()["trainer"].keys()):
-        log.warning("trainer.%s is not used: %s has no Lightning Trainer", key, method)
+    for key in _changed_keys_of_a_crf(config):
+        log.warning("%s is not used: %s trains no CRF", key, method)
+
+
+def _changed_keys_of_a_crf(config: Config) -> list[str]:
+    """Return the keys that the user has changed, of those that only the training of a CRF reads."""
+    defaults = preset()
+    changed = [key for key in ("margin", "batch_chars", "optim") if config[key] != defaults[key]]
+    features = config["features"]
+    changed += [
+        f"features.{key}" for key in features if key != "simplify" and features[key] != defaults["features"][key]
+    ]
+    changed += [f"trainer.{key}" for key in config["trainer"] if key not in defaults["trainer"]]
+    return [*changed, "trainer.average"] if config["trainer"]["average"] else changed
 
 
 def _warn_of_unused_files(config: Config, requirements: Requirements) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from cws.checks import require_number
+from cws.checks import as_boolean, require_number
 from cws.compat.run_configs import in_current_keys
 from cws.config.groups import DEFAULT_MODEL
 from cws.config.unknown_keys import check_keys, interpolated_keys
@@ -16,6 +16,8 @@ from cws.errors import InputError
 from cws.job.values import FILE_LISTS, SINGLE_FILES, absolute, plain
 from cws.methods.catalog import METHODS
 from cws.presets import Config, merged, preset, presets_of
+
+_SWITCHES = ("overwrite", "trainer.average", "data.pin_memory", "encoder.by_domain", "encoder.freeze_embeddings")
 
 
 def resolve(composed: DictConfig, files: ConfigFiles) -> Config:
@@ -30,6 +32,7 @@ def resolve(composed: DictConfig, files: ConfigFiles) -> Config:
     check_keys(config, defaults, interpolated, files)
     config = with_defaults(config, defaults)
     _normalise_paths_and_lists(config)
+    _normalise_switches(config)
     _check_values(config)
     return config
 
@@ -106,6 +109,14 @@ def _normalise_paths_and_lists(config: Config) -> None:
     config["wandb"]["tags"] = [str(tag) for tag in _as_list(config["wandb"]["tags"])]
     config["trust"] = [str(name) for name in _as_list(config["trust"])]
     config["features"]["sources"] = _as_list(config["features"]["sources"])
+
+
+def _normalise_switches(config: Config) -> None:
+    for key in (*_SWITCHES, *(f"rules.{name}" for name in config["rules"])):
+        *outer_keys, name = key.split(".")
+        section = reduce(getitem, outer_keys, config)
+        if section.get(name) is not None:
+            section[name] = as_boolean(key, section[name])
 
 
 def _check_values(config: Config) -> None:

@@ -1,6 +1,7 @@
 """The config of a run that is being continued."""
 
 import copy
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,14 @@ from cws.errors import InputError
 from cws.job.run_folder import read_facts
 from cws.job.targets import outside_names
 from cws.job.values import plain
-from cws.presets import Config
+from cws.presets import Config, preset
 
-# A resumed run may change these sections and keys, as they do not alter what is being learnt.
+# A resumed run may change these sections and keys, which say how long, where and how visibly it trains.
 _FREE_SECTIONS = ("resume", "output", "overwrite", "trainer", "wandb", "callbacks", "loggers", "trust")
 _FREE_KEYS = ("data.num_workers", "data.pin_memory")
+_DEVICE_KEYS = ("accelerator", "devices", "strategy", "num_nodes", "backend")  # These are keys of ``trainer``.
+
+log = logging.getLogger(__name__)
 
 
 def resumed(folder: Path, given: Config, overrides: Sequence[str]) -> Config:
@@ -34,9 +38,13 @@ def resumed(folder: Path, given: Config, overrides: Sequence[str]) -> Config:
     config = _saved_config(folder)
     # An earlier release saved the paths of models as they were typed.
     comparable = copy.deepcopy(config) | {"method": with_absolute_models(config["method"])}
-    for key in map(key_of, overrides):
+    for key in sorted(map(key_of, overrides)):  # A group's choice sorts before its keys, which must win.
         section = key.split(".")[0]
-        if section in _FREE_SECTIONS or key in _FREE_KEYS:
+        if key == "trainer":
+            config["trainer"] = _with_devices_of(given["trainer"], config["trainer"])
+        elif key == "experiment":
+            _warn_of_other_experiment(given, comparable)
+        elif section in _FREE_SECTIONS or key in _FREE_KEYS:
             _assign(config, key, _select(given, key))
         elif section != "hydra" and _select(given, key) != _select(comparable, key):
             raise InputError(f"resume={folder}: that run had another {key}; drop the override, or start anew with init")
@@ -49,6 +57,21 @@ def resumed(folder: Path, given: Config, overrides: Sequence[str]) -> Config:
             f"if you trust that code, add trust=[{','.join(sorted(imported))}]"
         )
     return config | {"resume": given["resume"], "overwrite": given["overwrite"]}
+
+
+def _with_devices_of(chosen: Config, saved: Config) -> Config:
+    """Return a run's keys of ``trainer`` after a choice such as ``trainer=gpu``, which resets no other key."""
+    defaults = preset()["trainer"]
+    kept = {key: value for key, value in saved.items() if key not in _DEVICE_KEYS}
+    return kept | {key: value for key, value in chosen.items() if key in _DEVICE_KEYS or value != defaults.get(key)}
+
+
+def _warn_of_other_experiment(given: Config, saved: Config) -> None:
+    sections = [
+        key for key in ("model", "method", "features", "optim", "encoder", "margin") if given[key] != saved[key]
+    ]
+    if sections:
+        log.warning("experiment is not applied to a resumed run, which keeps its own %s", ", ".join(sections))
 
 
 def _saved_config(folder: Path) -> Config:

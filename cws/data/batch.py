@@ -49,7 +49,7 @@ class Batch:
         weights: The factor on each sentence's loss, ``[batch]``.
         decodable: True for each tag that the rules allow in decoding, ``[batch, time, tags]``. It is None in training.
         rows: For each vocabulary, the row of weights that each group of templates finds at each position,
-            ``[batch, time + 2 * margin, groups]``.
+            ``[batch, time + padding, groups]``. The padding is as wide as the templates see.
         domains: Each sentence's domain under EasyAdapt, ``[batch]``. Domain 0 has only the shared weights.
         inputs: Further inputs, by name, that an encoder or a model has worked out on the host.
         sentences: The number of each sentence in the corpus that the batch was drawn from, ``[batch]``.

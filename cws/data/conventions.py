@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from cws.checks import require_choice
+from cws.checks import as_boolean, require_choice
 from cws.corpus.tags import TagScheme
 from cws.data.corpora import Corpora
 from cws.data.raw import RawText
@@ -43,7 +43,7 @@ class Conventions:
 
     @cached_property
     def alphabet(self) -> Alphabet:
-        """The tables that fold characters and give their types."""
+        """The tables that normalise characters by width and script, and give their types."""
         return self.init.alphabet if self.init else make_alphabet(self.simplify)
 
     @cached_property
@@ -60,7 +60,7 @@ class Conventions:
         rules = self.inherited_rules
         if rules is None:
             rules = Rules.of(self.corpora.labelled, self.alphabet) if self.corpora.has("train") else Rules()
-        switched = {name: bool(on) for name, on in self.rule_switches.items() if on is not None}
+        switched = {name: as_boolean(f"rules.{name}", on) for name, on in self.rule_switches.items() if on is not None}
         return Rules(**rules.state() | switched)
 
     @cached_property

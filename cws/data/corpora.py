@@ -70,13 +70,21 @@ class Sampling:
         if size < 1:
             log.warning("%s: no sentence is held out, so dev scores are of the training text", corpus.path)
             return corpus, corpus
+        if 2 * size > len(corpus):
+            log.warning(
+                "%s: data.dev_fraction=%s holds out %d of the %d sentences",
+                corpus.path,
+                self.dev_fraction,
+                size,
+                len(corpus),
+            )
         random = np.random.default_rng(self.seed)
         is_dev = np.zeros(len(corpus), bool)
         if self.dev_split == "random":
             is_dev[random.permutation(len(corpus))[:size]] = True
         else:
             stretches = int(np.clip(size // _SHORTEST_STRETCH, 1, _MAX_STRETCHES))
-            # Each stretch draws the number of training lines before it from its own share of the possible numbers.
+            # The training lines are split into equal zones, and one stretch of dev goes at a random point in each.
             bounds = np.linspace(0, len(corpus) - size + 1, stretches + 1)
             train_lines_before = random.uniform(bounds[:-1], bounds[1:]).astype(np.int64)
             stretch_of_line = np.arange(size) * stretches // size
@@ -207,4 +215,4 @@ class Corpora:
         if self.task == "entities" and not has_entities:
             raise InputError(f"{corpus.path}: task=entities needs BIO labels")
         keeps_labels = self.task == "pos" or (has_entities and self.task != "words")
-        return corpus if keeps_labels else corpus.with_cuts(corpus.cuts)
+        return corpus if keeps_labels else corpus.with_cuts(corpus.cuts)  # This keeps only the words.

@@ -94,9 +94,9 @@ class EasyAdaptDataModule(SegmentationDataModule):
     def domains(self, parts: Sequence[Part]) -> list[int]:
         """Return the domain of each part. The first part is the target domain."""
         target_domain = 1 if self.form == "daume" else 0
-        next_domain = target_domain
-        domains = []
-        for part in parts:
+        next_domain = target_domain + 1
+        domains = [target_domain]
+        for part in parts[1:]:
             if part.standard != 0:
                 domains.append(0)  # A coupled model gives its second standard tags of its own, so it needs no table.
             elif part.in_domain:

@@ -1,5 +1,6 @@
 """Choose the feature sources and the templates that a model trains with. docs/features.md describes both."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,13 +11,14 @@ from cws.checks import require_list, require_number
 from cws.corpus.corpus import Corpus
 from cws.data.conventions import Conventions
 from cws.data.sources import SECTIONS, NamedSources
-from cws.data.training_set import Task
+from cws.data.training_set import TrainingSpec
 from cws.errors import InputError
 from cws.features.columns import Columns, Source, TypeClasses
 from cws.features.guide import Guide, conjoined
 from cws.features.templates import parse_templates
 from cws.features.vocabulary import Vocabulary
 from cws.features.words import Words
+from cws.presets import preset
 from cws.runtime.models.labelled import LabelledModel
 from cws.runtime.models.linear import LinearModel
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
@@ -25,8 +27,12 @@ SparseModel = LinearModel | LabelledModel
 
 MAX_PAIR_TAGS = 16  # The most tags for which a feature can have a weight for every pair of tags.
 _COLUMN = re.compile(r"(\w+)\[")
-_OPTIONAL_COLUMN = re.compile(r"[losn][biepftaz]|k\d+")  # The columns of the word lists and the character classes.
+# A word list's column is a letter for the list (lexicon, own words, source words or NPYLM's words) and a letter for
+# what is measured, as docs/methods/lexicon.md explains. The character classes are k1, k2 and so on.
+_OPTIONAL_COLUMN = re.compile(r"[losn][biepftaz]|k\d+")
 _PHONETIC_TYPES = ("letter", "lower", "hiragana", "katakana", "thai")
+
+log = logging.getLogger(__name__)
 
 
 def check_features(features: Mapping[str, Any]) -> None:
@@ -45,7 +51,7 @@ def choose_features(
     conventions: Conventions,
     features: Mapping[str, Any],
     named_sources: NamedSources,
-    task: Task,
+    spec: TrainingSpec,
     init: SparseModel | None,
     sparse: bool | None,
 ) -> tuple[Columns, list[Vocabulary]]:
@@ -57,9 +63,9 @@ def choose_features(
             them if there is any source. Those of a lexicon, of another source and of ``added_templates`` are
             things that the user asked for, so they are used even when this is False.
     """
-    gold = task.parts[0].corpus
+    gold = spec.parts[0].corpus
     alphabet = conventions.alphabet
-    listed, listed_templates = named_sources.build(conventions, features, task.parts)
+    listed, listed_templates = named_sources.build(conventions, features, spec.parts)
     with_words = init is None and sparse is not False
     word_sources, word_templates = _word_features(conventions, features, gold if with_words else None)
     sources = [*word_sources, *listed]
@@ -73,6 +79,7 @@ def choose_features(
     if init is not None:
         base_templates = init.vocabulary.templates
         pair_templates = init.pair_vocabulary.templates if init.pair_vocabulary else []
+        _warn_of_other_templates(features, [*base_templates, *pair_templates])
         rebuilt = {name for source in sources for name in source.sizes}
         sources = [source for source in init.columns.sources if not rebuilt & set(source.sizes)] + sources
     elif sparse:
@@ -84,7 +91,7 @@ def choose_features(
         pair_templates = features["pair_templates"] or []
     if init is None and features["classes"]:
         sources = [TypeClasses(features["classes"]), *sources]
-    num_tags = len(task.scheme)
+    num_tags = len(spec.scheme)
     if pair_templates and num_tags > MAX_PAIR_TAGS:
         raise InputError(f"features.pair_templates takes up to {MAX_PAIR_TAGS} tags, not {num_tags}; set it to []")
 
@@ -105,6 +112,14 @@ def choose_features(
     if pair_templates:
         vocabularies.append(Vocabulary.of(pair_templates, names, init.pair_vocabulary if init else None))
     return columns, vocabularies
+
+
+def _warn_of_other_templates(features: Mapping[str, Any], kept: Sequence[str]) -> None:
+    """Warn of templates that the user chose in vain, because a fine-tuned model keeps its own."""
+    defaults = preset()["features"]
+    for key in ("templates", "pair_templates", "word_templates"):
+        if features[key] != defaults[key] and set(features[key] or []) - set(kept):
+            log.warning("features.%s is not used: init keeps its own; add to them with features.added_templates", key)
 
 
 def _word_features(

@@ -63,7 +63,7 @@ class Featurizer:
 
     @cached_property
     def margin(self) -> int:
-        """How many positions the templates can see on either side of a character."""
+        """The width of the padding: how many positions the templates can see on either side of a character."""
         return max([2, *(vocabulary.margin for vocabulary in self.vocabularies)])
 
     @property
@@ -87,11 +87,12 @@ class Featurizer:
 
     def padded_columns(self, parts: Sequence[Part]) -> list[np.ndarray]:
         """Return the columns of each part of a training set, with a margin of padding around each sentence."""
-        return [self.columns.padded(part.corpus, self.margin, True) for part in parts]
+        return [self.columns.padded(part.corpus, self.margin, training=True) for part in parts]
 
     def rows(self, padded_columns: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Look up the columns of some corpora in each vocabulary, and join the corpora's rows into one array."""
-        trailing_padding = 3 * self.margin  # Only the last corpus keeps the padding after its last sentence.
+        # Columns have one margin before each sentence, and three after the last. Only the last corpus keeps those.
+        trailing_padding = 3 * self.margin
         joined = []
         for vocabulary in self.vocabularies:
             *earlier, last = (vocabulary.rows(columns) for columns in padded_columns)
@@ -124,7 +125,7 @@ class Featurizer:
         """Featurize text whose known gaps constrain decoding. ``gold`` is the same text, with its labels if any."""
         return Examples(
             gold,
-            self.rows([self.columns.padded(constrained, self.margin, False)]),
+            self.rows([self.columns.padded(constrained, self.margin, training=False)]),
             self._by_char(constrained, self._mask_ids(gold), self._mask_ids(constrained)),
             self.scheme.masks,
             weights=np.ones(len(gold), np.float32),

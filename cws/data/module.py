@@ -25,7 +25,7 @@ from cws.data.given import Text
 from cws.data.loader import DECODING_BATCH_CHARS, BatchLoader, BatchMaker, EpochSampler, Preparer, Shard, decoding_plan
 from cws.data.raw import RawText
 from cws.data.sources import NamedSources, keys_read, listed_sources
-from cws.data.training_set import Task, TrainingSet, automatic_batch_chars, grow_features
+from cws.data.training_set import TrainingSet, TrainingSpec, automatic_batch_chars, grow_features
 from cws.errors import InputError
 from cws.features.columns import Columns, Source
 from cws.locations import SAMPLE
@@ -224,6 +224,7 @@ class SegmentationDataModule(pl.LightningDataModule):
         """Read the segmented files and the word lists now, so that a bad line is reported before any long work."""
         has_dev = self.has("train") or self.has("dev")
         conventions = self.conventions
+        # Each of these is a cached property, which reads its files when it is first used.
         _ = self.test, has_dev and self.dev, self.source, conventions.lexicon, conventions.idioms, conventions.rules
 
     def split(self, corpora: Sequence[Corpus]) -> tuple[list[Corpus], Corpus]:
@@ -232,7 +233,7 @@ class SegmentationDataModule(pl.LightningDataModule):
 
     @property
     def parts(self) -> list[Part]:
-        """The training set. Unless ``like`` gave another, it is ``train`` and then each file of ``partial``."""
+        """The training set. Unless ``like`` gave another, it is what ``make_default_parts`` gives."""
         if self.given_parts is not None:
             return self.given_parts
         if self._default_parts is None:
@@ -244,7 +245,7 @@ class SegmentationDataModule(pl.LightningDataModule):
         self.given_parts = parts
 
     def make_default_parts(self) -> list[Part]:
-        """Return the training set that the constructor's arguments describe."""
+        """Return ``train``, followed by each file of ``partial``."""
         partly_labelled = [Corpus.concatenate(list(chunks)) for chunks in self.corpora.stream_partial("partial")]
         return [Part(corpus) for corpus in (self.train, *partly_labelled)]
 
@@ -256,7 +257,7 @@ class SegmentationDataModule(pl.LightningDataModule):
 
     @property
     def alphabet(self) -> Alphabet:
-        """The tables that fold characters and give their types."""
+        """The tables that normalise characters by width and script, and give their types."""
         return self.conventions.alphabet
 
     @property
@@ -289,44 +290,44 @@ class SegmentationDataModule(pl.LightningDataModule):
     # Features.
 
     def featurize(
-        self, task: Task, init: SparseModel | None, sparse: bool | None, batch_chars: int | None
+        self, spec: TrainingSpec, init: SparseModel | None, sparse: bool | None, batch_chars: int | None
     ) -> TrainingSet:
-        """Find the features of a task's sentences, and return the sentences as a training set.
+        """Find the features of a spec's sentences, and return the sentences as a training set.
 
         Args:
             init: A model whose features are kept. The training set adds to them.
             sparse: Whether to use the character templates. None uses them if there is a lexicon or another source.
             batch_chars: The batch size that the model prefers, which is used unless the DataModule has one.
         """
-        columns, vocabularies = choose_features(self.conventions, self.features, self.named_sources, task, init, sparse)
-        domains = self.domains(task.parts)
+        columns, vocabularies = choose_features(self.conventions, self.features, self.named_sources, spec, init, sparse)
+        domains = self.domains(spec.parts)
         featurizer = self.featurizer_class(
-            task.scheme, columns, vocabularies, self.rules, self._common_characters(), max(domains) + 1, domains[0]
+            spec.scheme, columns, vocabularies, self.rules, self._common_characters(), max(domains) + 1, domains[0]
         )
-        featurizer, rows = grow_features(featurizer, task.parts, self.features["min_count"], self.feature_cache)
-        return self._training_set(featurizer, task, rows, batch_chars)
+        featurizer, rows = grow_features(featurizer, spec.parts, self.features["min_count"], self.feature_cache)
+        return self._training_set(featurizer, spec, rows, batch_chars)
 
-    def featurize_with(self, featurizer: Featurizer, task: Task, batch_chars: int | None) -> TrainingSet:
-        """Return a task's sentences as the training set of a model whose features are already fixed."""
-        has_new_domain = max(self.domains(task.parts)) >= featurizer.num_domains
+    def featurize_with(self, featurizer: Featurizer, spec: TrainingSpec, batch_chars: int | None) -> TrainingSet:
+        """Return a spec's sentences as the training set of a model whose features are already fixed."""
+        has_new_domain = max(self.domains(spec.parts)) >= featurizer.num_domains
         if has_new_domain or set(self.scheme.label_names) - set(featurizer.scheme.label_names):
             raise InputError(
                 "this data has other domains or labels than the model; make a new model for it, with init="
             )
         # The model's own lexicon of training words would give the labels away, so its form for training replaces it.
-        for_training = self.named_sources.hiding_labels(self.conventions, self.features, task.parts)
+        for_training = self.named_sources.hiding_labels(self.conventions, self.features, spec.parts)
         by_columns = {tuple(source.sizes): source for source in for_training}
         sources = [by_columns.get(tuple(source.sizes), source) for source in featurizer.columns.sources]
         reader = replace(featurizer, columns=Columns(featurizer.columns.alphabet, sources))
-        return self._training_set(featurizer, task, featurizer.rows(reader.padded_columns(task.parts)), batch_chars)
+        return self._training_set(featurizer, spec, featurizer.rows(reader.padded_columns(spec.parts)), batch_chars)
 
     def _training_set(
-        self, featurizer: Featurizer, task: Task, rows: list[np.ndarray], batch_chars: int | None
+        self, featurizer: Featurizer, spec: TrainingSpec, rows: list[np.ndarray], batch_chars: int | None
     ) -> TrainingSet:
-        tag_masks = featurizer.scheme.masks if task.tag_masks is None else task.tag_masks
-        examples = featurizer.training_examples(task.parts, self.domains(task.parts), rows, tag_masks)
-        batch_chars = self.batch_chars or batch_chars or automatic_batch_chars(task.parts)
-        training_set = TrainingSet(featurizer, list(task.parts), examples, batch_chars, self.seed, self.id)
+        tag_masks = featurizer.scheme.masks if spec.tag_masks is None else spec.tag_masks
+        examples = featurizer.training_examples(spec.parts, self.domains(spec.parts), rows, tag_masks)
+        batch_chars = self.batch_chars or batch_chars or automatic_batch_chars(spec.parts)
+        training_set = TrainingSet(featurizer, list(spec.parts), examples, batch_chars, self.seed, self.id)
         self._served.sampler = EpochSampler(training_set)
         return training_set
 
@@ -385,7 +386,7 @@ class SegmentationDataModule(pl.LightningDataModule):
         sampler = self._served.sampler
         is_for_plain_module = self._running_trainer() is not None and self._running_model() is None
         if sampler is None or (is_for_plain_module and sampler.training_set.featurizer.scheme is not self.scheme):
-            self.featurize(Task(self.parts, self.scheme), init=None, sparse=None, batch_chars=None)
+            self.featurize(TrainingSpec(self.parts, self.scheme), init=None, sparse=None, batch_chars=None)
         assert self._served.sampler is not None
         return self._served.sampler
 

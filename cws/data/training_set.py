@@ -19,7 +19,7 @@ _MAX_BATCH_CHARS = 8192
 
 
 @dataclass(frozen=True)
-class Task:
+class TrainingSpec:
     """What a model wants to learn from a DataModule.
 
     Attributes:
@@ -35,7 +35,7 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """A task's sentences, as one featurizer reads them.
+    """The sentences of a spec, as one featurizer reads them.
 
     Attributes:
         batch_chars: The size of a batch in characters, padding included.

@@ -20,7 +20,8 @@ class Requirements:
         labels: Whether it can learn parts of speech and entities.
         init: Whether it can fine-tune a saved model.
         lbfgs: Whether it can use ``optim=lbfgs``.
-        crf: Whether it calls ``run.fit``. If not, it has no use for ``model``, feature sources, callbacks or loggers.
+        crf: Whether it calls ``run.fit``. A CRF reads ``data.lexicon`` and ``data.idioms``. Without one, there is no
+            use for ``model``, ``optim``, the features, callbacks or loggers.
     """
 
     needs: tuple[str, ...] = ("train",)

@@ -38,7 +38,9 @@ class ConfiguredModule:
     ) -> tuple[Callable[..., Tagger], dict[str, Any]]:
         """Return the module that a stage trains, and its arguments.
 
-        The configured module is used if the method asks for none, or for the class of ours that it derives from.
+        The configured module is used unless the method asks for another kind: a ``CoupledTagger``, say, where the
+        configured one is a subclass of the plain ``Tagger``. If both give a value for one argument, the value that is
+        not the default wins, and two such values are refused.
 
         Args:
             wanted, arguments: What the method gave to ``run.fit``.

@@ -98,9 +98,10 @@ class Run(PaperMembers):
         """Train a CRF as a stage, with the run's encoder, optimiser, callbacks and loggers, and return its model.
 
         Args:
-            train: The training set. By default it is ``data.train`` alone.
+            train: The training set. By default it is ``data.train`` alone, or the parts that ``data`` was given.
             dev, features, sources, templates: As ``SegmentationDataModule.like`` takes them.
-            data: A DataModule to use in place of the run's, such as ``EasyAdaptDataModule.like(run.data)``.
+            data: A DataModule to use in place of the run's, such as ``EasyAdaptDataModule.like(run.data)``,
+                which makes a domain of each part of the training set.
             module: ``Tagger`` or a subclass, which also gets ``arguments``. By default it is the config's ``model``.
             init: A model to start from, whose features are kept and added to. By default it is the run's ``init``, and
                 False is none.
@@ -108,7 +109,7 @@ class Run(PaperMembers):
             trainer: Keys of ``trainer`` for this stage alone, such as ``{"max_epochs": 3}``.
         """
         base = data or self.data
-        training_set = base.train if train is None else train
+        training_set = (base.given_parts or base.train) if train is None else train
         stage_data = type(base).like(
             base, training_set, dev=dev, features=features, sources=sources, templates=templates
         )

@@ -43,8 +43,10 @@ class Stages:
 
         A result is saved when the next stage begins. The last is usually the run's model, which is then written once.
         """
-        if name in self._names or not re.fullmatch(r"\w[\w.=+ -]*", name):
-            raise InputError(f"stage {name!r}: give each stage its own name, of letters, digits and dashes")
+        if name in self._names:
+            raise InputError(f"stage {name!r}: this name is taken; give each stage its own name")
+        if not re.fullmatch(r"\w[\w.=+ -]*", name):
+            raise InputError(f"stage {name!r}: this names a folder; use only letters, digits, spaces and _.=+-")
         self._names.add(name)
         while self._unsaved:
             earlier_name, earlier_result = self._unsaved.popitem()

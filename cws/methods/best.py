@@ -25,7 +25,7 @@ def train(run: Run, settings: BestSettings) -> Model:
     """Train the recipe. If dev was held out of the training file, train once more on the whole file."""
     recipe = Recipe(run, **settings.keys())
     if settings.retrain and recipe.holds_out:
-        first_model, best_epoch = recipe.first("best", "first")
+        first_model, best_epoch = recipe.first("best", outer="first")
         model = recipe.retrained(first_model, best_epoch)
     else:
         model = recipe.learn("best", run.data.train)
@@ -41,7 +41,7 @@ class Recipe:
     Attributes:
         holds_out: Whether dev is a part of the training file.
         added: The parts that are learnt besides the gold text.
-        module: The arguments of ``run.fit`` that choose the LightningModule.
+        module_arguments: The arguments of ``run.fit`` that choose the LightningModule.
     """
 
     def __init__(self, run: Run, **keys: Any) -> None:
@@ -54,25 +54,30 @@ class Recipe:
         self.added = Selection(run, "constrained", settings.top_k, settings.weight, raw=False).parts
         if self.added:
             self._fit_arguments["data"] = EasyAdaptDataModule.like(data, form="yang")
-        self.module: dict[str, Any] = {}
+        self.module_arguments: dict[str, Any] = {}
         if settings.couple and data.source and not data.train.label_names:
-            self.module = {"module": CoupledTagger, "ratio": settings.ratio}
+            self.module_arguments = {"module": CoupledTagger, "ratio": settings.ratio}
 
     def plus(self, part: Part, module: Callable[..., Tagger]) -> "Recipe":
-        """Return the recipe with one more part, which comes last, and with another LightningModule."""
+        """Return the recipe with one more part, which comes last, and with ``module`` in place of any coupled CRF."""
         recipe = copy.copy(self)
         recipe.added = [*self.added, part]
-        recipe.module = {"module": module}
+        recipe.module_arguments = {"module": module}
         return recipe
 
     def learn(self, stage: str, gold: Corpus, **trainer: int | None) -> ChainModel:
         """Train on some gold text and the added parts, and return the pruned model."""
         parts = [Part(gold), *self.added]
-        model = self._run.fit(stage, parts, trainer=trainer, **self._fit_arguments, **self.module)
+        model = self._run.fit(stage, parts, trainer=trainer, **self._fit_arguments, **self.module_arguments)
         return model.pruned(self._settings.prune)
 
     def first(self, stage: str, outer: str) -> tuple[ChainModel, int]:
-        """Return the model of ``data.train`` and its best epoch. The stage ``outer`` keeps both for a resumed run."""
+        """Train on ``data.train`` with early stopping on dev, and return the model and its best epoch.
+
+        Args:
+            stage: The name of the training stage.
+            outer: The name of a stage around it, which saves the model and the epoch together for a resumed run.
+        """
         run = self._run
 
         def learn_and_count() -> tuple[ChainModel, int]:
@@ -101,13 +106,14 @@ def feature_arguments(run: Run, settings: BestSettings) -> dict[str, Any]:
         "classes": bool(settings.classes),
         "statistics": bool(run.data.raw and settings.static_templates),
     }
+    users_templates = run.data.features["optional_templates"]
     features: dict[str, Any] = {
-        "optional_templates": settings.lexicon_templates,
+        "optional_templates": [*users_templates, *settings.lexicon_templates],
         "character_classes": {"counts": settings.classes or []},
         "statistics": settings.statistics_section(),
     }
     if settings.templates is not None:
-        features["optional_templates"] = settings.templates
+        features["optional_templates"] = [*users_templates, *settings.templates]
         for section in ("own_words", "source_words", "character_classes"):
             features.setdefault(section, {})["templates"] = []
     return {"sources": [name for name, wanted in is_wanted.items() if wanted], "features": features}

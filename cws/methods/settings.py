@@ -24,7 +24,8 @@ class BestSettings(StatisticsSettings):
         prune: A feature is dropped if its weights differ by less than this.
         cascade: Whether decoding skips the costliest templates at gaps that the others settle.
         templates: A list replaces ``lexicon_templates``, and the templates of the words and the classes.
-        lexicon_templates: Templates to use besides ``features.lexicon_templates``.
+        lexicon_templates: Templates to use besides ``features.lexicon_templates``. docs/features.md gives their
+            syntax, and docs/methods/lexicon.md explains the columns that start with ``l``.
     """
 
     rate: Annotated[float, Range(0)] = 0.4
@@ -63,11 +64,13 @@ class EntropySettings(MethodSettings):
     Attributes:
         gamma: The factor on the entropy of a raw sentence, beside the loss of a labelled one.
         epochs: The most epochs to train for with the raw text, after the supervised CRF.
+        rate: A factor on ``optim.lr`` in those epochs, whose optimiser starts afresh from trained weights.
         raw_chars: The most characters of raw text to use, in the order of ``data.raw``. None uses them all.
     """
 
     gamma: Annotated[float, Range(0)] = 0.1
     epochs: Annotated[int, Range(1)] = 3
+    rate: Annotated[float, Range(0, above=True)] = 0.2
     raw_chars: Annotated[int | None, Range(1)] = 2_000_000
 
     def requirements(self) -> Requirements:

@@ -1,5 +1,9 @@
 """The LightningModules and their metrics. Start with ``tagger.py``, then ``coupled.py`` and ``npycrf.py``.
 
+These terms recur. A *gap* follows each character. It is ``CUT`` if a word ends there, ``JOIN`` if not, and ``OPEN`` if
+that is unknown. The *tags* say the same of characters, and their order is B, S, I, E: begin, single, inside, end. The
+*rules* name spans that decoding never cuts, such as URLs and numbers.
+
 docs/api.md lists the public names. Each is imported on first use, so that the command can check a config against
 ``settings.py`` before it spends seconds on importing torch.
 """

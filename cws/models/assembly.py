@@ -13,7 +13,7 @@ from cws.crf import ChainCRF
 from cws.data.feature_set import SparseModel
 from cws.data.featurizer import Featurizer
 from cws.data.module import SegmentationDataModule
-from cws.data.training_set import Task
+from cws.data.training_set import TrainingSpec
 from cws.encoders.build import has_domain_heads
 from cws.encoders.model import NeuralModel
 from cws.errors import InputError
@@ -28,10 +28,10 @@ _WAYS_TO_USE = {
 log = logging.getLogger(__name__)
 
 
-def require_few_labels(task: Task) -> None:
+def require_few_labels(spec: TrainingSpec) -> None:
     """Refuse a task whose lattice would be too large to train."""
-    if len(task.scheme.label_names) > MAX_LABELS:
-        path = task.parts[0].corpus.path
+    if len(spec.scheme.label_names) > MAX_LABELS:
+        path = spec.parts[0].corpus.path
         raise InputError(f"{path}: over {MAX_LABELS} labels; merge the rare ones, or set task=words")
 
 
@@ -82,6 +82,8 @@ def wants_templates(encoder: Mapping[str, Any], domains: Sequence[int], start: M
 def copy_transitions(transitions: np.ndarray, crf: ChainCRF) -> None:
     """Set a layer's scores from a saved model's array, whose last two rows are the start and the end scores."""
     scores = torch.tensor(transitions)
+    if not crf.transitions.requires_grad and not torch.allclose(crf.transitions, scores[:-2].nan_to_num(neginf=0)):
+        log.warning("agreement is not used: the model keeps the transitions of init, which has other ones")
     with torch.no_grad():
         crf.transitions.copy_(scores[:-2])
         crf.start.copy_(scores[-2])

@@ -17,7 +17,7 @@ from cws.crf import ChainCRF
 from cws.data.batch import Batch
 from cws.data.loader import Preparer
 from cws.data.module import SegmentationDataModule
-from cws.data.training_set import Task, TrainingSet
+from cws.data.training_set import TrainingSet, TrainingSpec
 from cws.encoders.build import make_encoder, rebuild_encoder
 from cws.encoders.model import NeuralModel
 from cws.errors import InputError
@@ -44,7 +44,7 @@ log = logging.getLogger(__name__)
 class TaggerBase(pl.LightningModule):
     """Holds an encoder, a CRF layer and the featurizer that makes their input. ``Tagger`` describes the arguments.
 
-    A subclass with other tags or other training text overrides ``_task`` and ``_make_crf``.
+    A subclass with other tags or other training text overrides ``_training_spec`` and ``_make_crf``.
 
     Attributes:
         featurizer: How the model reads text.
@@ -82,7 +82,7 @@ class TaggerBase(pl.LightningModule):
         self._batch_chars: int | None = config["batch_chars"]
         self._dev: Corpus | None = None  # Export calibrates the probabilities on it.
         self._card_split = "dev"
-        self._card_sources: list[list[str]] = []
+        self._card_credits: list[list[str]] = []
         self._packed_blueprint: dict[str, Any] | None = None
         self._step_losses: list[tuple[Tensor, int]] = []  # Each step's loss, and its number of characters.
         self._log_interval = 0
@@ -97,9 +97,9 @@ class TaggerBase(pl.LightningModule):
 
     # What subclasses change.
 
-    def _task(self, data: SegmentationDataModule) -> Task:
+    def _training_spec(self, data: SegmentationDataModule) -> TrainingSpec:
         """Return the sentences and the tags to learn."""
-        return Task(data.parts, data.scheme)
+        return TrainingSpec(data.parts, data.scheme)
 
     def _make_crf(self, scheme: TagScheme) -> ChainCRF:
         """Return the CRF layer, with the transitions that would make a malformed word removed."""
@@ -124,24 +124,26 @@ class TaggerBase(pl.LightningModule):
             data = data.starting_from(init, None)
         elif init is None:
             init = data.conventions.init
-        task = self._task(data)
-        assembly.require_few_labels(task)
+        spec = self._training_spec(data)
+        assembly.require_few_labels(spec)
         assembly.warn_of_unused_text(data, type(self).__name__, self.reads)
-        start = assembly.starting_point(init or None, self.encoder_settings, task.scheme)
-        sparse = assembly.wants_templates(self.encoder_settings, data.domains(task.parts), start)
+        start = assembly.starting_point(init or None, self.encoder_settings, spec.scheme)
+        sparse = assembly.wants_templates(self.encoder_settings, data.domains(spec.parts), start)
 
         sparse_start: Any = start.sparse if isinstance(start, NeuralModel) else start
-        self.training_set = data.featurize(task, sparse_start, sparse, self._batch_chars)
+        self.training_set = data.featurize(spec, sparse_start, sparse, self._batch_chars)
         self.featurizer = self.training_set.featurizer
         self.encoder = make_encoder(self.training_set, self.encoder_settings, self._weight_sharing(), start)
-        self.crf = self._make_crf(task.scheme)
+        self.crf = self._make_crf(spec.scheme)
         if start is not None:
             assembly.copy_transitions(start.transitions, self.crf)
+        self._starts_trained = start is not None
         assembly.report_encoder(self.encoder_settings, self.featurizer, data.features)
         self._use_data(data)
 
     def _restore(self, blueprint: Blueprint) -> None:
         self.featurizer = blueprint.featurizer
+        self._starts_trained = True
         # If the caller has given a custom encoder, the one that the file names is not imported, and needs no trust.
         encoder = blueprint.part("encoder", is_imported=self.encoder_settings.get("_target_") is None)
         self.encoder = rebuild_encoder(self.featurizer, encoder, self.encoder_settings)
@@ -152,12 +154,12 @@ class TaggerBase(pl.LightningModule):
     def _use_data(self, data: SegmentationDataModule) -> None:
         """Get ready to train on a DataModule. If it is not the one that the model knows, featurize it."""
         if self.training_set is None or self.training_set.data_id != data.id:
-            self.training_set = data.featurize_with(self.featurizer, self._task(data), self._batch_chars)
+            self.training_set = data.featurize_with(self.featurizer, self._training_spec(data), self._batch_chars)
         self._dev = data.dev
         self._card_split = "train" if data.has("train") and data.dev is data.train else "dev"
-        for source in sources(data.corpora.given | {"test": None}):
-            if source not in self._card_sources:
-                self._card_sources.append(source)
+        for credit in sources(data.corpora.given | {"test": None}):
+            if credit not in self._card_credits:
+                self._card_credits.append(credit)
 
     # Running under a Trainer.
 
@@ -225,7 +227,7 @@ class TaggerBase(pl.LightningModule):
         model = self.export()
         rules = self.featurizer.rules
         scores = {} if self._dev is None else {self._card_split: evaluate(model, rules, self._dev)}
-        card = model_card(type(self).__name__, self._card_sources, scores, rules)
+        card = model_card(type(self).__name__, self._card_credits, scores, rules)
         store.save(folder, card, model=model, rules=rules)
 
     def blueprint(self) -> dict[str, Any]:
@@ -263,6 +265,7 @@ class TaggerBase(pl.LightningModule):
 
         Args:
             data: This is optional. With it, the model can train at once, and ``save`` calibrates its probabilities.
+            weights_only: Lightning's signature has this. Whatever it is, nothing but tensors and text is read.
             kwargs: Arguments of the class, in place of the stored ones. A custom ``encoder`` given here needs no trust.
         """
         saved = checkpoint.read_checkpoint(checkpoint_path)

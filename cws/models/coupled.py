@@ -22,7 +22,7 @@ from cws.corpus.tags import POSITION_TAGS, TagScheme
 from cws.crf import ChainCRF, CoupledCRF
 from cws.data.batch import Part
 from cws.data.module import SegmentationDataModule
-from cws.data.training_set import Task
+from cws.data.training_set import TrainingSpec
 from cws.errors import InputError
 from cws.models.base import Choice
 from cws.models.checkpoint import Blueprint
@@ -42,7 +42,8 @@ class CoupledTagger(Tagger):
     source's. ``CouplingSettings`` explains the settings, and the other arguments are those of ``Tagger``.
 
     Args:
-        source: Corpora to use in place of ``data.source``. Otherwise, a small dev set is held out of each source file.
+        source: Corpora in the source standard, which are used whole. By default they are those of ``data.source``, each
+            without a small dev set.
 
     Example:
         >>> from cws.data import SegmentationDataModule
@@ -72,15 +73,16 @@ class CoupledTagger(Tagger):
         super().__init__(data, encoder, **kwargs)
         self.hparams.update(self.coupling.keys())
 
-    def _task(self, data: SegmentationDataModule) -> Task:
+    def _training_spec(self, data: SegmentationDataModule) -> TrainingSpec:
         """Return both standards' corpora, with the bundles that each kind of one-sided label allows."""
         parts = self._weighted_corpora(data)
         layer = self._coupled_layer()
         each_tag = torch.arange(len(POSITION_TAGS))[None]
-        # A row of ``label_masks`` is a set of tags on one side. It allows every bundle that one of those tags allows.
+        # A row of ``label_masks`` is a set of tags on one side, and allows each bundle that any of those tags allows:
+        # [sets, 4] @ [4, bundles], on booleans. The target's rows come first, and ``Part.standard`` picks the half.
         label_masks = TagScheme.words().masks
         bundle_masks = [label_masks @ layer.mask(each_tag, side)[0].numpy() for side in (TARGET, SOURCE)]
-        return Task(parts, TagScheme(layer.sides.numpy(), STANDARDS), np.concatenate(bundle_masks))
+        return TrainingSpec(parts, TagScheme(layer.sides.numpy(), STANDARDS), np.concatenate(bundle_masks))
 
     def _weight_sharing(self) -> np.ndarray:
         """Return how much each of a feature's weights counts towards each bundle, ``[weights, bundles]``."""
@@ -105,6 +107,7 @@ class CoupledTagger(Tagger):
         layer = self._coupled_layer()
         if self.coupling.agreement is not None:
             layer.requires_grad_(False)
+            # A bundle agrees if both its tags end a word or neither does. Each transition out of it crosses that gap.
             layer.transitions.add_(self.coupling.agreement * torch.from_numpy(scheme.agrees)[:, None])
         return layer
 
@@ -127,6 +130,7 @@ class CoupledTagger(Tagger):
         sentences = self.coupling.sentences
         ratio = self.coupling.ratio
         ratios: Sequence[float | None] = ratio if isinstance(ratio, list) else [ratio] * len(sources)
+        # A caller that gives only the first of the source corpora may keep the ratios of them all.
         if len(ratios) < len(sources) or (self._given_source is None and len(ratios) > len(sources)):
             raise InputError(f"ratio={ratio}: give one number, or one for each source file")
 

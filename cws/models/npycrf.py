@@ -25,7 +25,7 @@ from cws.corpus.corpus import Corpus
 from cws.crf import NPYCRF
 from cws.data.batch import Batch
 from cws.data.module import SegmentationDataModule
-from cws.data.training_set import Task
+from cws.data.training_set import TrainingSpec
 from cws.data.word_sampler import WordSampler
 from cws.errors import InputError
 from cws.evaluation.models import calibrate
@@ -55,8 +55,9 @@ class NPYCRFTagger(Tagger):
     ``LanguageModelSettings`` explains the settings, and the other arguments are those of ``Tagger``.
 
     Args:
-        restart: Set the sparse weights of ``init`` to zero after the first sampling. Use this if ``init`` was trained
-            on these very sentences, because a CRF that has memorised the labels leaves lambda_0 nothing to learn.
+        restart: Set the sparse weights of ``init`` to zero in the first epoch, after its sampling. Use this if ``init``
+            was trained on these very sentences, because a CRF that has memorised the labels leaves lambda_0 nothing
+            to learn.
         threads: The sampler's number of threads. None uses all the cores.
 
     Attributes:
@@ -84,7 +85,6 @@ class NPYCRFTagger(Tagger):
         self.language_model = SampledLanguageModel(data.part("limits") if isinstance(data, Blueprint) else None)
         self._restart = restart
         self._threads = threads
-        self._crf_is_trained = isinstance(data, Blueprint) or bool(kwargs.get("init"))
         self._sampled_data_id: str | None = None
         super().__init__(data, encoder, **kwargs)
         if not self.automatic_optimization:
@@ -103,7 +103,7 @@ class NPYCRFTagger(Tagger):
         round_number = self.current_epoch + 1
         sampler = self.language_model.begin_round(last_round_is_best=round_number > 1 and bool(self.is_best))
         model = self._joint_model()
-        if (self._crf_is_trained or round_number > 1) and self.sampling.sweeps:
+        if (self._starts_trained or round_number > 1) and self.sampling.sweeps:
             add_crf_scores = model.rescorer(sampler.text)
             for _ in range(self.sampling.sweeps):
                 name = f"npycrf round {round_number}"
@@ -114,7 +114,7 @@ class NPYCRFTagger(Tagger):
         # The lattice must hold a path that the labels allow. For partial labels, the CRF's best such path serves.
         gold_cuts = model.chain.decode_all(labelled).cuts if (labelled.cuts == OPEN).any() else labelled.cuts
         counted_sentences = len(self.training_set.parts[0].corpus)
-        self._training_words = score_left_out(model, self._training_text, gold_cuts, counted_sentences)
+        self._scored_candidates = score_left_out(model, self._training_text, gold_cuts, counted_sentences)
         if round_number == 1 and self._restart:
             self.encoder.forget()
 
@@ -126,7 +126,7 @@ class NPYCRFTagger(Tagger):
         time = batch.chars.shape[1]
         if batch.is_training:
             self._decoding_model = None  # This step will change the weights.
-            batch.inputs["words"] = self._training_words.as_batch(batch.sentences, time)
+            batch.inputs["words"] = self._scored_candidates.as_batch(batch.sentences, time)
             return batch
         self._decoding_model = self._decoding_model or self._joint_model()
         is_character = np.arange(time) < batch.corpus.lengths[:, None]
@@ -182,11 +182,11 @@ class NPYCRFTagger(Tagger):
         self.joint.start = self.crf.start
         self.joint.end = self.crf.end
 
-    def _task(self, data: SegmentationDataModule) -> Task:
+    def _training_spec(self, data: SegmentationDataModule) -> TrainingSpec:
         if data.scheme.label_names:
             raise InputError("NPYCRFTagger predicts words, not their labels; set task=words")
         data.raw.check()
-        return super()._task(data)
+        return super()._training_spec(data)
 
     def _use_data(self, data: SegmentationDataModule) -> None:
         """Start a sampler on the raw text, with the words of the gold text as its first counts."""
@@ -195,8 +195,7 @@ class NPYCRFTagger(Tagger):
             return
         assert self.training_set is not None
         self._sampled_data_id = data.id
-        self._crf_is_trained = self._crf_is_trained or data.conventions.init is not None
-        proposes_words = self._crf_is_trained and not self.language_model.is_from_checkpoint
+        proposes_words = self._starts_trained and not self.language_model.is_from_checkpoint
         sampler = WordSampler(
             data,
             self.training_set.parts[0].corpus,
@@ -208,10 +207,10 @@ class NPYCRFTagger(Tagger):
         )
         self.language_model.attach(sampler)
         self._packed_blueprint = None  # It holds the limits on word length, which are the new sampler's.
-        self._training_text = self._under_rules(self.training_set.examples.corpus)
+        self._training_text = self._with_rule_gaps_only(self.training_set.examples.corpus)
 
-    def _under_rules(self, labelled: Corpus) -> Corpus:
-        """Return labelled text as decoding would see it, with only the gaps that the rules fix correctly."""
+    def _with_rule_gaps_only(self, labelled: Corpus) -> Corpus:
+        """Return labelled text as decoding would see it. A gap stays fixed only where a rule and the label agree."""
         by_rules = Constraints(self.featurizer.columns.alphabet, self.featurizer.rules)(labelled.texts()).cuts
         return labelled.with_cuts(np.where(by_rules == labelled.cuts, by_rules, np.uint8(OPEN)))
 

@@ -31,7 +31,8 @@ class Tagger(TaggerBase):
         -log p(Y | x) = log Z(x) - log Z(x, Y),
 
     where Z(x, Y) sums over Y alone. This is equation 5 of Yang and Vozila (2014). For a fully segmented sentence, Y
-    has one member, and this is the usual CRF loss.
+    has one member, and this is the usual CRF loss. By default the loss is softmax-margin: inside Z(x), each tag that
+    the labels rule out gets ``margin`` added to its score. With ``margin=0`` it is exactly the formula above.
 
     The module logs ``train/loss``, which is the loss per character, and each of ``WordScores`` under ``dev/`` and
     ``test/``. ``loss``, ``decode`` and prediction all get their scores from ``forward``, so a subclass that overrides
@@ -41,8 +42,8 @@ class Tagger(TaggerBase):
         data: The DataModule whose training set decides the features and the tags.
         encoder: ``"sparse"``, ``"bilstm"`` or ``"transformer"``, or keys of ``encoder``. It may also be your own
             ``nn.Module``, or its class, which is then built with ``num_chars`` and ``num_tags``.
-        optim: ``"adagrad"``, ``"adf"`` or ``"lbfgs"``, keys of ``optim``, or a function from parameters to an
-            optimiser.
+        optim: ``"adagrad"``, ``"lbfgs"`` or ``"adf"``, which is the frequency-adaptive gradient descent of Sun, Wang
+            and Li (2012). It may also be keys of ``optim``, or a function from parameters to an optimiser.
         lr: Short for the key ``optim.lr``.
         scheduler: A function from an optimiser to a scheduler, or keys of ``scheduler``.
         margin: The softmax-margin cost of a wrong tag. By default it is that of the encoder's preset.
@@ -71,13 +72,13 @@ class Tagger(TaggerBase):
         return emissions
 
     def loss(self, batch: Batch) -> Tensor:
-        """Return the negative log-likelihood of each sentence's labels, with shape ``[batch]``."""
+        """Return each sentence's loss, as the class describes it, with shape ``[batch]``."""
         emissions = self(batch)
         transitions = self.encoder.transitions(batch)
         return self.crf.loss(emissions, batch.allowed, batch.lengths, margin=self.margin, transitions=transitions)
 
     def decode(self, batch: Batch) -> Tensor:
-        """Return the best tags that the rules allow, with shape ``[batch, time]``."""
+        """Return the best tags, ``[batch, time]``, among those that keep URLs, numbers and the like whole."""
         emissions = self(batch)
         transitions = self.encoder.transitions(batch)
         return self.crf.decode(emissions, batch.lengths, batch.decodable, transitions=transitions)

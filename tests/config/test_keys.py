@@ -178,3 +178,24 @@ def test_a_models_keys_default_as_its_arguments_do(model):
     keys = resolved(f"model={model}")["model"]
     parameters = inspect.signature(locate(keys.pop("_target_"))).parameters
     assert keys == {name: parameters[name].default for name in keys}
+
+
+def test_no_and_off_are_false():
+    config = resolved("overwrite=no", "rules.numbers=off", "trainer.average=Yes")
+    assert (config["overwrite"], config["rules"]["numbers"], config["trainer"]["average"]) == (False, False, True)
+    with pytest.raises(cws.InputError, match="overwrite=nope: choose true or false"):
+        resolved("overwrite=nope")
+
+
+@pytest.mark.parametrize(
+    ("overrides", "warning"),
+    [
+        (["method=perceptron", "margin=0"], "margin is not used: method=perceptron trains no CRF"),
+        (["init={model}", "features=zhang"], "features.templates is not used: init keeps its own"),
+        (["data.dev_fraction=5"], "holds out 79 of the 80 sentences"),
+        (["resume={model}/..", "experiment=xia2016/baseline"], "keeps its own features, margin"),
+    ],
+)
+def test_a_setting_that_cannot_apply_gets_a_warning(train, sample_model, caplog, overrides, warning):
+    train(*(each.format(model=sample_model) for each in overrides), "trainer.max_epochs=8")
+    assert warning in caplog.text

@@ -7,7 +7,7 @@ import torch
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.data import Part, SegmentationDataModule
-from cws.data.training_set import Task
+from cws.data.training_set import TrainingSpec
 from cws.encoders.sparse import FeatureWeights
 from cws.errors import InputError
 from cws.features.columns import Columns
@@ -50,7 +50,7 @@ def training_set():
     features = {"templates": SPELT_OUT, "phonetic_templates": [], "classes": {"k": [["digit"]]}}
     parts = [Part(corpus(0)), Part(corpus(1))]
     data = SegmentationDataModule(corpus(0), features=features)
-    return data.featurize(Task(parts, TagScheme.words()), init=None, sparse=True, batch_chars=None)
+    return data.featurize(TrainingSpec(parts, TagScheme.words()), init=None, sparse=True, batch_chars=None)
 
 
 def test_two_characters_share_as_many_rows_as_feature_strings(training_set):

@@ -96,3 +96,11 @@ def test_encoder_sparse_false_adds_no_character_template(train, caplog, file, me
 def test_patience_counts_epochs_however_often_validation_runs(train):
     folder = train("optim.lr=1e-9", "batch_chars=32", "+trainer.val_check_interval=2", "trainer.patience=2")
     assert (folder / "curves.csv").read_text().count(",loss,") >= 3
+
+
+def test_init_says_when_it_overrules_the_agreement(train, caplog):
+    first = train("model=coupled", "trainer.max_epochs=1")
+    train("model=coupled", f"init={first}", "trainer.max_epochs=0")
+    assert "agreement is not used" not in caplog.text
+    train("model=coupled", "model.agreement=3", f"init={first}", "trainer.max_epochs=0")
+    assert "agreement is not used" in caplog.text

@@ -1,6 +1,7 @@
 """One run never replaces another unless it is asked to."""
 
 import pytest
+import yaml
 
 import cws
 from cws.data import SegmentationDataModule
@@ -45,3 +46,10 @@ def test_a_run_that_finishes_while_another_reads_its_data_is_kept(tmp_path, monk
     with pytest.raises(cws.InputError, match="holds a finished run"):
         run(*QUIET, "trainer.max_epochs=1", f"output={tmp_path}")
     assert contents(tmp_path) == finished
+
+
+def test_choosing_a_device_on_resuming_resets_no_other_key(train):
+    folder = train(*QUIET, "trainer.max_epochs=1", "trainer.average=true")
+    run(f"resume={folder}", "trainer.max_epochs=2", "trainer=cpu")
+    trainer = yaml.safe_load((folder / "config.yaml").read_text("utf-8"))["trainer"]
+    assert (trainer["max_epochs"], trainer["patience"], trainer["average"]) == (2, None, True)

@@ -58,3 +58,7 @@ def test_best_segments_in_the_sources_standard_too(train, file):
     folder = train("method=best", *files(), f"data.source={file(finer)}")
     assert cws.load(folder).cut(TEXT)[0] == "我们"
     assert cws.load(folder, standard="source").cut(TEXT)[:2] == ["我", "们"]
+
+
+def test_best_keeps_the_users_optional_templates(train):
+    assert "op[0] c[2]" in templates(train("method=best", *files(), "features.optional_templates=['op[0] c[2]']"))

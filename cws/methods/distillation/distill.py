@@ -26,15 +26,17 @@ def train(run: Run, settings: DistillSettings) -> Model:
     run.data.raw.check(twice=True)
     teacher = find_teacher(run, settings.teacher, settings.int8, **settings.transformer.keys())
     recipe = Recipe(run, **settings.keys(of=BestSettings))
-    model, epochs = recipe.first("best", "best-pruned")
+    model, epochs = recipe.first("best", outer="best-pruned")
     text = doubtful(run, model, settings.budget)
     scores = {"best_dev": run.score(model), "teacher_dev": teacher.score(run.data.dev)}
 
     keeps_student = False
     if len(text):
         posteriors = teacher.read(text).blended(TagPosteriors.of(model, text), settings.blend)
+        if recipe.module_arguments:
+            log.warning("the student is not a coupled CRF, so it uses the words of data.source and not its labels")
         student_recipe = taught_recipe(recipe, posteriors, settings)
-        student, student_epochs = student_recipe.first("student", "student-pruned")
+        student, student_epochs = student_recipe.first("student", outer="student-pruned")
         scores["student_dev"] = run.score(student)
         keeps_student = scores["student_dev"]["f1"] > scores["best_dev"]["f1"]
         if keeps_student:
@@ -54,7 +56,7 @@ def train(run: Run, settings: DistillSettings) -> Model:
 
 
 def taught_recipe(recipe: Recipe, posteriors: TagPosteriors, settings: DistillSettings) -> Recipe:
-    """Return the student's recipe, which is that of ``best`` with the teacher's sentences added."""
+    """Return the student's recipe, which has the features and text of ``best``, and the teacher's sentences."""
     segmented = posteriors.best()
     part = Part(
         posteriors.sure(settings.confidence) if settings.targets == "sure" else segmented,

@@ -27,7 +27,9 @@ class TransformerSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class DistillSettings(BestSettings):
-    """The keys of ``method=distill``, besides those of ``best``, which describe the student.
+    """The keys of ``method=distill``, besides those of ``best``.
+
+    The keys of ``best`` describe both the baseline and the student, except that only the baseline is ever coupled.
 
     Attributes:
         teacher: A saved model. None fine-tunes a transformer.

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from cws.data.batch import Batch
 from cws.data.module import SegmentationDataModule
-from cws.data.training_set import Task
+from cws.data.training_set import TrainingSpec
 from cws.errors import InputError
 from cws.models.base import Choice
 from cws.models.checkpoint import Blueprint
@@ -78,9 +78,9 @@ class DistilledTagger(Tagger):
             marginals[is_taught] = self._marginals[rows[is_taught]]
         return torch.from_numpy(marginals)
 
-    def _task(self, data: SegmentationDataModule) -> Task:
+    def _training_spec(self, data: SegmentationDataModule) -> TrainingSpec:
         if data.scheme.label_names or any((part.corpus.cuts == OPEN).any() for part in data.parts):
             raise InputError("DistilledTagger learns from whole segmentations; for labels or open gaps use Tagger")
         if len(self._marginals) and self._marginals.shape != (len(data.parts[-1].corpus.chars), 4):
             raise InputError("marginals: give four probabilities for each character of the training set's last part")
-        return super()._task(data)
+        return super()._training_spec(data)

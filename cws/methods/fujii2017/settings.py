@@ -41,7 +41,8 @@ class NPYCRFSettings(LanguageModelSettings, MethodSettings):
         rounds: The most rounds to run. Each samples the raw text and trains one epoch, and ``trainer.patience`` stops
             them early.
         templates: The feature templates over Unicode blocks, which the paper's CRF has.
-        restart: Whether the sparse weights start again from zero after the first sampling. They never do with ``init``.
+        restart: Whether the sparse weights start again from zero after the first sampling. If the run has an
+            ``init``, they never do.
     """
 
     sweeps: Annotated[int, Range(1, 10**6)] = 1

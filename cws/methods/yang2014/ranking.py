@@ -34,6 +34,7 @@ class Selected(TypedDict):
 
     parts: list[dict[str, Any]]
     held_out: dict[str, Any] | None
+    held_out_fixed_gaps: np.ndarray  # This is ``known_at_inference`` of the held-out sentences.
     metrics: dict[str, float]
 
 
@@ -56,12 +57,14 @@ def select(
 
     top = TopSentences(k)
     held_out_chunks = []
+    held_out_fixed_gaps = []
     num_read = 0
     with tqdm(desc="selection", unit=" sentences", leave=False, disable=None) as progress:
         for file_number, (chunks, is_raw) in enumerate(files):
             for chunk in chunks:
                 is_held_out = _uniform_by_text(chunk, seed) < share
                 held_out_chunks.append(chunk.select(np.flatnonzero(is_held_out)))
+                held_out_fixed_gaps.append(known_at_inference(held_out_chunks[-1], baseline, rules, is_raw))
                 is_broken = inconsistent(*labels_and_prediction(chunk, is_raw))
                 broken_per_sentence = np.diff(running_offsets(is_broken)[chunk.offsets])
                 top.add(chunk, np.where(is_held_out, 0, broken_per_sentence), file_number)
@@ -86,7 +89,12 @@ def select(
     else:
         log.warning("the baseline already agrees with every partial label, so they add nothing")
     held_out = Corpus.concatenate(held_out_chunks)
-    return {"parts": parts, "held_out": _arguments(held_out) if len(held_out) else None, "metrics": metrics}
+    return {
+        "parts": parts,
+        "held_out": _arguments(held_out) if len(held_out) else None,
+        "held_out_fixed_gaps": np.concatenate(held_out_fixed_gaps),
+        "metrics": metrics,
+    }
 
 
 def known_at_inference(text: Corpus, model: Model, rules: Rules, raw: bool = False) -> np.ndarray:

@@ -53,6 +53,10 @@ class Selection:
         self.parts = [Part(Corpus(**fields), weight=weight) for fields in selected["parts"]]
         if selected["held_out"]:
             self._held_out = Corpus(**selected["held_out"])
+            fixed_gaps = selected.get("held_out_fixed_gaps")
+            if fixed_gaps is None:  # The stage was saved by an earlier release.
+                fixed_gaps = known_at_inference(self._held_out, self.baseline, data.rules)
+            self._held_out_input = self._held_out.with_cuts(fixed_gaps)
         run.metrics["selection"] = selected["metrics"]
         run.metrics["baseline_dev"] = run.score(self.baseline)
         self.report(self.baseline, "baseline_held_out")
@@ -60,7 +64,5 @@ class Selection:
     def report(self, model: Model, name: str = "held_out") -> Model:
         """Add a model's scores on the held-out sentences, if there are any, to the run's metrics. Return the model."""
         if self._held_out is not None:
-            fixed_gaps = known_at_inference(self._held_out, model, self._run.data.rules)
-            predicted = model.decode_all(self._held_out.with_cuts(fixed_gaps))
-            self._run.metrics[name] = consistency(self._held_out, predicted)
+            self._run.metrics[name] = consistency(self._held_out, model.decode_all(self._held_out_input))
         return model

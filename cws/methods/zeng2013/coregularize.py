@@ -1,4 +1,8 @@
-"""A CRF and a word-based perceptron learn from the words that they agree on. Zeng et al. (2013), algorithm 1."""
+"""A CRF and a word-based perceptron label raw text for each other. Zeng et al. (2013), algorithm 1.
+
+In the paper, and with ``confidence=null``, the labels are the words on which the two models agree. By default they are
+the gaps that the two models, decoding together, are sure of.
+"""
 
 import logging
 

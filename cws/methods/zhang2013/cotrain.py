@@ -2,6 +2,7 @@
 
 Tagger A has the first raw file, which is in the target domain, and tagger B has the others. In each round, each
 tagger's raw text is tagged by the other tagger, its *teacher*. The distributions of those tags are its new features.
+A and B start as one model, so round 1 is self-training, and B's text first counts in round 2.
 
 A teacher has memorised its training words, so its tags would describe the training set better than they do new text.
 We therefore jackknife, which the paper does not: the features of each fold of the training set come from a copy of the
@@ -28,7 +29,10 @@ def train(run: Run, settings: CotrainSettings) -> Model:
     """Run the rounds, and return tagger A from the round that is best on dev."""
     raw = run.data.raw
     raw.check(twice=bool(settings.static_templates))
-    in_domain, *others = (raw.read([number], settings.tagged_chars) for number in range(len(raw)))
+    num_tagged_files = len(raw) if settings.rounds > 1 else 1
+    if num_tagged_files < len(raw):
+        log.info("cotrain: only the first raw file is tagged in a single round; method.rounds=2 tags the others too")
+    in_domain, *others = (raw.read([number], settings.tagged_chars) for number in range(num_tagged_files))
     levels = [settings.levels] if isinstance(settings.levels, int) else sorted(set(settings.levels))
 
     tagger_a = tagger_b = JackknifedTagger(run, settings, "round0", static=settings.start == "statistics")
@@ -50,6 +54,8 @@ def train(run: Run, settings: CotrainSettings) -> Model:
             tagger_b, _ = learn_from(previous_a, Corpus.concatenate(others), levels, f"round{number}-b")
         else:
             tagger_b = tagger_a
+    if best_round == 0:
+        log.warning("no round is better on dev than the first tagger, which has no dynamic features, so that is kept")
     run.metrics["cotrain"] = {"round": best_round, "levels": levels[0]}
     return best_model
 
@@ -109,10 +115,13 @@ class JackknifedTagger:
 
     def _fit(self, number: int, training_set: Corpus) -> Model:
         settings = self.settings
-        # On new text, a ``Folded`` source is its first argument. On a training sentence, it is that sentence's fold's.
-        dynamic_sources = [
-            Folded(by_model[number], by_model[1:], self.run.data.train) for by_model in zip(*self._dynamic, strict=True)
-        ]
+        dynamic_sources = []
+        for versions in zip(
+            *self._dynamic, strict=True
+        ):  # These are one source, as each of the teacher's models gave it.
+            # New text gets the version of the teacher's model with this number. A training sentence in fold k gets that
+            # of model k, which never saw it.
+            dynamic_sources.append(Folded(versions[number], versions[1:], self.run.data.train))
         return self.run.fit(
             f"{self._name}-fold{number}" if number else self._name,
             training_set,

@@ -18,7 +18,7 @@ def tag_distributions(
     Args:
         levels: There is one source for each of these numbers, in which a probability is rounded to so many levels.
         min_count: Contexts and words that are rarer than this are dropped.
-        words: Add a last source, which is a lexicon of the words that were found, with the columns ``ab`` to ``az``.
+        words: Add a last source, which is a lexicon of the words that were found, whose columns start with ``a``.
     """
     tagged = tagger.decode_all(raw)
     tag_counts = count_tags(tagged, tagger.scheme, tagger.alphabet)

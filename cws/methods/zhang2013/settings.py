@@ -35,15 +35,17 @@ class CotrainSettings(StatisticsSettings):
     """The keys of ``method=cotrain``, besides those of the static features.
 
     Attributes:
-        rounds: The most rounds to run.
+        rounds: The most rounds to run. Round 1 is self-training, and tagger B first teaches in round 2.
         patience: Stop after this many rounds without a better dev F1. None runs them all.
         levels: The paper's N, the number of levels that a probability is rounded to. Of several, the first round
             chooses the best on dev.
         folds: The number of folds for jackknifing the dynamic features. 1 turns that off, as in the paper.
         start: The first tagger. ``baseline``, as in the paper, has no static features.
         tagged_chars: How many characters of each raw file are tagged for the dynamic features. None tags them all.
-        dynamic_templates: The feature templates over the distributions of tags.
+        dynamic_templates: The feature templates over the distributions of tags. Each of ``basic``, ``before``,
+            ``after`` and ``window`` is a kind of context, which ``cws/features/distributions.py`` defines.
         word_templates: Templates over the words that the teacher finds in the raw text. The paper has none.
+            Their columns are a lexicon's, with ``a`` in place of ``l``: see docs/methods/lexicon.md.
     """
 
     rounds: Annotated[int, Range(1, 10**6)] = 1
