@@ -130,10 +130,7 @@ for setting in ("wandb.project=a/b", "wandb.tags=" + "x" * 65):
 
 def test_wandb_leaves_the_callers_run_alone_and_needs_no_home(tmp_path):
     (tmp_path / "file").touch()
-    environment = os.environ | {
-        "HOME": str(tmp_path / "file" / "home"),
-        "CWS_CACHE": os.path.expanduser("~/.cache/cws"),
-    }
+    environment = os.environ | {"HOME": str(tmp_path / "file" / "home")}
     done = subprocess.run([sys.executable, "-c", WANDB], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("refused wandb: ") == 2

@@ -7,6 +7,7 @@ import torch
 from pytorch_lightning.plugins.precision import MixedPrecision
 from torch.utils._python_dispatch import TorchDispatchMode
 
+from cws import InputError
 from cws.data import SegmentationDataModule
 from cws.models import CoupledTagger, Tagger
 from cws.optim import gradients
@@ -58,6 +59,33 @@ def step_on_meta(model, accumulate=2):
 def test_a_step_reads_nothing_on_the_host(kind, encoder):
     counter = step_on_meta(make(kind, encoder=encoder)[0])
     assert counter.reads == [] and counter.operations > 50
+
+
+@pytest.mark.parametrize("kind", ["chain", "bilstm", "npycrf"])
+def test_no_copy_of_a_batch_makes_the_host_wait(kind):
+    copies = []
+
+    class Copies(TorchDispatchMode):
+        def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
+            if operation is torch.ops.aten._to_copy.default:
+                copies.append(kwargs.get("non_blocking", False))
+            return operation(*args, **kwargs or {})
+
+    model, _ = make(kind)
+    batch = model.on_before_batch_transfer(["我们喜欢学习"], 0)
+    with Copies():
+        moved = model.transfer_batch_to_device(batch, torch.device("meta"), 0)
+    assert moved.chars.is_meta and len(copies) >= 6 and all(copies)
+
+
+def test_a_device_with_no_sparse_tensors_is_refused_before_training(monkeypatch):
+    def unsupported(*_, **__):
+        raise NotImplementedError
+
+    model, data = make()
+    monkeypatch.setattr(torch, "sparse_coo_tensor", unsupported)
+    with pytest.raises(InputError, match="no sparse tensors on cpu"):
+        trainer(max_steps=1).fit(model, data)
 
 
 @pytest.mark.parametrize("module", [Tagger, CoupledTagger])
