@@ -53,8 +53,8 @@ class BiLSTM(Network):
         self.types = nn.Embedding(len(CHARACTER_TYPES) + 1, embedding)
         nn.init.normal_(self.grams.weight, std=_EMBEDDING_STD)
         nn.init.normal_(self.types.weight, std=_EMBEDDING_STD)
-        # A layer is two one-way LSTMs, of which the second reads each window reversed. Neither meets padding before the
-        # text, and on a CPU they are faster than one bidirectional LSTM over packed sequences.
+        # A layer is two one-way LSTMs, of which the second reads each window's text reversed. The padding comes last
+        # for both, so it cannot affect the text's states. On a CPU this is faster than packed sequences.
         input_sizes = [3 * embedding] + [2 * hidden] * (layers - 1)
         self.rightward = nn.ModuleList(nn.LSTM(size, hidden, batch_first=True) for size in input_sizes)
         self.leftward = nn.ModuleList(nn.LSTM(size, hidden, batch_first=True) for size in input_sizes)

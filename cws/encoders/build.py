@@ -39,7 +39,8 @@ def make_encoder(
         training_set: Its featurizer decides whether there are sparse features.
         settings: The keys of ``encoder``.
         sharing: How tags share the weights of sparse features, as ``SparseEncoder`` takes it.
-        init: A model whose weights the encoder starts from.
+        init: A model whose weights the encoder starts from. If it has a network, that network is copied as it is, and
+            the settings that describe a new one, such as ``window`` and ``freeze_embeddings``, are not read.
     """
     featurizer = training_set.featurizer
     sparse_init = init.sparse if isinstance(init, NeuralModel) else init
@@ -61,7 +62,10 @@ def make_encoder(
 
 
 def has_domain_heads(settings: Mapping[str, Any]) -> bool:
-    """Return whether each domain of EasyAdapt gets an output layer. A module that is already built cannot have them."""
+    """Return whether a new network gets a head, which is a score for each tag, for each domain of EasyAdapt.
+
+    A module that the user has already built cannot, because its number of outputs is fixed.
+    """
     is_already_built = hasattr(settings.get("_target_"), "state_dict")
     return bool(settings.get("by_domain")) and not is_already_built
 
@@ -92,7 +96,7 @@ def rebuild_encoder(featurizer: Featurizer, blueprint: Mapping[str, Any], settin
 
 
 def _sparse_encoder(training_set: TrainingSet, sharing: np.ndarray | None, init: ChainModel | None) -> Encoder:
-    """Build an encoder of the same kind as ``init`` or, without one, of the kind that suits the number of tags."""
+    """Build a ``SparseEncoder`` or a ``LabelledEncoder``, whichever matches ``init`` or else suits the tags."""
     featurizer = training_set.featurizer
     has_many_labels = bool(featurizer.scheme.label_names) and len(featurizer.scheme) > MAX_PAIR_TAGS
     if isinstance(init, LabelledModel) or (init is None and has_many_labels and sharing is None):

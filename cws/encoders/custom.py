@@ -26,13 +26,14 @@ class Custom(Network):
 
     The module takes character ids, ``[batch, time]``, and lengths, ``[batch]``. It returns ``[batch, time, tags]``.
 
-    If the module was built here, a model stores the name of its class, its ``arguments`` and its ``weights``. If it
-    came ready built, its arguments are unknown, so the whole of it is ``saved``. ``Network`` describes the first three
-    arguments.
+    A model file stores the module in one of two ways. If it was built from an importable class or function, with
+    arguments that JSON can hold, the file has that name, the ``arguments`` and the ``weights``. Any other module, such
+    as one that came ready built, is ``saved`` whole. ``Network`` describes the first three arguments.
 
     Args:
         characters: The folded code points that have ids of their own, in order.
-        code: The class or function that builds the module or, with ``saved``, the outside classes that it holds.
+        code: The name of the class or function that builds the module. With ``saved``, it is instead the names of the
+            classes in the module that are not torch's own.
         arguments: The arguments to build it with, besides ``num_chars`` and ``num_tags``.
         saved: The whole module, from ``save_module``.
         weights: The weights to load into the module.

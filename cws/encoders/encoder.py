@@ -33,7 +33,10 @@ class Encoder(nn.Module, ABC):
         return None
 
     def prepare(self, batch: Batch) -> None:
-        """Add to ``batch.inputs`` what is worked out on the host, so that ``forward`` never waits for the device."""
+        """Compute the index arrays that ``forward`` needs on the CPU, and store them in ``batch.inputs``.
+
+        ``forward`` then never has to read a value back from the device, which would make it wait.
+        """
         preparer = self.preparer()
         if preparer is not None:
             preparer(batch)
@@ -50,7 +53,10 @@ class Encoder(nn.Module, ABC):
         """
 
     def forget(self) -> None:
-        """Set the weights of the sparse features to zero. A network keeps its weights."""
+        """Set every embedding that has ``sparse=True`` to zero, which resets the weights of the sparse features.
+
+        A network keeps its weights, except for any such embedding in a custom module.
+        """
         for module in self.modules():
             if isinstance(module, nn.Embedding) and module.sparse:
                 module.weight.data.zero_()

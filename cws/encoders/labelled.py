@@ -79,10 +79,11 @@ class EntryIndex:
         return rows
 
     def reads(self, rows: np.ndarray) -> Tensor:
-        """List every entry that some ``feature_rows`` read.
+        """List the entries that are summed at each position, given the ``rows`` that ``feature_rows`` returned.
 
         Returns:
-            ``[2, reads]``: the entry, and the sum that it is added to, which is ``position * (labels + 1) + slot``.
+            ``[2, reads]``, with a column for each use of an entry. The first row is the entry's index. The second is
+            the index of the sum that it is added to, ``position * (labels + 1) + slot``.
         """
         first_entries = self.starts[rows].ravel()
         counts = self.starts[rows + 1].ravel() - first_entries
@@ -108,7 +109,7 @@ class LabelledEncoder(Encoder):
         self._exported_domains = featurizer.exported_domains
         self._keys = keys
         self.index = EntryIndex(featurizer, keys)
-        self._gradient_work = np.full(len(self.index.starts), -1, np.int32)
+        self._gradient_work = np.full(len(self.index.starts), -1, np.int32)  # Working space for ``entry_gradients``.
 
         weight = np.zeros((len(self.index.slots), _ENTRY_WIDTH), np.float32)
         if init is not None:

@@ -26,10 +26,11 @@ class NeuralModel(ChainModel):
 
     Args:
         scheme: The tags.
-        network: The network. It has one *head*, which is a score for each tag, or under EasyAdapt several.
+        network: The network. Its outputs form *heads*, each of which has a score for every tag. There is one head,
+            unless EasyAdapt has given each domain its own.
         transitions: ``[tags + 2, tags]``: the transitions, then the start and the end scores.
         sparse: The model of the sparse features, which holds the same transitions.
-        temperature: The scores are divided by this to give probabilities.
+        temperature: The scores are divided by this before they are normalised into probabilities.
         heads: The heads whose scores are added up.
     """
 

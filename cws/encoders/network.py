@@ -25,7 +25,7 @@ class Network(nn.Module, ABC):
 
     Args:
         alphabet: It folds the characters.
-        tags: The number of scores for each character.
+        tags: The number of scores for each character. With a head for each domain, it is the tags times the domains.
         window: The most characters that are read at once. ``WindowReader`` says how a longer sentence is read.
     """
 

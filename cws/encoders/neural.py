@@ -26,7 +26,8 @@ class NeuralEncoder(Encoder):
 
     Args:
         featurizer: It holds the tags and the domains.
-        network: The network. It has one *head*, which is a score for each tag, or under EasyAdapt one for each domain.
+        network: The network. Its outputs form *heads*, each of which has a score for every tag. There is one head,
+            unless EasyAdapt gives each domain its own.
         heads: For each domain, the heads whose scores are added up for its sentences: the shared one and its own.
         sparse: The encoder of the sparse features, if there are any.
     """

@@ -49,7 +49,8 @@ class SparseEncoder(Encoder):
         num_tags = len(featurizer.scheme)
 
         if sharing is not None and init is not None:
-            # A saved model has one weight for each tag, so those become further weights that nothing shares.
+            # A saved model has one weight for each tag, which the shared weights may be unable to express. So each
+            # feature also gets an unshared weight for each tag, and the saved weights are copied into those.
             sharing = np.concatenate([np.eye(num_tags), sharing])
         self._sharing_array = sharing
         sharing_tensor = None if sharing is None else torch.tensor(sharing, dtype=torch.float32)
@@ -76,7 +77,7 @@ class SparseEncoder(Encoder):
         return self.tables[1](batch.rows[1], batch.lengths).unflatten(-1, (len(self._scheme), -1))
 
     def blueprint(self) -> dict[str, Any]:
-        return {"blocks": self._sharing_array}
+        return {"blocks": self._sharing_array}  # Checkpoints hold the matrix ``sharing`` under this name.
 
     def export(self, crf: ChainCRF) -> LinearModel:
         weights = self.tables[0].summed(self._exported_domains)
@@ -110,7 +111,8 @@ class SparseEncoder(Encoder):
 class FeatureWeights(nn.Embedding):
     """The weights of one vocabulary's features, whose gradient is sparse.
 
-    It is an ``Embedding`` because ``DistributedDataParallel`` expects a sparse gradient from no other module.
+    It is an ``Embedding`` because ``DistributedDataParallel`` accepts sparse gradients only from embedding layers.
+    ``cws.features.templates`` explains keys, groups and shifts, and ``cws.features.vocabulary`` explains blocks.
 
     Args:
         vocabulary: It assigns the rows.
@@ -130,6 +132,7 @@ class FeatureWeights(nn.Embedding):
         self._size = vocabulary.size
         self._width = width
         self._margin = margin
+        # For each group of templates, this holds its first shift plus the margin, and its number of shifts.
         self._slides = np.array([(margin + group.shifts[0], len(group.shifts)) for group in vocabulary.groups])
         rows_in_block = torch.cat([torch.arange(len(group.shifts)) for group in vocabulary.groups])
         self.register_buffer("rows_in_block", rows_in_block, persistent=False)

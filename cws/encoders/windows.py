@@ -59,8 +59,8 @@ class _Window(NamedTuple):
 class WindowReader:
     """Prepares a text for a network that reads at most ``window`` characters at once.
 
-    A longer sentence is read in overlapping windows. Each character takes its scores from one in which it has an eighth
-    of the window, or else the edge of the sentence, on both sides.
+    A longer sentence is read in overlapping windows. The first and the last eighth of a window serve only as context,
+    and their scores are taken from the neighbouring windows. No context is needed at the edges of the sentence.
     """
 
     alphabet: Alphabet

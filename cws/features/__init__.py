@@ -5,6 +5,9 @@
 3. The vocabulary (``vocabulary``) maps each key that was seen in training to rows of weights.
 
 The other modules are the sources that the papers use, and the counting of raw text that some of those need.
+
+A *folded* character has been mapped by ``Alphabet.fold`` to the form that the model sees, as the full-width ``Ａ`` is
+mapped to ``A``. That has nothing to do with ``folds`` and its ``Folded``, whose folds are those of cross-validation.
 """
 
 from cws.features.columns import Source

@@ -64,7 +64,7 @@ class Source(ABC):
         return self.columns(corpus, alphabet)
 
     def finished(self) -> "Source":
-        """Return the source that the model keeps once the training set has its columns. By default it is this one."""
+        """Return the source to save in the model, without what only ``training_columns`` needs. By default, itself."""
         return self
 
 
@@ -127,10 +127,10 @@ class Columns:
         return {"alphabet": self.alphabet, "sources": self.sources}
 
     def padded(self, corpus: Corpus, margin: int, training: bool = False) -> np.ndarray:
-        """Return all the columns of a text, with ``margin`` zeros before each sentence, as ``[columns, positions]``.
+        """Return all the columns of a text, padded with zeros, as ``[columns, positions]``.
 
-        ``cws.kernels.tables.features`` gives the exact layout. With ``training``, the sources give their
-        ``training_columns``.
+        There are ``margin`` zeros before each sentence, and ``3 * margin`` after the last. With ``training``, the
+        sources give their ``training_columns``.
         """
         alphabet = self.alphabet
         extra = source_columns(self.sources, corpus, alphabet, training)

@@ -2,7 +2,8 @@
 
 Each character gives one record, which holds the four characters that start there and their two neighbours. Sorting the
 records, on disk if need be, brings all the occurrences of an n-gram together. One pass then gives each n-gram's final
-counts, so the rare ones, which are the majority, are dropped at once. Memory does not grow with the text.
+counts, so the rare ones, which are the majority, are dropped at once. Memory therefore grows only with the number of
+n-grams that are kept, which ``limit`` bounds.
 """
 
 from collections.abc import Iterable, Iterator

@@ -46,8 +46,8 @@ def dynamic_source(counted: dict[str, TagCounts], tags: int, levels: int, min_co
     """Return a source with four columns for each kind of context, such as ``basic1`` to ``basic4``.
 
     The probability of a tag is quantised to ``level = floor(levels * P(tag | context))``. With four tags, each tag has
-    a column, which holds ``1 + level``. With more, the columns stand for the four likeliest tags in turn. They hold
-    ``1 + level + levels * tag``, or 1 if no further tag has a level above 0.
+    a column, which holds ``1 + level``. With more tags, the first column describes the likeliest tag, the second the
+    next likeliest, and so on. Each then holds ``1 + level + levels * tag``, or 1 if that tag's level is 0.
 
     Args:
         counted: What ``count_tags`` returns.

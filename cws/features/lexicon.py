@@ -58,7 +58,10 @@ class WordList:
         return tables.trie.build_trie(*self.spelt())
 
     def find(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        """Return the start, the length and the word's number of each match, as ``[matches, 3]``, shortest first."""
+        """Return the start, the length and the word's number of each match, as ``[matches, 3]``, shortest first.
+
+        A match of over 7 characters may be left out, if a longer one shares its start and another shares its end.
+        """
         return tables.trie.find_words(self.trie, alphabet.fold.take(corpus.chars), corpus.offsets, tables.LONGEST_WORD)
 
 
@@ -68,7 +71,7 @@ class Lexicon(Source):
     The first three are the paper's. Lengths above 7 count as 7.
 
     * ``lb``: the length of the longest listed word that begins at the character.
-    * ``li``: the length of the longest that holds it inside.
+    * ``li``: the length of the longest in which it is neither the first nor the last character.
     * ``le``: the length of the longest that ends at it.
 
     For the others, the text is segmented under a unigram model of the list's counts. They describe the word that then

@@ -1,6 +1,6 @@
 """Count the pairs of adjacent characters in a text, from which character classes are learnt.
 
-The counts are exact, and memory does not grow with the text.
+The counts are exact. Memory grows only with the number of distinct pairs that are kept, which ``limit`` bounds.
 """
 
 from collections.abc import Iterable, Iterator

@@ -52,6 +52,8 @@ class Group:
         """Return whether the values that occur in the group's keys can be listed, given each column's size.
 
         They can if every atom reads a small column, or if just one reads a large column and the keys are packed.
+        ``Source.sizes`` explains small and large columns. The runtime adds up such a group's weights in advance, so
+        the group costs little to score.
         """
         large_atoms = sum(sizes[name] == 0 for name, _ in self.atoms)
         return large_atoms == 0 or (large_atoms == 1 and self.packed)

@@ -48,9 +48,10 @@ class Words(Source):
     def of(cls, gold: Corpus, alphabet: Alphabet, min_sentences: int = 2) -> "Words":
         """List the words and bigrams that occur in at least ``min_sentences`` different sentences of ``gold``.
 
-        With a minimum of two or more, no training sentence has a feature that only its own labels put on the list. That
-        does the job of leave-one-out, which itself fails for features that identify a word: the feature of a word that
-        is seen once would fire only where its characters are not that word.
+        With a minimum of two or more, every listed word of a training sentence also occurs in another sentence, so the
+        list does not give away the sentence's own labels. Hiding each sentence's words, as ``Folded`` does, would not
+        work here. The feature of a word that is seen once would then fire only where its characters are not that word,
+        and the model would learn that it is evidence against the word.
         """
         folded = Corpus(alphabet.fold[gold.chars], gold.offsets, gold.cuts)
         _, first_copies = np.unique(np.array(folded.texts(), object), return_index=True)

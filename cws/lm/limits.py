@@ -40,7 +40,10 @@ class ScriptLimits:
 
     @classmethod
     def of(cls, longest: int | None, hiragana: int = 8) -> "ScriptLimits":
-        """Return the limit ``longest`` for every script or, if that is None, a limit that suits each script."""
+        """Return the limit ``longest`` for every script or, if that is None, a limit that suits each script.
+
+        In the second case, ``hiragana`` is the limit for a word that ends in hiragana.
+        """
         limits = np.full(NUM_SCRIPTS, longest or 4, np.uint8)
         if longest is None:
             for script, limit in {HAN: 4, HIRAGANA: hiragana, KATAKANA: 8, THAI: 12}.items():
@@ -79,7 +82,8 @@ class LengthPredictor:
         """Fit a predictor to segmented text.
 
         Args:
-            gold: The text. Most of its words fit the mean, and the rest choose the dispersion and the quantile.
+            gold: The text. One word in eight is held out to choose the dispersion and the quantile, and the regression
+                of the mean is trained on the others.
             coverage: The share of words that should lie within their limits.
             longest: No limit is higher than this.
         """

@@ -50,7 +50,8 @@ class NPYLM:
 
     Args:
         symbols: The distinct symbols of the alphabet.
-        records: For each of some fields of ``cws.lm.seating.RECORD``, its value in every record.
+        records: The counts, as a map from fields of ``cws.lm.seating.RECORD`` to ``[records]`` arrays. A field that is
+            left out is zero. Without the field ``bins``, the model can score text but cannot learn.
         discounts: ``[levels]``, the Pitman-Yor discount of each level.
         strengths: ``[levels]``, the strength of each level.
         corrections: The log factors of ``cws.lm.poisson.corrections``.
@@ -112,7 +113,7 @@ class NPYLM:
             seed: The seed of all the model's random choices.
         """
         fixed_records = np.zeros(NUM_FIXED_RECORDS, RECORD)
-        # A record's level is one below that of its own restaurant.
+        # As a restaurant, a record is at the level ``record.level + 1``. So these are at UNIGRAM and at CHARACTER.
         fixed_records["level"][WORD_ROOT] = NO_LEVEL
         fixed_records["level"][CHARACTER_ROOT] = CHARACTER - 1
         num_levels = CHARACTER + order + 1
@@ -154,7 +155,10 @@ class NPYLM:
         return model
 
     def add(self, text: Sentences, labelled: bool = False) -> None:
-        """Seat the words of some sentences. With ``labelled``, they are also counted as words of labelled text."""
+        """Add the words of some sentences to the model's counts, by seating a customer for each.
+
+        With ``labelled``, each word's count of occurrences in labelled text also rises. No probability depends on it.
+        """
         self._change(text, ADD, labelled)
 
     def remove(self, text: Sentences, labelled: bool = False) -> None:
@@ -194,7 +198,7 @@ class NPYLM:
         return np.random.default_rng(self.seating.cursors[RANDOM])
 
     def resample(self) -> None:
-        """Sample the discounts, the strengths and the Poisson correction from their posterior, given the seating."""
+        """Sample the discounts, the strengths and the Poisson rates, and compute the length correction again."""
         random = self.new_generator()
         hyperparameters.resample(self.seating, random, skipping=None if self._uses_bigrams else BIGRAM)
         self.spelling.corrections[:] = poisson.corrections(self.seating, self.spelling, self.symbols, random)

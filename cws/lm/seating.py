@@ -2,12 +2,13 @@
 
 Each context is a *restaurant*, and each word or character that has followed it is one of its *dishes*. Every occurrence
 is a *customer*, who sits at a *table* that serves that dish. A new table also sends a customer to the *parent*
-restaurant, whose context is one step shorter. The restaurants whose contexts have the same length form a *level*, which
-has one discount and one strength.
+restaurant, whose context is one step shorter. The restaurants of words whose contexts have the same length form a
+*level*, and so do those of characters. A level has one discount and one strength, which is also called a concentration.
 
-One record holds an n-gram in both of its roles: as the dish that its last item is after the others, and as the
-restaurant of whatever follows it. A record is found by a 64-bit hash of its n-gram, its *key*, so the model needs no
-vocabulary. Keys are saved in models, so the way that they are computed must never change.
+One *record* holds the counts of an n-gram in both of its roles. For example, the record of ``a b`` is the dish ``b`` in
+the restaurant ``a``, and is also the restaurant of whatever follows ``a b``. A record is found by a 64-bit hash of its
+n-gram, its *key*, so the model needs no vocabulary. Keys are saved in models, so the way that they are computed must
+never change.
 """
 
 from collections.abc import Callable
@@ -204,9 +205,11 @@ def unseat(seating: Seating, dish: int, restaurant: int) -> bool:
 
 @kernel
 def draw_from_histogram(seating: Seating, record: int, mass: float, slope: float, intercept: float) -> int:
-    """Return the value of the item on which ``mass`` falls, when each item weighs ``slope * value + intercept``.
+    """Draw an item from a record's histogram in proportion to ``slope * value + intercept``, and return its value.
 
-    If ``mass`` lies beyond the whole histogram, it falls on the tables that are left out of it, so the result is 1.
+    The items are tables and their values are sizes, except in the histograms of depths that ``spelling.change`` keeps.
+    ``mass`` is a uniform random number between 0 and the total weight. If it lies beyond the whole histogram, it falls
+    on the tables with one customer, which are left out of it, so the result is 1.
     """
     current = seating.records[record].bins
     while current:

@@ -130,7 +130,9 @@ def stop_probability(context: np.void, depth: int) -> float:
 
 @kernel
 def change(seating: Seating, spelling: Spelling, word: np.ndarray, key: np.uint64, step: int) -> None:
-    """Add or remove the customers of one spelling of a word, for a table of the word unigrams that opens or closes.
+    """Add one copy of a word's characters to the character model, or remove one.
+
+    The character model is the parent of the word unigrams, so this is called when a unigram table opens or closes.
 
     Args:
         key: The word's key.

@@ -40,7 +40,7 @@ def scripts_of(symbols: np.ndarray) -> np.ndarray:
 
 
 def script_runs(symbols: np.ndarray) -> np.ndarray:
-    """Return the cuts that make a word of each run of letters, digits or katakana, and of each other character."""
+    """Return the cuts in which each run of letters, digits or katakana is a word. Other characters stand alone."""
     scripts = scripts_of(symbols)
     cuts = (scripts != KATAKANA) & (scripts != LETTER) & (scripts != DIGIT)
     cuts[:-1] |= scripts[1:] != scripts[:-1]
@@ -48,7 +48,7 @@ def script_runs(symbols: np.ndarray) -> np.ndarray:
 
 
 def with_lone_punctuation(symbols: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """Return the cuts with each open gap beside a punctuation mark cut, unless the same mark stands on both sides."""
+    """Cut each open gap beside a punctuation mark, unless the same mark is on both sides, and return the new cuts."""
     is_punctuation = scripts_of(symbols) == PUNCTUATION
     beside_punctuation = is_punctuation | np.roll(is_punctuation, -1)
     differs_from_next = symbols != np.roll(symbols, -1)
@@ -56,7 +56,7 @@ def with_lone_punctuation(symbols: np.ndarray, cuts: np.ndarray) -> np.ndarray:
 
 
 def with_kana_endings(symbols: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """Return the cuts with each open gap cut where a run of hiragana ends, since hiragana spells the ends of words."""
+    """Cut each open gap after a run of hiragana, which spells the ends of words, and return the new cuts."""
     is_hiragana = scripts_of(symbols) == HIRAGANA
     ends_run = is_hiragana & ~np.roll(is_hiragana, -1)
     return np.where(ends_run & (cuts == OPEN), np.uint8(CUT), cuts)
@@ -65,8 +65,9 @@ def with_kana_endings(symbols: np.ndarray, cuts: np.ndarray) -> np.ndarray:
 def shortened(corpus: Corpus, alphabet: Alphabet, longest: int) -> Corpus:
     """Return the corpus with each sentence of over ``longest`` characters split into several.
 
-    A piece ends at the last cut in the second half of its allowance, or else after the last punctuation mark there, or
-    else at the last open gap. It never ends at a join, so it is longer than ``longest`` if there are only joins.
+    A piece ends in the second half of its first ``longest`` characters, at the last gap of the best kind there. From
+    best to worst, the kinds are a cut after punctuation, any other cut, an open gap after punctuation, and any other
+    open gap. A piece never ends at a join, so it is longer than ``longest`` if that half has only joins.
     """
     too_long = np.flatnonzero(corpus.lengths > longest)
     if not len(too_long):

@@ -83,7 +83,8 @@ def _change_word(
     bigram = insert(seating, bigram_key(previous_key, key), bigram_level)
     seating.records[word].labelled += step * labelled
 
-    # In this test and the last, each level is reached only if a table has closed or opened at the level above.
+    # ``unseat`` and ``seat`` return whether a table closed or opened. Only then does the change pass from the bigrams
+    # to the unigrams, and from those to the characters, so the calls are chained by ``and`` here and below.
     if step == REMOVE and unseat(seating, bigram, previous) and unseat(seating, word, root):
         characters.change(seating, spelling, symbols, key, step)
     if step == REMOVE and not scored:
@@ -178,8 +179,9 @@ def accept_or_reject(
     """Take a Metropolis-Hastings step on each of some seated sentences in turn, and return the number of rejections.
 
     A segmentation's *gain* is its log-probability minus that of the current one. A proposal is accepted with the
-    probability ``exp(weight * (its gain under this model - its gain under the model that proposed it))``. Any other
-    scores, such as a CRF's, are the same in both distributions and cancel.
+    probability ``min(1, exp(weight * (its gain under this model - its gain under the model that proposed it)))``. Any
+    other scores, such as a CRF's, are the same in both distributions and cancel. If the current segmentation is not in
+    the lattice of candidates, the second gain is infinite, and the proposal is accepted without a test.
 
     Args:
         cuts: ``[chars]``, the seated segmentation. An accepted proposal replaces it, here and in the model.

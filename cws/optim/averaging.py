@@ -31,7 +31,10 @@ class AveragedPerceptron:
         self._build_table(size, start.keys, weights, np.zeros_like(weights))
 
     def learn(self, corpus: Corpus, order: np.ndarray) -> int:
-        """Take a step on each sentence whose index is in ``order``, and return how many labelled gaps it got wrong."""
+        """Take a step on each sentence whose index is in ``order``, and return the number of errors in all of them.
+
+        An error is a gap between characters at which the model's guess contradicts the label.
+        """
         sentences = corpus.select(order)
         chars = self._start.alphabet.fold.take(sentences.chars)
         offsets = sentences.offsets
@@ -67,7 +70,11 @@ class AveragedPerceptron:
         return Perceptron(start.alphabet, keys[kept], mean_weights, start.beam, start.lexicon, start.temperature)
 
     def _features(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the key, the fixed-point weight and the timed updates of every feature in the table."""
+        """Return the key, the fixed-point weight and the timed updates of every feature in the table.
+
+        A feature's *timed updates* are the sum of its updates, each times the number of steps before it. Its mean
+        weight is then ``weight - timed_updates / steps``, so no step has to touch every weight.
+        """
         used = np.flatnonzero(self._table)
         return self._keys[used], weights_in(self._table[used]), self._timed_updates[used]
 

@@ -1,8 +1,8 @@
 """Clip sparse gradients, and convert them for optimisers that cannot take them.
 
-A sparse gradient here is a COO tensor that lists rows of a weight matrix. It may be uncoalesced, listing a row several
-times, in which case the row's gradient is the sum of its entries. Coalescing makes the host wait for the device, so it
-is done only on the CPU.
+A sparse gradient here is a COO tensor whose *entries* are gradients of single rows of a weight matrix. It may be
+uncoalesced, listing a row several times, in which case the row's gradient is the sum of its entries. Coalescing makes
+the host wait for the device, so it is done only on the CPU.
 
 ``Tensor.values`` and ``Tensor.indices`` refuse an uncoalesced tensor. Despite their underscores, ``_values`` and
 ``_indices`` are what the documentation of ``torch.sparse`` gives for reading one.
@@ -36,7 +36,7 @@ def listed_rows(gradient: Tensor) -> Tensor:
 
 
 def row_sums(gradient: Tensor) -> Tensor:
-    """Return, for each entry of a sparse gradient, the sum of all the entries of its row, without a host read."""
+    """Return, for each entry of a sparse gradient, the sum of all the entries of its row. It does not coalesce."""
     rows = listed_rows(gradient)
     values = entries(gradient)
     return values.new_zeros(gradient.shape).index_add_(0, rows, values)[rows]

@@ -109,9 +109,9 @@ class ADF(RowOptimizer):
         window: The number of steps in a window.
         rare_decay: The factor on the rate of a row that no step of the window touched.
         common_decay: The factor for a row that every step touched.
-        shrink: One window's share of the strength of the L2 penalty.
-        clamp: The largest size of an element of the gradient, or None for no limit. The paper steps by one sentence,
-            and without a limit the sum over a batch makes its common features overshoot.
+        shrink: The strength of the L2 penalty, times the fraction of an epoch that one window takes.
+        clamp: The largest absolute value of an element of the gradient, or None for no limit. The paper takes a step
+            for each sentence. A gradient that is summed over a batch is larger, and makes common features overshoot.
     """
 
     def __init__(

@@ -81,7 +81,7 @@ class Model(ABC):
         """
 
     def in_standard(self, name: str) -> Self:
-        """Return a view of this model that gives its results in another of its standards.
+        """Return a view of this model that follows another of the segmentation standards that it was trained on.
 
         Args:
             name: One of ``scheme.standards``, such as ``"source"`` for a coupled model.
@@ -120,7 +120,7 @@ class Model(ABC):
         return pieces.boundary_probs(self.boundary_probs, corpus, min(CHUNK, self.longest), self.longest)
 
     def _fits(self, corpus: Corpus) -> bool:
-        """Return whether a corpus can be decoded in one piece. The first test spares short texts the second."""
+        """Return whether a corpus can be decoded in one piece. ``SHORT`` is tested first only because it is quicker."""
         return len(corpus.chars) <= SHORT or len(corpus.chars) <= min(2 * CHUNK, self.longest)
 
 
@@ -130,7 +130,7 @@ class ChainModel(Model):
     A subclass defines ``scores``, from which decoding and probabilities follow.
 
     Attributes:
-        temperature: The scores are divided by this to give probabilities. It does not change the best path.
+        temperature: A path's probability is proportional to ``exp(score / temperature)``. The best path stays the same.
     """
 
     temperature = 1.0
@@ -175,7 +175,8 @@ class ChainModel(Model):
     def nbest(self, sentence: Corpus, k: int) -> list[tuple[np.ndarray, float]]:
         """Return up to ``k`` segmentations with their probabilities.
 
-        Where many tag paths give one segmentation, as with parts of speech, the best of those paths stands for it.
+        Where many tag paths give one segmentation, as with parts of speech, it is listed once. Its probability is that
+        of the best of those paths, and not their sum.
         """
         lattice = self.lattice(sentence)
         word_ends = self.scheme.word_ends if len(self.scheme) > 4 else None

@@ -1,8 +1,8 @@
 """A cascade, which settles the easy gaps without the templates that cost the most to look up.
 
-Its first stage scores every character with the cheap templates. The lead of a gap is how far the best tags on its two
-sides then favour a cut over a join. The second stage adds the other templates only beside gaps whose lead is small.
-It works on the four position tags, with no labels.
+Its first stage scores every character with the cheap templates. The *lead* of a gap is then the best emission score of
+the two characters beside it if it is cut, minus their best if it is joined. The second stage adds the other templates
+only beside gaps whose lead is near zero. A cascade works on the four position tags, with no labels.
 """
 
 from dataclasses import asdict, dataclass

@@ -25,7 +25,7 @@ class Ensemble(ChainModel):
         merge: With ``"votes"``, a tag's score is the total weight of the members whose best path has it (Xia et al.
             2016, section 6), and a tie goes to the earlier member. With ``"marginals"``, it is
             ``log(sum(weight * p(tag)))`` over the members' posteriors (Yang and Vozila 2014, equation 7).
-        temperature: The scores are divided by this to give probabilities.
+        temperature: The scores are divided by this before they are normalised into probabilities.
 
     Example::
 

@@ -25,7 +25,7 @@ class LabelledModel(ChainModel):
         slots: ``[entries]``. An entry scores every label if this is 0, and otherwise the label ``slot - 1``.
         weights: ``[entries, 4]``.
         transitions: ``[tags + 2, tags]``: the transitions, then the start and the end scores.
-        temperature: The scores are divided by this to give probabilities.
+        temperature: The scores are divided by this before they are normalised into probabilities.
     """
 
     kind = "labelled"

@@ -32,7 +32,7 @@ class LinearModel(ChainModel):
         transitions: ``[tags + 2, tags]``: the transitions, then the start and the end scores.
         pair_vocabulary: The features of tag bigrams, if any.
         pair_weights: ``[pair_vocabulary.size, tags * tags]``.
-        temperature: The scores are divided by this to give probabilities.
+        temperature: The scores are divided by this before they are normalised into probabilities.
         cascade: Which templates to skip at easy gaps.
 
     Attributes:
@@ -109,7 +109,11 @@ class LinearModel(ChainModel):
         return LinearModel(**self.state() | changes)
 
     def pruned(self, least: float) -> "LinearModel":
-        """Return the model without the keys whose weights, in each of their rows, differ by less than ``least``."""
+        """Return the model without the features that hardly favour one tag over another.
+
+        A key is dropped if, in each of its rows, the largest weight exceeds the smallest by less than ``least``. The
+        features of tag bigrams are all kept.
+        """
         return self._with_rows(np.ptp(self.weights, axis=1) >= least, self.cascade)
 
     def without(self, groups: Collection[int]) -> "LinearModel":

@@ -50,12 +50,13 @@ class WordModel(Model):
     Args:
         alphabet: How characters are folded and classified.
         language_model: The nested Pitman-Yor model.
-        limits: How long a candidate word may be at each character. Whatever it says, the candidates include a joined
-            stretch, a run of letters, digits or katakana, and each word of the chain's own best path.
+        limits: It gives the length of the longest candidate word that ends at each character. Three kinds of word are
+            exempt: a stretch whose gaps are all joined, a run of letters, digits or katakana, and a word of the chain's
+            own best path.
         chain: A CRF over the four position tags.
         lambda_0: The weight of the language model beside the chain.
-        lone_punctuation: Whether a punctuation mark is always a word by itself.
-        temperature: With a chain, the scores are divided by this to give probabilities.
+        lone_punctuation: Whether to cut every open gap beside a punctuation mark, except within a run of the same mark.
+        temperature: With a chain, the scores are divided by this before they are normalised. Otherwise it is unused.
         kana_endings: Whether a word ends where hiragana gives way to another script.
     """
 

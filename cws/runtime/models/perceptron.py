@@ -46,7 +46,8 @@ class BeamLattice(NamedTuple):
 class _SearchTerms(NamedTuple):
     """The score that a search maximises: ``factor`` times the perceptron's, plus ``gap_scores``.
 
-    ``gap_scores`` is empty or ``[chars, 8]``, with a score for each way to fill a character's last three gaps.
+    ``gap_scores`` is empty or ``[chars, 8]``. Row ``i`` scores each of the eight ways to cut or join the gaps after the
+    characters ``i - 2``, ``i - 1`` and ``i``.
     """
 
     perceptron: "Perceptron"
@@ -58,7 +59,7 @@ class _SearchTerms(NamedTuple):
 
 
 class _Detour(NamedTuple):
-    """A path that follows path number ``parent`` up to ``gap``, chooses otherwise there, and goes on at its best."""
+    """A path that follows path number ``parent`` up to ``gap``, differs there, and then takes the best continuation."""
 
     negative_log_probability: float
     parent: int
@@ -136,7 +137,7 @@ class Perceptron(BeamModel):
         weights: ``[features]`` float32.
         beam: How many candidates the search keeps.
         lexicon: A list of words, for the features that ask whether a word is listed.
-        temperature: The scores are divided by this to give probabilities.
+        temperature: The scores are divided by this before they are normalised into probabilities.
     """
 
     kind = "perceptron"
@@ -208,7 +209,7 @@ class Joint(BeamModel):
         crf: A chain model over the four position tags, such as ``Run.fit`` gives.
         perceptron: A word-based model, such as ``Run.fit_perceptron`` gives. The search uses its beam.
         alpha: The weight of the CRF, from 0 to 1.
-        temperature: The joint score is divided by this to give probabilities.
+        temperature: The joint scores are divided by this before they are normalised into probabilities.
 
     Example::
 

@@ -17,7 +17,7 @@ from cws.runtime.segmenter.search import InnerWords
 from cws.text.codes import CUT, OPEN
 
 MAX_K = 100_000
-MAX_NBEST = 40_000_000  # This bounds k times the characters of the text times the cost of a character.
+MAX_NBEST = 40_000_000  # This bounds the work of ``nbest``: about k * the text's length * ``Model.width``.
 
 
 class Decoder:

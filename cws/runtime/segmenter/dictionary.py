@@ -23,7 +23,7 @@ from cws.text.codes import CODE_POINTS, CUT, JOIN, OPEN, to_codes, to_text
 log = logging.getLogger(__name__)
 
 MODES = ("force", "prefer")
-_MIN_CUT_PROBABILITY = 0.1  # With ``prefer``, the model must give a cut this much at both ends of an entry.
+_MIN_CUT_PROBABILITY = 0.1  # With ``prefer``, a match needs this probability of a cut at each of its ends.
 _CASED_CODE_POINTS = 0x1F000  # No later character has a case.
 
 # These stand in for the label of an entry that has no tag, and of one with a count of 0.
@@ -41,11 +41,15 @@ class Dictionary:
     Args:
         model: The model whose lattice is constrained.
         words: The first entries, as ``words()`` gave them.
-        mode: With ``"force"``, a match is always a word. With ``"prefer"``, the model may overrule it.
+        mode: With ``"force"``, a match becomes a word whatever the model says. With ``"prefer"``, the model may
+            overrule it. In either mode, a match is dropped if it contradicts a gap that is already decided, or starts
+            or ends inside a run of digits and cased letters. Where matches overlap, the longest wins, and then the
+            leftmost.
         ignore_case: Whether entries match in any letter case.
 
     Attributes:
-        labels: For each entry, the index of its label, or a negative number if it has none.
+        labels: A map from the word of every entry to the index of its label. The value is negative if the entry has no
+            label or is forbidden, so the map is empty only if the dictionary is.
     """
 
     def __init__(self, model: Model, words: Iterable[SavedEntry], mode: str, ignore_case: bool) -> None:
@@ -75,10 +79,12 @@ class Dictionary:
     def add(self, sections: Iterable[Section], constraints: Constraints | None = None) -> None:
         """Add all the entries or, if reading them fails, none.
 
-        A later entry for a word replaces an earlier one, but keeps its tag if it has none itself.
+        An entry with a count of 0 forbids its word, and any other count is ignored. A later entry for a word replaces
+        an earlier one. If it has no tag that the model knows, it inherits the earlier entry's.
 
         Args:
-            constraints: If they are given, a warning names any unknown tag, and any forbidden word that they join.
+            constraints: The segmenter's rules. If they are given, there is a warning for tags that the model lacks, and
+                one for forbidden words that cannot be broken up because they are one character or a rule keeps them.
         """
         label_numbers = {name: number for number, name in enumerate(self._model.scheme.label_names)}
         added: list[tuple[str, int]] = []
@@ -108,7 +114,8 @@ class Dictionary:
         """Write what the entries imply into the open gaps of a corpus.
 
         Args:
-            soft_cuts: The gaps to cut unless they are inside an entry, ``[chars]`` bool.
+            soft_cuts: The cuts that a rule asks for but that an entry may overrule, as ``Yahoo!`` does the cut before
+                ``!``, as ``[chars]`` bool. They are still open in the corpus, and are cut here if no entry joins them.
         """
         kept, forbidden = self._built or self._matchers()
         longest = kept.matches(corpus)
@@ -135,7 +142,10 @@ class Dictionary:
         np.copyto(decoded.labels, labels, where=labels >= 0)
 
     def find(self, chars: np.ndarray, offsets: np.ndarray, every: int) -> np.ndarray:
-        """Return the matches of the words to keep, as ``Trie.find`` does."""
+        """Return the start, the length and the entry of each match of a word to keep, ``[matches, 3]``.
+
+        All the matches of up to ``every`` characters are returned. A longer one may be left out if others cover it.
+        """
         return self._matchers().kept.find(chars, offsets, every)
 
     def forbids(self, chars: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -147,7 +157,10 @@ class Dictionary:
         return np.zeros(len(edges) - 1, bool)
 
     def forbidden_spans(self, corpus: Corpus, cuts: np.ndarray) -> np.ndarray:
-        """Return the spans of the forbidden words in ``cuts`` that have an open gap in the corpus, ``[spans, 2]``."""
+        """Return the spans of the forbidden words in the segmentation ``cuts`` that can be broken up, ``[spans, 2]``.
+
+        A word can be broken up if one of the gaps inside it is open in ``corpus``.
+        """
         edges = corpus.with_cuts(cuts).word_offsets()
         words = np.flatnonzero(self.forbids(corpus.chars, edges))
         spans = np.column_stack([edges[words], edges[words + 1]])

@@ -14,7 +14,8 @@ Item = str | os.PathLike[str] | tuple | list  # A word, a file, or a word with i
 UserDict = Iterable[Item] | str | os.PathLike[str]
 Entry = tuple[str, int | None, str | None, int]  # A word, its count, its tag, and its line or its number in a list.
 
-# The entries of one file or list, after the prefix that turns an entry's number into its location in a message.
+# A prefix such as ``"words.txt:"``, and the entries of that file or list. A message locates an entry by the prefix
+# followed by the entry's number.
 Section = tuple[str, Iterable[Entry]]
 
 

@@ -1,4 +1,4 @@
-"""Show a model decomposed and half-width kana in their usual form, and give its results at the user's offsets.
+"""Compose each kana with its voicing mark before a model reads it, and map the results back to the original text.
 
 A voiced kana such as が is usually one character. Some text has it as two: the plain kana か, and then a voicing mark.
 """
@@ -89,7 +89,7 @@ class ComposingKana(Model):
         bases = np.flatnonzero((folded[1:] >= _MARKS.start) & (folded[1:] < _MARKS.stop))  # A mark follows each.
         if not len(bases):
             return corpus, None
-        # What is no kana is clipped to the first or the last of the block, and neither of those takes a mark.
+        # Any other character is clipped to the first or the last code point of ``_KANA``, and neither takes a mark.
         kana = np.clip(folded[bases] - _KANA.start, 0, len(_KANA) - 1)
         marks = (folded[bases + 1] - _MARKS.start) % 2
         composed = _COMPOSED[marks, kana]

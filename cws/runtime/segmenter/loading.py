@@ -44,12 +44,12 @@ def load(
         dict_mode: With ``"prefer"``, an entry gives way where the model is sure that it starts or ends inside a word.
         ignore_case: Whether entries match in any letter case.
         keep: Regular expressions whose matches are words.
-        standard: Which of a coupled model's standards to segment in.
+        standard: Which segmentation standard to follow, for a coupled model, which has learnt two.
         urls, numbers, latin: Whether URLs and e-mail addresses, numbers, and runs of Latin letters are never cut. By
             default, each rule is on if the training corpus followed it.
         codes, signs, alphabets, kana: Whether to apply each of the rules for everyday text, which ``Rules`` describes.
             The ready models have them on.
-        threads: How many threads ``cut_batch`` and ``spans_batch`` use. The default is the cores, up to four.
+        threads: How many threads ``cut_batch`` and ``spans_batch`` use. The default is one for each core, up to four.
         encoding: The encoding of the ``user_dict`` files. By default it is detected.
         trust: The names of the outside code that the model may import, such as ``["mine.CNN"]``.
         device: Where a neural encoder runs, such as ``"cuda"``. Everything else always runs on the CPU.

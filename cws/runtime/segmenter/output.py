@@ -40,7 +40,7 @@ def formatted(
     Args:
         format: One of ``FORMATS``.
         search: Whether to add the known words inside each word.
-        ahead: Whether the next batch may be read before this one is answered, as in ``in_chunks``.
+        ahead: Whether the next batch may be read before this one's output is yielded, as in ``in_chunks``.
     """
     decoder = segmenter.decoder
     label_names = segmenter.model.scheme.label_names

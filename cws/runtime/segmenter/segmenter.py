@@ -117,7 +117,11 @@ class Segmenter:
         return probabilities[:-1].tolist()
 
     def nbest(self, text: str, k: int) -> list[tuple[list[str], float]]:
-        """Return up to ``k`` distinct segmentations with their probabilities. The first is that of ``cut``."""
+        """Return up to ``k`` distinct segmentations with their probabilities. The first is that of ``cut``.
+
+        If the model has labels or two standards, many tag paths give the same segmentation. Its probability is then
+        that of the best of those paths, and not their sum.
+        """
         require_text([text], batch=False)
         k = operator.index(k)
         if k < 1:

@@ -27,7 +27,7 @@ def in_chunks(
     If reading a batch fails, the results of all the batches before it are yielded before the error is raised.
 
     Args:
-        threads: How many threads to use. The default is the cores, up to four.
+        threads: How many threads to use. The default is one for each core, up to four.
         ahead: Whether to read the next batch while this one is worked on. Leave it off for a pipe or a terminal, whose
             writer may wait for these results before it sends more.
 
