@@ -4,7 +4,7 @@ from experiments.corpora import TITLES, corpus
 from experiments.fujii2017.texts import bare
 from experiments.harness import f1, main, publish, table
 
-CHANGES = ("method.gamma=0", "method.gamma=0.1", "method.gamma=1", "method.gamma=3", "method.rate=1")
+GAMMAS = (0, 0.01, 0.1, 1)
 # For each corpus, the number of sentences that keep their labels, and the file whose other sentences are the raw text.
 SETTINGS = {
     "weibo": (2000, "weibo/train.txt"),
@@ -23,7 +23,7 @@ def gamma() -> None:
     # Weibo has no dev file, so a part of the labelled sentences serves.
     jobs = [job(name, test=False) for name in SETTINGS]
     rows = [["The supervised CRF", *(f1(*each, "method.gamma=0", split="crf_dev") for each in jobs)]]
-    for change in CHANGES:
+    for change in (f"method.gamma={value}" for value in GAMMAS):
         rows.append([f"`{change}`", *(f1(*each, change, split="dev") for each in jobs)])
     publish("papers.md", "gamma", table(["Dev F1", *(TITLES[name] for name in SETTINGS)], rows))
 

@@ -13,7 +13,7 @@ from cws.data.conventions import Conventions
 from cws.data.sources import SECTIONS, NamedSources
 from cws.data.training_set import TrainingSpec
 from cws.errors import InputError
-from cws.features.columns import Columns, Source, TypeClasses
+from cws.features.columns import Columns, Source, TypeClasses, is_users_own
 from cws.features.guide import Guide, conjoined
 from cws.features.templates import parse_templates
 from cws.features.vocabulary import Vocabulary
@@ -158,7 +158,7 @@ def _conjoined_with_guides(templates: Sequence[str], sources: Sequence[Source], 
 def _templates_for_unread_sources(sources: Sequence[Source], templates: Sequence[str]) -> list[str]:
     """Give a window of three to each column of a user's source that no template reads, or it would do nothing."""
     read = {name for template in templates for name in _COLUMN.findall(str(template))}
-    users_sources = [source for source in sources if not type(source).__module__.startswith("cws.")]
+    users_sources = [source for source in sources if is_users_own(source)]
     unread = [source for source in users_sources if not read & set(source.sizes)]
     return [f"{name}[0] @ -1..1" for source in unread for name in source.sizes]
 

@@ -1,5 +1,6 @@
 """Build an encoder from the settings in the config group ``encoder``, or from the blueprint in a checkpoint."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,7 @@ from cws.encoders.network import Network
 from cws.encoders.neural import NeuralEncoder, copy_of
 from cws.encoders.sparse import SparseEncoder
 from cws.errors import InputError
+from cws.presets import preset
 from cws.runtime import store
 from cws.runtime.models.base import ChainModel
 from cws.runtime.models.labelled import LabelledModel
@@ -25,6 +27,8 @@ from cws.runtime.models.linear import LinearModel
 # These keys of ``encoder`` say how a network is used. The others are arguments of the network itself.
 _USAGE_KEYS = ("name", "sparse", "lr", "by_domain", "_partial_")
 _SHARED_HEAD = 0
+
+log = logging.getLogger(__name__)
 
 
 def make_encoder(
@@ -39,8 +43,8 @@ def make_encoder(
         training_set: Its featurizer decides whether there are sparse features.
         settings: The keys of ``encoder``.
         sharing: How tags share the weights of sparse features, as ``SparseEncoder`` takes it.
-        init: A model whose weights the encoder starts from. If it has a network, that network is copied as it is, and
-            the settings that describe a new one, such as ``window`` and ``freeze_embeddings``, are not read.
+        init: A model whose weights the encoder starts from. If it has a network, that network is copied, so the
+            settings that describe a new one, such as ``window``, get a warning.
     """
     featurizer = training_set.featurizer
     sparse_init = init.sparse if isinstance(init, NeuralModel) else init
@@ -51,6 +55,8 @@ def make_encoder(
     domains = range(featurizer.num_domains)
     if isinstance(init, NeuralModel):
         network = copy_of(init.network)
+        _freeze_embeddings(network, settings)
+        _warn_of_settings_for_a_new_network(settings)
         heads = [init.heads for _ in domains]
     elif has_domain_heads(settings):
         network = _new_network(settings, training_set, len(domains) * len(featurizer.scheme))
@@ -87,12 +93,24 @@ def rebuild_encoder(featurizer: Featurizer, blueprint: Mapping[str, Any], settin
         with_window = dict(settings, window=stored["window"])
         network = _custom_network(with_window, featurizer, stored["tags"], stored["characters"])
     else:
-        rebuilt = store.kind_of(kind)(**stored)
-        if kind == "transformer":
-            rebuilt.body.get_input_embeddings().requires_grad_(not settings.get("freeze_embeddings"))
-        network = rebuilt
+        network = store.kind_of(kind)(**stored)
+        _freeze_embeddings(network, settings)
     sparse = rebuild_encoder(featurizer, blueprint["sparse"], settings) if blueprint["sparse"] else None
     return NeuralEncoder(featurizer, network, blueprint["heads"], sparse)
+
+
+def _freeze_embeddings(network: Any, settings: Mapping[str, Any]) -> None:
+    """Apply ``freeze_embeddings`` to a stored transformer, since a file does not say which weights were frozen."""
+    if network.kind == "transformer":
+        network.body.get_input_embeddings().requires_grad_(not settings.get("freeze_embeddings"))
+
+
+def _warn_of_settings_for_a_new_network(settings: Mapping[str, Any]) -> None:
+    defaults = preset(f"encoder={settings['name']}")["encoder"]
+    still_used = (*_USAGE_KEYS, "_target_", "freeze_embeddings")
+    changed = [f"encoder.{key}" for key in settings if key not in still_used and settings[key] != defaults.get(key)]
+    if changed:
+        log.warning("the network of init keeps its own settings, whatever is given as %s", ", ".join(changed))
 
 
 def _sparse_encoder(training_set: TrainingSet, sharing: np.ndarray | None, init: ChainModel | None) -> Encoder:

@@ -1,6 +1,7 @@
 """A pretrained transformer as the network. It may be any Hugging Face encoder that has a fast tokenizer."""
 
 import json
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,8 @@ except ImportError as error:
     raise InputError("a transformer needs its library: pip install transformers (extra: transformer)") from error
 
 _DEFAULT_MAX_POSITIONS = 512
+
+log = logging.getLogger(__name__)
 _RESERVED_POSITIONS = 2  # RoBERTa and its kin number their positions from 2.
 _UNSAVED_CONFIG_KEYS = ("dtype", "torch_dtype", "_name_or_path")
 
@@ -79,17 +82,25 @@ class Transformer(Network):
         """
         folder = Path(model).expanduser()
         name = str(folder) if folder.is_dir() else model
-        transformers.logging.set_verbosity_error()
+        verbosity = transformers.logging.get_verbosity()
+        transformers.logging.set_verbosity_error()  # It would list every weight of the head that we do not use.
         try:
             tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
             config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
             if layers is not None:
                 _keep_first_layers(config, layers)
-            body = transformers.AutoModel.from_pretrained(name, config=config, trust_remote_code=False).float().train()
+            body, loading = transformers.AutoModel.from_pretrained(
+                name, config=config, trust_remote_code=False, output_loading_info=True
+            )
         except InputError:  # It is a ValueError that already names its key.
             raise
         except (OSError, ValueError) as error:
             raise InputError(f"encoder.model={model}: {str(error).splitlines()[0]}") from error
+        finally:
+            transformers.logging.set_verbosity(verbosity)
+        if missing := sorted(key for key in loading["missing_keys"] if "pooler" not in key):
+            log.warning("encoder.model=%s lacks weights, such as %s, which start at random", model, missing[0])
+        body = body.float().train()
         if not hasattr(tokenizer, "backend_tokenizer") or body.config.is_encoder_decoder:
             raise InputError(f"encoder.model={model}: choose a plain encoder with a fast tokenizer")
 

@@ -149,8 +149,8 @@ def source_columns(sources: Sequence[Source], corpus: Corpus, alphabet: Alphabet
     columns = np.ascontiguousarray(joined, np.int32)
     if training:
         for source, own_columns in zip(sources, by_source, strict=True):
-            if not type(source).__module__.startswith("cws."):
-                _check_range(source, np.asarray(own_columns))
+            if is_users_own(source):
+                check_range(source, np.asarray(own_columns))
     if columns.shape != (sum(len(source.sizes) for source in sources), len(corpus.chars)):
         raise ValueError(f"the feature sources gave columns of shape {columns.shape}")
     return columns
@@ -161,7 +161,12 @@ def largest_value(size: int) -> int:
     return (size or 2**VALUE_BITS) - 1
 
 
-def _check_range(source: Source, columns: np.ndarray) -> None:
+def is_users_own(source: Source) -> bool:
+    """Return whether a source's class comes from outside this package."""
+    return not type(source).__module__.startswith("cws.")
+
+
+def check_range(source: Source, columns: np.ndarray) -> None:
     """Refuse a value beyond a column's declared size, because the runtime would not score it as training did."""
     for (name, size), column in zip(source.sizes.items(), columns, strict=False):
         if column.size and not 0 <= column.min() <= column.max() <= largest_value(size):

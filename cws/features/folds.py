@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.features.columns import Source, largest_value
+from cws.features.columns import Source, check_range, is_users_own, largest_value
 from cws.features.lexicon import Lexicon
 from cws.text.alphabet import Alphabet
 
@@ -63,6 +63,8 @@ class Folded(Source):
         return self.whole.columns(corpus, alphabet)
 
     def training_columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
+        if is_users_own(self.whole):
+            check_range(self.whole, np.asarray(self.whole.columns(corpus, alphabet)))
         columns = _columns_by_fold(corpus, alphabet, self._fold_of, self.whole, self._others.__getitem__)
         # A fold's source may give a larger value than the whole source declares, which the saved model could not score.
         largest = np.array([largest_value(size) for size in self.sizes.values()], np.int32)

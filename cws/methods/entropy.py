@@ -32,7 +32,6 @@ def train(run: Run, settings: EntropySettings) -> Model:
         [*run.data.parts, Part(under_rules(run.data, settings.raw_chars))],
         module=EntropyTagger,
         init=supervised,
-        rate=settings.rate,
         trainer={"max_epochs": settings.epochs},
         gamma=settings.gamma,
         num_labelled=sum(len(part.corpus) for part in run.data.parts),

@@ -64,13 +64,11 @@ class EntropySettings(MethodSettings):
     Attributes:
         gamma: The factor on the entropy of a raw sentence, beside the loss of a labelled one.
         epochs: The most epochs to train for with the raw text, after the supervised CRF.
-        rate: A factor on ``optim.lr`` in those epochs, whose optimiser starts afresh from trained weights.
         raw_chars: The most characters of raw text to use, in the order of ``data.raw``. None uses them all.
     """
 
     gamma: Annotated[float, Range(0)] = 0.1
     epochs: Annotated[int, Range(1)] = 3
-    rate: Annotated[float, Range(0, above=True)] = 0.2
     raw_chars: Annotated[int | None, Range(1)] = 2_000_000
 
     def requirements(self) -> Requirements:

@@ -153,3 +153,20 @@ def test_a_used_network_still_segments_after_a_fork():
     model = Path(__file__).parents[1] / "stored" / "v1" / "models" / "bilstm"
     done = subprocess.run([sys.executable, "-c", FORKED, model], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_fine_tuning_freezes_the_embeddings_and_names_the_keys_that_it_cannot_use(train, transformer_run, caplog):
+    tuned = train("encoder=transformer", "encoder.window=16", f"init={transformer_run}", "trainer.max_epochs=1")
+    before, after = (cws.load(folder).model.network for folder in (transformer_run, tuned))
+    assert torch.equal(*(network.body.get_input_embeddings().weight for network in (before, after)))
+    assert not torch.equal(before.output.weight, after.output.weight)
+    assert "keeps its own settings, whatever is given as encoder.window" in caplog.text
+
+
+def test_pretrained_weights_that_are_missing_are_named(train, tmp_path, caplog):
+    make_tiny_bert(tmp_path, 8)
+    train(*SETTINGS, f"encoder.model={tmp_path}", "trainer.max_epochs=0")
+    assert "start at random" not in caplog.text
+    transformers.AutoConfig.from_pretrained(tmp_path, num_hidden_layers=3).save_pretrained(tmp_path)
+    train(*SETTINGS, f"encoder.model={tmp_path}", "encoder.layers=3", "trainer.max_epochs=0")
+    assert "such as encoder.layer.2." in caplog.text

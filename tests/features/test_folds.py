@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
+from cws import InputError
 from cws.data import Corpus, SegmentationDataModule
 from cws.features import Folded, leave_one_out
 from cws.features.lexicon import Lexicon
 from cws.models import Tagger
 from cws.text.alphabet import make_alphabet
+from tests.mine import Listed
 
 SENTENCES = [["绿茶", "好"], ["红茶", "好"], ["绿茶", "香"], ["白茶", "香"], ["绿茶", "好"], ["花茶", "香"]]
 GOLD, ALPHABET = Corpus.from_words(SENTENCES), make_alphabet()
@@ -40,3 +42,11 @@ def test_the_model_keeps_the_whole_source_alone():
     source = folded()
     data = SegmentationDataModule(SENTENCES, SENTENCES, features={"sources": [source], "added_templates": ["xb[0]"]})
     assert Tagger(data).export().columns.sources == [source.whole]
+
+
+def test_a_users_source_is_held_to_its_size_inside_folded():
+    source = Listed()
+    source.sizes = {"listed": 2}
+    gold = Corpus.from_words([["我", "的"], ["他", "的"]])
+    with pytest.raises(InputError, match="column listed must lie from 0 to 1"):
+        Folded(source, [source, source], gold).training_columns(gold, make_alphabet())
