@@ -110,6 +110,12 @@ class WordScores(NamedTuple):
         return WordScores(pad(self.words, one_more), pairs, pad(self.spans, one_more), self.lengths, self.regular)
 
 
+def without_start_and_end(emissions: Tensor, transitions: Tensor, lengths: Tensor) -> ChainScores:
+    """Return chains whose start and end scores are zero."""
+    zeros = emissions.new_zeros(emissions.shape[2])
+    return ChainScores(emissions, transitions, zeros, zeros, lengths)
+
+
 def working_type(scores: Tensor) -> torch.dtype:
     """Return the type of a layer's results: float64 for float64 scores, and float32 for any others."""
     return torch.float64 if scores.dtype == torch.float64 else torch.float32

@@ -12,7 +12,7 @@ from cws.crf.arguments import INTEGER_TYPES, TensorLike, as_tensor, checked_mask
 from cws.crf.distributions.base import Expectations, PathDistribution, weighted_sum
 from cws.crf.operators import chain as operators
 from cws.crf.positions import Positions
-from cws.crf.scores import ChainScores, widest_type
+from cws.crf.scores import ChainScores, widest_type, without_start_and_end
 from cws.crf.tracing import is_traced, shape_of
 from cws.errors import InputError
 
@@ -37,7 +37,7 @@ class ChainDistribution(PathDistribution):
         # With the start and end scores added to the emissions, a path's only parts are tags and transitions.
         position = torch.arange(emissions.shape[1], device=emissions.device)[:, None]
         emissions = emissions + start.where(position == 0, 0) + end.where(position == lengths[:, None, None] - 1, 0)
-        self._scores = ChainScores(emissions, transitions, torch.zeros_like(start), torch.zeros_like(end), lengths)
+        self._scores = without_start_and_end(emissions, transitions, lengths)
 
     @constraints.dependent_property(is_discrete=True, event_dim=1)
     def support(self) -> constraints.Constraint:
@@ -101,14 +101,16 @@ class ChainDistribution(PathDistribution):
         return tag_scores.where(inside, 0).sum(1) + pair_scores.where(inside[:, 1:], 0).sum(1)
 
     def _compute_expectations(self) -> Expectations:
-        return Expectations(*operators.expectations(self._scores, self._backend))
+        emissions, transitions, _, _, lengths = self._scores
+        return Expectations(*operators.expectations(emissions, transitions, lengths, self._backend))
 
     @lazy_property
     def _pairs_by_position(self) -> Tensor:
         """``[batch, time, from, to]``. With fixed transitions, the expectations hold only its sum over time."""
         if self._scores.transitions.dim() == 4:
             return self._expectations.pairs
-        return operators.expectations(self._scores.with_varying_transitions(), self._backend)[2]
+        emissions, transitions, _, _, lengths = self._scores.with_varying_transitions()
+        return operators.expectations(emissions, transitions, lengths, self._backend)[2]
 
     def _expected_score(self, other: Self) -> Tensor:
         emissions, transitions, *_ = other._scores

@@ -12,7 +12,7 @@ from cws.crf.arguments import refuse_sentences
 from cws.crf.backends.interface import ChainGradients
 from cws.crf.derivatives import Gradients, differentiable_operator
 from cws.crf.operators.draws import as_generator, empty_paths, log_probabilities, randomness
-from cws.crf.scores import ChainScores, allowed_tags, widest_type
+from cws.crf.scores import ChainScores, allowed_tags, widest_type, without_start_and_end
 from cws.crf.tracing import is_exported, is_traced, operator
 
 _ADVICE = "check them against the allowed transitions, starts and ends"
@@ -30,15 +30,17 @@ def loss(scores: ChainScores, backend: str | None, labels: Tensor, margin: float
     return _sums(scores, backend, labels, margin)
 
 
-def expectations(scores: ChainScores, backend: str | None) -> tuple[Tensor, Tensor, Tensor]:
+def expectations(
+    emissions: Tensor, transitions: Tensor, lengths: Tensor, backend: str | None
+) -> tuple[Tensor, Tensor, Tensor]:
     """Return log Z, the tags' probabilities and the transitions' expected counts, all with gradients.
 
-    The counts are ``[batch, from, to]``, or ``[batch, time, from, to]`` if the transitions vary. The start and end
-    scores get no gradient, so they should be zero, with their true values added to the emissions.
+    The emissions include the start and end scores. The counts are ``[batch, from, to]``, or ``[batch, time, from, to]``
+    if the transitions vary.
     """
-    if backend == "reference" and not is_traced(scores.emissions):
-        return _reference_expectations(*scores)
-    return chain_expectations(*scores, backend)
+    if backend == "reference" and not is_traced(emissions):
+        return _reference_expectations(emissions, transitions, lengths, backend)
+    return chain_expectations(emissions, transitions, lengths, backend)
 
 
 def marginals(scores: ChainScores, backend: str | None) -> Tensor:
@@ -139,9 +141,11 @@ def chain_sums(
 # Marginals that carry gradients. They are the first derivative of log Z, so their own derivative is a covariance.
 
 
-def _reference_expectations(*arguments: Any) -> tuple[Tensor, Tensor, Tensor]:
-    scores = ChainScores(*arguments[:5])
-    time = scores.emissions.shape[1]
+def _reference_expectations(
+    emissions: Tensor, transitions: Tensor, lengths: Tensor, _backend: str | None
+) -> tuple[Tensor, Tensor, Tensor]:
+    scores = without_start_and_end(emissions, transitions, lengths)
+    time = emissions.shape[1]
     log_z, tags, pairs = reference.chain_marginals(scores.nonempty())
     return log_z, tags[:, :time], pairs.sum(1) if scores.transitions.dim() == 2 else pairs[:, :time]
 
@@ -156,9 +160,7 @@ def _expectations_backward(arguments: Sequence[Any], results: Sequence[Tensor], 
     if tag_weights is not None or count_weights is not None:
         tag_weights = torch.zeros_like(tags) if tag_weights is None else tag_weights
         count_weights = torch.zeros_like(counts) if count_weights is None else count_weights
-        scores = ChainScores(*arguments[:5])
-        backend = arguments[5]
-        of_tags, of_transitions = chain_covariances(*scores, backend, tag_weights, count_weights)
+        of_tags, of_transitions = chain_covariances(*arguments, tag_weights, count_weights)  # type: ignore[call-arg]
         emissions = emissions + of_tags
         transitions = transitions + of_transitions
     return emissions, transitions if counts.dim() == 4 else transitions.sum(0)
@@ -171,9 +173,9 @@ def _expectations_backward(arguments: Sequence[Any], results: Sequence[Tensor], 
     differentiable_results=3,
 )
 def chain_expectations(
-    emissions: Tensor, transitions: Tensor, start: Tensor, end: Tensor, lengths: Tensor, backend: str | None
+    emissions: Tensor, transitions: Tensor, lengths: Tensor, backend: str | None
 ) -> tuple[Tensor, Tensor, Tensor]:
-    scores = ChainScores(emissions, transitions, start, end, lengths)
+    scores = without_start_and_end(emissions, transitions, lengths)
     log_z, counts = _backend_sums(scores, backend, None, 0.0, gradients=True)
     assert counts is not None
     return log_z, counts.emissions, counts.transitions
@@ -181,12 +183,12 @@ def chain_expectations(
 
 @operator(lambda *arguments: _fake_sums(*arguments)[1:3])
 def chain_covariances(
-    emissions: Tensor, transitions: Tensor, start: Tensor, end: Tensor, lengths: Tensor, backend: str | None,
+    emissions: Tensor, transitions: Tensor, lengths: Tensor, backend: str | None,
     tag_weights: Tensor, transition_weights: Tensor,
 ) -> tuple[Tensor, Tensor]:  # fmt: skip
     if not emissions.numel():
         return torch.zeros_like(tag_weights), torch.zeros_like(transition_weights)
-    scores = ChainScores(emissions, transitions, start, end, lengths)
+    scores = without_start_and_end(emissions, transitions, lengths)
     return backends.for_chain(backend, emissions).covariances(scores, tag_weights, transition_weights)
 
 
