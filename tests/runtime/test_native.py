@@ -29,10 +29,10 @@ from cws.runtime.models.linear import LinearModel
 from cws.text.alphabet import make_alphabet
 from tests.runtime.contract import check_contract, needs_extension, random_texts
 from tests.stored.make import TEXTS
-from tests.stored.test_stored import HERE, MODELS, check
+from tests.support.stored import MODELS, STORED, check
 
 ALPHABET, LETTERS = make_alphabet(), "山山山水水风雨𠮷のカกaZ1１,\0"
-BEST = HERE / "v1" / "models" / "best"
+BEST = STORED / "v1" / "models" / "best"
 
 pytestmark = needs_extension
 

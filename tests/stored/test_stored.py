@@ -11,18 +11,8 @@ from cws.corpus.read import read_partial
 from cws.models import Tagger
 from cws.runtime import store
 from cws.train import run
-from tests.stored.make import TRUST, outputs
-
-HERE = Path(__file__).parent
-VERSIONS = sorted(HERE.glob("v*"))
-MODELS = sorted(HERE.glob("v*/models/*"))
-
-
-def check(model, version, name, tolerance=1e-4):
-    expected = json.loads((version / "expected.json").read_text("utf-8"))[name]
-    for found, wanted in zip(outputs(model), expected, strict=True):
-        assert found["words"] == wanted["words"]
-        assert found["probs"] == pytest.approx(wanted["probs"], abs=tolerance)
+from tests.stored.make import TRUST
+from tests.support.stored import MODELS, STORED, VERSIONS, check
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda path: f"{path.parents[1].name}-{path.name}")
@@ -45,7 +35,7 @@ def test_a_stopped_run_resumes(version, tmp_path):
     assert "statistics,1,loss" not in (folder / "curves.csv").read_text()  # the first epoch came from the checkpoint
 
 
-@pytest.mark.parametrize("checkpoint", sorted(HERE.glob("v*/tagger.ckpt")), ids=lambda path: path.parent.name)
+@pytest.mark.parametrize("checkpoint", sorted(STORED.glob("v*/tagger.ckpt")), ids=lambda path: path.parent.name)
 def test_a_taggers_checkpoint_gives_its_model(checkpoint, tmp_path):
     Tagger.load_from_checkpoint(checkpoint, trust=TRUST).save(tmp_path)
     check(tmp_path, checkpoint.parent, "built")
