@@ -42,15 +42,15 @@ class ChainCRF(StatefulLayer):
 
     - ``emissions``: The score of each tag, ``[batch, time, tags]``. Half precision is widened to float32.
     - ``lengths``: ``[batch]``, or None for no padding. Later positions are ignored, and are zero in every result.
-    - ``mask``: ``[batch, time]``, false where a position does not count. The chain runs over the others as if they
-      were neighbours. Those left out are ignored, and are zero in every result.
+    - ``mask``: ``[batch, time]``, false at positions to skip, such as special tokens. The remaining positions are
+      joined into one chain. Skipped positions are zero in every result.
     - ``allowed``: ``[batch, time, tags]`` bool. Only the paths through its true entries count.
     - ``transitions``: ``[batch, time, tags, tags]``, added to the layer's own. ``[:, t, a, b]`` scores tag ``a`` at
       ``t - 1`` followed by tag ``b`` at ``t``.
 
     ``loss``, ``log_partition`` and the results of ``distribution`` carry gradients, and the other methods do not.
-    On the CPU, a sentence with no path is an error. Other devices are never made to wait for that check, so there its
-    loss is +inf, with no gradient.
+    If the constraints leave a sentence no path, the CPU raises an error. On another device that check would force a
+    synchronisation, so there the sentence's loss is +inf, with no gradient.
 
     Args:
         allowed_transitions: ``[from, to]`` bool. A false transition is removed from the lattice, not merely penalised.
@@ -99,7 +99,8 @@ class ChainCRF(StatefulLayer):
         ):
             self._add_weight(weight, torch.zeros(shape, device="cpu"))
             everything = torch.ones(shape, dtype=torch.bool, device="cpu")
-            # A tensor has no values when the model is built again on the meta device, so a checkpoint must hold it.
+            # A mask that is given as a tensor has no values when the model is built again on the meta device, so it
+            # goes into the state dict. A list or an array need not.
             is_saved = isinstance(given, Tensor)
             self._add_constant(mask, everything if given is None else checked_mask(mask, given, shape), is_saved)
 
@@ -131,8 +132,8 @@ class ChainCRF(StatefulLayer):
         Args:
             labels: Tag ids ``[batch, time]``, where -100 means that a position does not count. Or, for partial labels,
                 ``[batch, time, tags]`` bool that is true where a tag may stand.
-            margin: The cost of softmax-margin (Gimpel and Smith, 2010). It is added, in the first log Z only, to each
-                tag that the labels rule out.
+            margin: The cost of softmax-margin (Gimpel and Smith, 2010). It is added to the score of each tag that the
+                labels rule out, in log Z but not in log Z(allowed).
         """
         if not -inf < margin < inf:
             raise InputError(f"margin must be finite, not {margin}")

@@ -3,7 +3,9 @@
 Li et al. (2015), and section 5 of Xia et al. (2016). Its tags are *bundles*. A bundle is a pair of tags, one from each
 *side*, so two segmentation standards with four tags each make 16 bundles. Over those it is an ordinary ``ChainCRF``:
 
-    emissions[t, (a, b)] = first[t, a] + second[t, b],   to which a model may add scores of the pair itself.
+    emissions[t, (a, b)] = first_emissions[t, a] + second_emissions[t, b].
+
+A model may add scores of the pair itself to those.
 
 A sentence that is labelled on one side allows, at each position, every bundle that has the right tag on that side. That
 is a partial label, so the chain's own loss sums the other side out. ``bundle`` makes the emissions, ``mask`` makes the
@@ -29,11 +31,12 @@ class CoupledCRF(ChainCRF):
     Args:
         first: The first side. The layer takes its back end and its device.
         second: The second side. A transition between bundles is allowed if it is allowed on both sides, and its weight
-            starts as the sum of the two sides' weights. The layer keeps no link to either side.
+            starts as the sum of the two sides' weights. Training this layer changes neither side.
         mapping: ``[first's tags, second's tags]`` bool, the pairs that may be bundled. By default all may.
 
     Attributes:
-        sides: Each bundle's tag on each side, ``[2, bundles]``. So ``sides[side][path]`` reads a decoded path.
+        sides: Each bundle's tag on each side, ``[2, bundles]``. ``sides[side][path]`` turns a path of bundles into
+            that side's tags.
         side_tags: The number of tags on each side.
 
     Example:
@@ -96,6 +99,8 @@ class CoupledCRF(ChainCRF):
     def mask(self, labels: Tensor, side: int | Tensor) -> Tensor:
         """Return the bundles that one side's labels allow, as ``[batch, time, bundles]`` bool.
 
+        Pass the result to ``loss`` as its ``labels``. It is not the argument ``mask``, which skips positions.
+
         Args:
             labels: Tag ids of one side, ``[batch, time]``. A negative id allows every bundle. To leave out the
                 positions that are labelled -100 altogether, also give ``loss`` the argument ``mask=labels != -100``.
@@ -103,6 +108,8 @@ class CoupledCRF(ChainCRF):
         """
         if labels.dim() != 2 or labels.is_floating_point():
             raise InputError(f"labels must be ids of shape [batch, time], not {describe(labels)}")
+        if isinstance(side, Tensor):
+            side = side.long()  # Indexing would take a bool tensor for a mask.
         has_the_tag = labels[..., None] == self.sides[side].unsqueeze(-2)
         is_unlabelled = labels[..., None] < 0
         return has_the_tag | is_unlabelled

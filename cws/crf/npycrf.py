@@ -5,9 +5,9 @@ of words. A segmentation into the words w_1 ... w_n has (equation 7)
 
     score = sum_i gamma(w_i) + lambda_0 * sum_i log p(w_i | w_(i-1)),
 
-where gamma(w) is all that the chain gives to the tags along the word w. Those tags are S for a word of one character,
-B E for two, and B I ... I E for more. With step[t](a, b) = transitions[a, b] + emissions[t, b], a long word from
-position s to position t has
+where gamma(w) is the sum of the chain's emission and transition scores over the word w, including the transition from
+the previous word's last tag. A word's tags are S for one character, B E for two, and B I ... I E for more. With
+step[t](a, b) = transitions[a, b] + emissions[t, b], a long word from position s to position t has
 
     gamma = step[s](previous tag, B) + step[s + 1](B, I) + sum_(s + 1 < u < t) step[u](I, I) + step[t](I, E).
 
@@ -43,9 +43,12 @@ TAGS = {"bies": (0, 1, 2, 3), "bie": (0, 0, 1, 2), "binary": (1, 1, 0, 0)}
 class Candidates(NamedTuple):
     """What a language model says of a batch's candidate words, laid out as for ``SemiMarkovCRF``.
 
+    Each position has *slots* for the candidate words that end there. ``bigrams[:, t, k, j]`` is for the word in slot k,
+    after the word in slot j of the position before its start.
+
     Attributes:
-        bigrams: log p(word | previous word), ``[batch, time, slots, slots]``. For the last word of a sentence, it
-            includes the probability that the sentence ends there.
+        bigrams: log p(word | previous word), ``[batch, time, slots, slots]``, which must be finite. For the last word
+            of a sentence, it includes the probability that the sentence ends there.
         spans: The length of each candidate, ``[batch, time, slots]``. By default slot k holds k + 1 characters.
     """
 
@@ -97,8 +100,8 @@ class NPYCRF(StatefulLayer):
     ) -> dict[str, Any]:
         """Return the joint lattice, as the ``words``, ``pairs``, ``spans`` and ``lengths`` of ``SemiMarkovCRF``.
 
-        A word's score is its gamma after a word that ends in E. A pair's score is the weighted bigram, plus the change
-        in gamma if the previous word is a single character, and so ends in S.
+        ``words`` holds gamma as if the previous tag were E. ``pairs`` holds ``lambda_0`` times the bigram's
+        log-probability, plus a correction to gamma where the previous word is one character, whose tag is S.
         """
         check_emissions(emissions, transitions, self.num_tags)
         _check_bigrams(words.bigrams, emissions)
@@ -118,6 +121,7 @@ class NPYCRF(StatefulLayer):
         after_s = torch.where(spans == 1, at_last_character(step[S][S]), at_first_character(step[S][B]))
 
         # The steps within the word. The run from I to I is a difference of running sums, whatever its length.
+        # One of the next two terms subtracts a running sum and the other adds one, so only their total has a meaning.
         running = step[I][I].cumsum(1)
         up_to_first_i = at_first_character((step[B][I] - running).roll(-1, 1))
         from_first_i = at_last_character(running.roll(1, 1) + step[I][E])
@@ -130,7 +134,7 @@ class NPYCRF(StatefulLayer):
         return {"words": gamma, "lengths": lengths, "pairs": pairs, "spans": spans}
 
     def _steps(self, emissions: Tensor, lengths: Tensor, varying_transitions: Tensor | None) -> list[list[Tensor]]:
-        """Return step[a][b], ``[batch, time]``: all that the chain scores on going from role a to role b at a position.
+        """Return step[a][b], ``[batch, time]``: the transition score from role a to role b, plus b's emission score.
 
         At a sentence's first position the start scores stand for the transitions, and its last adds the end scores.
         """
@@ -160,7 +164,7 @@ class NPYCRF(StatefulLayer):
         """Return the negative log-probability of the segmentations that ``cuts`` allows, ``[batch]``.
 
         Args:
-            margin: It is added, in the first log Z only, for each character in a role that ``cuts`` rules out.
+            margin: It is added for each character in a role that ``cuts`` rules out, in the sum over all segmentations.
         """
         check_emissions(emissions, transitions, self.num_tags)
         cuts = checked_cuts(cuts, emissions)
@@ -323,7 +327,7 @@ def role_marginals(of_words: Tensor, of_pairs: Tensor, spans: Tensor, lengths: T
     pairs = of_words.new_zeros(*spans.shape[:2], 4, 4)
     begin_then_inside = starting_here(of_words * (spans > 2)).roll(1, 1)
     pairs[..., B, I] = begin_then_inside
-    pairs[..., I, I] = (inside - begin_then_inside).clamp_min(0)  # It is what is left, as in equation 20.
+    pairs[..., I, I] = (inside - begin_then_inside).clamp_min(0)  # Any other I follows an I (equation 20).
     pairs[..., B, E] = ending_here(of_words * (spans == 2))
     pairs[..., I, E] = ending_here(of_words * (spans > 2))
     previous = previous_spans(spans)

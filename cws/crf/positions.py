@@ -1,7 +1,7 @@
 """Positions that do not count, such as a transformer's special tokens and later subwords.
 
 A layer moves the positions that count to the front of each sentence, runs as usual on the shorter sentences, and moves
-the results back. So no back end has to know about holes.
+the results back. So no back end has to know about skipped positions.
 """
 
 from typing import NamedTuple, overload

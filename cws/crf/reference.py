@@ -72,7 +72,7 @@ def chain_log_partition(scores: ChainScores) -> Tensor:
 def chain_loss(scores: ChainScores, allowed: Tensor, margin: float) -> Tensor:
     """Return log Z less the log Z of the paths through ``allowed`` tags, ``[batch]``, or +inf if there are none.
 
-    The first sum adds ``margin`` to each tag that is not allowed.
+    The sum over all paths adds ``margin`` to each tag that is not allowed.
     """
     emissions = scores.emissions
     all_paths = chain_log_partition(scores.with_emissions(emissions.where(allowed, emissions + margin)))

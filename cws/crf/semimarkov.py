@@ -34,8 +34,8 @@ class SemiMarkovCRF(nn.Module):
     - ``cuts``: ``[batch, time]``, the gap after each character: 0 joins, 1 cuts and 2 leaves it open. Bool serves too.
     - ``pairs``: ``[batch, time, slots, slots]``. ``[:, t, k, j]`` is added when that word follows the one in slot
       ``j`` of the position before its start. For a sentence's first word, ``j`` is 0.
-    - ``spans``: ``[batch, time, slots]``, another length for the word in each slot, or 0 for no word. With it, a long
-      candidate costs only one slot.
+    - ``spans``: ``[batch, time, slots]``, the length of the word in each slot k, in place of k + 1, or 0 for no word.
+      With it, a long candidate costs only one slot.
     - ``mask``: ``[batch, time]``, false where a position does not count. Words are made of the others, and their
       lengths count those alone. The positions left out are ignored, and are zero in every result.
 
@@ -67,7 +67,7 @@ class SemiMarkovCRF(nn.Module):
 
         Args:
             cuts: A position whose cut is -100 does not count.
-            costs: ``[batch, time, slots]``. They are added to the words in the first log Z only, for softmax-margin.
+            costs: ``[batch, time, slots]``. Softmax-margin adds them to the words, in the sum over all segmentations.
         """
         check_words(words, pairs)
         cuts = checked_cuts(cuts, words)

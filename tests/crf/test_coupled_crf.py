@@ -46,3 +46,8 @@ def test_each_sentence_may_be_labelled_on_its_own_side():
 def test_a_tag_with_no_partner_is_refused():
     with pytest.raises(InputError, match="no bundle"):
         CoupledCRF(ChainCRF(2), ChainCRF(2), torch.tensor([[True, False], [True, False]]))
+
+
+def test_a_bool_tensor_chooses_each_sentences_side():
+    crf, labels = CoupledCRF(ChainCRF(2), ChainCRF(3)), torch.tensor([[1], [0]])
+    assert torch.equal(crf.mask(labels, torch.tensor([True, False])), crf.mask(labels, torch.tensor([1, 0])))

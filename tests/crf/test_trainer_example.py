@@ -8,7 +8,7 @@ import torch
 transformers = pytest.importorskip("transformers")
 pytest.importorskip("accelerate")
 
-from examples.token_classification import BertCRF, main  # noqa: E402
+from experiments.token_classification import BertCRF, main  # noqa: E402
 
 VOCABULARY = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", "ann", "##a", "lee", "saw", "left", "new", "york", "rome"]
 PEOPLE = ["anna B-PER", "anna B-PER\nlee I-PER"]  # "anna" is two subwords.

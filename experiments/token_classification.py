@@ -1,7 +1,7 @@
 """Token classification with BERT, a CRF layer, and the Hugging Face Trainer.
 
     pip install transformers accelerate
-    python examples/token_classification.py bert-base-chinese train.txt dev.txt runs/ner
+    python experiments/token_classification.py bert-base-chinese train.txt dev.txt runs/ner
 
 Each line of a data file holds a word and then its label, such as B-PER, and a blank line ends a sentence. The labels
 may be BIO, BIOES or BMES. The output folder is an ordinary checkpoint, which ``BertCRF.from_pretrained`` opens.
