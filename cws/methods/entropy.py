@@ -8,6 +8,7 @@ where H is the entropy of the CRF's distribution over segmentations. This loss i
 the supervised CRF, as it does in the paper.
 """
 
+import logging
 from typing import Any
 
 import torch
@@ -20,6 +21,8 @@ from cws.methods import method
 from cws.methods.settings import EntropySettings
 from cws.models import Model, Tagger
 
+log = logging.getLogger(__name__)
+
 
 @method(EntropySettings)
 def train(run: Run, settings: EntropySettings) -> Model:
@@ -27,7 +30,7 @@ def train(run: Run, settings: EntropySettings) -> Model:
     run.data.raw.check()
     supervised = run.fit("crf", run.data.parts)
     run.metrics["crf_dev"] = run.score(supervised)
-    return run.fit(
+    model = run.fit(
         "entropy",
         [*run.data.parts, Part(under_rules(run.data, settings.raw_chars))],
         module=EntropyTagger,
@@ -36,6 +39,9 @@ def train(run: Run, settings: EntropySettings) -> Model:
         gamma=settings.gamma,
         num_labelled=sum(len(part.corpus) for part in run.data.parts),
     )
+    if run.score(model)["f1"] < run.metrics["crf_dev"]["f1"]:
+        log.warning("the raw text made the model worse on dev; the supervised CRF is in %s", run.folder / "stages/crf")
+    return model
 
 
 class EntropyTagger(Tagger):
