@@ -3,12 +3,17 @@
 The fixtures of the tests themselves are in ``tests/conftest.py``.
 """
 
+import os
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+import torch
 
 ROOT = Path(__file__).parent
+
+if not torch.cuda.is_available():
+    os.environ["TRITON_INTERPRET"] = "1"  # Triton reads this when it is imported, which collecting any file may do.
 
 # A module that imports one of these is left out where that package is not installed.
 OPTIONAL_PACKAGES = {"hatchling", "mwparserfromhell", "setuptools", "spacy", "transformers", "triton"}

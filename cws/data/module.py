@@ -18,7 +18,7 @@ from cws.corpus.files.lines import read_blocks
 from cws.corpus.tags import TagScheme
 from cws.data.batch import Part
 from cws.data.conventions import Conventions
-from cws.data.corpora import Corpora, FileOptions, Sampling
+from cws.data.corpora import Corpora, FileOptions, ListedWords, Sampling
 from cws.data.feature_set import SparseModel, check_features, choose_features
 from cws.data.featurizer import Examples, Featurizer
 from cws.data.given import Text
@@ -220,6 +220,11 @@ class SegmentationDataModule(pl.LightningDataModule):
         """The raw text, without any sentence that the labelled text holds."""
         return self.conventions.raw
 
+    @property
+    def listed_words(self) -> ListedWords:
+        """The counts and the tags of the words of ``lexicon``."""
+        return self.corpora.listed_words
+
     def read_labelled_files(self) -> None:
         """Read the segmented files and the word lists now, so that a bad line is reported before any long work."""
         has_dev = self.has("train") or self.has("dev")
@@ -254,6 +259,11 @@ class SegmentationDataModule(pl.LightningDataModule):
         return keys_read(listed_sources(self.features))
 
     # How the text is read.
+
+    @property
+    def init(self) -> Model | None:
+        """The model that is being fine-tuned, if there is one."""
+        return self.conventions.init
 
     @property
     def alphabet(self) -> Alphabet:

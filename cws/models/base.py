@@ -123,7 +123,7 @@ class TaggerBase(pl.LightningModule):
         elif init and not np.array_equal(init.alphabet.fold, data.alphabet.fold):
             data = data.starting_from(init, None)
         elif init is None:
-            init = data.conventions.init
+            init = data.init
         spec = self._training_spec(data)
         assembly.require_few_labels(spec)
         assembly.warn_of_unused_text(data, type(self).__name__, self.reads)

@@ -138,7 +138,7 @@ def _learn(run: Run, settings: RecipeSettings, lexicons: Sequence[Lexicon], taug
 
 def _folded_lexicon(run: Run) -> tuple[Counter[str], dict[str, str]]:
     """Return the counts and tags of ``data.lexicon`` by folded word. The commonest spelling gives the tag."""
-    listed = run.data.corpora.listed_words
+    listed = run.data.listed_words
     rarest_first = sorted(listed.counts, key=listed.counts.__getitem__)
     counts: Counter[str] = Counter()
     tags: dict[str, str] = {}

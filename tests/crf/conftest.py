@@ -16,9 +16,6 @@ from cws.crf import NPYCRF, Candidates, ChainCRF, CoupledCRF, SemiMarkovCRF
 SAMPLE = 5
 CUDA, TRITON = torch.cuda.is_available(), find_spec("triton") is not None
 
-if not CUDA:
-    os.environ["TRITON_INTERPRET"] = "1"  # read when Triton is imported
-
 
 @pytest.fixture(
     params=[

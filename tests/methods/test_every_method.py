@@ -44,7 +44,7 @@ def test_the_model_keeps_the_segmenters_contract(folders, method):
     assert "云杉茶" in segmenter.cut(TEXT)
     for text in ("山高水长" * 5000, "a" * 3000 + "カタカナ" * 500):
         assert "".join(segmenter.cut(text)) == text
-    assert f1_on_test(folders[method]) > LEAST_F1
+    assert f1_on_test(folders[method]) > (0.5 if method == "npylm" else LEAST_F1)  # npylm has no labels.
 
 
 def test_inference_imports_no_training_stack(folders):

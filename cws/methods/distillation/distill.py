@@ -74,7 +74,7 @@ def doubtful(run: Run, model: Model, chars: int) -> Corpus:
     data = run.data
 
     def choose_sentences() -> list[np.ndarray]:
-        known_words = {*data.train.words(), *data.corpora.listed_words.counts}
+        known_words = {*data.train.words(), *data.listed_words.counts}
         text = choose(model, data.rules, data.raw.chunks(), chars=chars, answer_cost=0, known=known_words)
         return [text.chars, text.offsets, text.cuts]
 

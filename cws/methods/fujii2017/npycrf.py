@@ -30,7 +30,7 @@ def train(run: Run, settings: NPYCRFSettings) -> Model:
         module=NPYCRFTagger,
         init=crf,
         trainer={"max_epochs": settings.rounds},
-        restart=settings.restart and data.conventions.init is None,  # A restart would lose what ``init`` knows.
+        restart=settings.restart and data.init is None,  # A restart would lose what ``init`` knows.
         threads=run.threads,
         **settings.keys(of=LanguageModelSettings),
     )

@@ -49,7 +49,7 @@ def fit_perceptron(
         epochs: By default ``trainer.max_epochs``.
     """
     parts = train or [Part(run.data.train)]
-    start = _starting_point(run, init or run.data.conventions.init, beam, margin)
+    start = _starting_point(run, init or run.data.init, beam, margin)
     max_epochs = epochs or run.config["trainer"]["max_epochs"]
     return run.stage(stage, lambda: _run_epochs(run, stage, parts, start, margin, max_epochs))
 
