@@ -7,7 +7,8 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import hydra
@@ -111,12 +112,27 @@ def _train(config: Config, overrides: Sequence[str], job_folder: Path | None = N
             folder = earlier_run
 
     # These imports take seconds, so they wait for the config's checks. wandb imports faster before torch does.
-    if wandb_mode(config) != "disabled":
-        import_wandb()
-    from cws.config.requirements import checked_job
+    with _without_collection():
+        if wandb_mode(config) != "disabled":
+            import_wandb()
+        from cws.config.requirements import checked_job
 
     feature_cache = job_folder.parent / ".shared" if job_folder else None
     return checked_job(config).run(folder, earlier_run, feature_cache)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Keep the garbage collector from searching the million objects of torch and Lightning, which are never freed."""
+    if "pytorch_lightning" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _skip_last_collection() -> None:

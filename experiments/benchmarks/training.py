@@ -29,11 +29,12 @@ def peers(scratch: Path) -> str:
     measure([python, "-m", "cws.train", f"output={scratch / 'warm'}"])  # compiles the kernels, once for an install
     trainers = {
         "`cws train`": partial(_train, words, scratch / "run"),
+        "`cws train batch_chars=16384`": partial(_train, words, scratch / "run", "batch_chars=16384"),
         "python-crfsuite": partial(measure, [python, "-m", "experiments.benchmarks.crfsuite", str(words), model]),
         "LTP, one thread": partial(measure, [python, "-c", _LTP, str(words), model, "1"]),
         "LTP, two threads": partial(measure, [python, "-c", _LTP, str(words), model, "2"]),
     }
-    rounds = [{name: train() for name, train in trainers.items()} for _ in range(3)]
+    rounds = [{name: train() for name, train in trainers.items()} for _ in range(2)]
     results = {name: min(each[name] for each in rounds) for name in trainers}
     ours = results["`cws train`"][0]
     rows = [[name, seconds, seconds / ours, peak] for name, (seconds, peak) in results.items()]
