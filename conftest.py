@@ -43,6 +43,12 @@ def pytest_itemcollected(item: pytest.Item) -> None:
         item.add_marker("quick")
 
 
+def pytest_runtest_setup(item: pytest.Item) -> None:
+    """Run the tests marked ``exhaustive`` only on request, which keeps ``make test`` under a quarter of an hour."""
+    if item.get_closest_marker("exhaustive") and os.environ.get("CWS_TEST_ALL") != "1":
+        pytest.skip("set CWS_TEST_ALL=1")
+
+
 @pytest.fixture(autouse=True)
 def _example_in_empty_folder(request: pytest.FixtureRequest) -> None:
     """Run each docstring's example in an empty folder, so that it may write files."""

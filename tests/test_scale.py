@@ -31,8 +31,6 @@ assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en
 fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 0x41))  # SIOCSIFFLAGS: up and running
 """
 
-on_request = pytest.mark.skipif(os.environ.get("CWS_TEST_ALL") != "1", reason="set CWS_TEST_ALL=1")
-
 
 @pytest.fixture
 def folder(sample_model, tmp_path):
@@ -114,7 +112,7 @@ pathlib.Path("used.pickle").write_bytes(pickle.dumps(segmenter))
 
 
 @pytest.mark.exhaustive
-@on_request
+@pytest.mark.exhaustive
 def test_datasets_gives_the_serial_result_and_reuses_it(folder, parquet, run):
     def cache_after(script):
         run(script)
@@ -129,7 +127,7 @@ def test_datasets_gives_the_serial_result_and_reuses_it(folder, parquet, run):
 
 
 @pytest.mark.exhaustive
-@on_request
+@pytest.mark.exhaustive
 def test_ray_gives_the_serial_result(folder, parquet, run):
     if not shutil.which("unshare") or subprocess.run([*ALONE, "true"], capture_output=True).returncode:
         pytest.skip("this system cannot give Ray a network of its own")

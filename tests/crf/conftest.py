@@ -54,7 +54,7 @@ def pytest_runtest_setup(item):
     sampled_out = {"interpreter", "backend"} <= marks | set(item.fixturenames) and (
         "slow" in marks or zlib.crc32(item.name.encode()) % SAMPLE
     )
-    if not everything and ("exhaustive" in marks or sampled_out):
+    if sampled_out and not everything:
         pytest.skip("set CWS_TEST_ALL=1")
 
 

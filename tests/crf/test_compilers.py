@@ -12,6 +12,8 @@ from cws.crf import ChainCRF
 
 pytestmark = pytest.mark.filterwarnings(r"ignore:`torch\.jit\.")
 COMPILERS = ["trace", "export", "aot_eager", pytest.param("inductor", marks=pytest.mark.exhaustive)]
+# The coupled layer is a chain, and NPYCRF runs the semi-Markov layer, so two of the four cover most of the code.
+LAYERS = ["chain", "npycrf", *(pytest.param(kind, marks=pytest.mark.exhaustive) for kind in ("coupled", "semimarkov"))]
 
 
 def record(compiler, module, example):
@@ -37,6 +39,7 @@ def check_graph(call, compiler):
 
 
 @pytest.mark.parametrize("compiler", COMPILERS)
+@pytest.mark.parametrize("make_call", LAYERS, indirect=True)
 def test_every_layer(make_call, compiler):
     check_graph(make_call(None), compiler)
 

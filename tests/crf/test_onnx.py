@@ -10,6 +10,8 @@ pytest.importorskip("onnxscript")
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 exporters = pytest.mark.parametrize("dynamo", [True, False], ids=["torch.export", "TorchScript"])
+# The coupled layer is a chain, and NPYCRF runs the semi-Markov layer, so two of the four cover most of the code.
+LAYERS = ["chain", "npycrf", *(pytest.param(kind, marks=pytest.mark.exhaustive) for kind in ("coupled", "semimarkov"))]
 
 
 def exported(module, example, dynamo, path):
@@ -40,6 +42,7 @@ class Decoder(torch.nn.Module):
 
 
 @exporters
+@pytest.mark.parametrize("make_call", LAYERS, indirect=True)
 def test_every_layer(make_call, dynamo, tmp_path):
     call = make_call("reference")
 

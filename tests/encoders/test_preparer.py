@@ -82,6 +82,7 @@ def test_workers_are_given_no_weights_and_do_all_the_preparing(name, precision, 
     torch.testing.assert_close(from_worker.inputs, from_here.inputs, atol=0, rtol=0)
 
 
+@pytest.mark.exhaustive
 def test_spawned_workers_train_the_same_model():
     encoder = BILSTM | {"dropout": 0.0}  # A DataLoader draws from torch's generator, which would change the masks.
     start_method = multiprocessing.get_start_method(allow_none=True)

@@ -61,6 +61,7 @@ def test_two_processes_write_one_model_and_score_as_one(tmp_path, capfd):
     check_distributed_run(tmp_path)
 
 
+@pytest.mark.exhaustive
 def test_two_nodes_as_torchrun_starts_them(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -27,7 +27,7 @@ pytestmark = pytest.mark.usefixtures("sample_model")  # so that the kernels are 
     ("number", "more"),
     [
         (signal.SIGINT, ["-m", "seed=0,1"]),
-        (signal.SIGTERM, ["trainer=ddp", "trainer.accelerator=cpu"]),
+        pytest.param(signal.SIGTERM, ["trainer=ddp", "trainer.accelerator=cpu"], marks=pytest.mark.exhaustive),
     ],
     ids=["interrupted-sweep", "terminated-ddp"],
 )
@@ -140,6 +140,7 @@ def test_wandb_leaves_the_callers_run_alone_and_needs_no_home(tmp_path):
     assert list(tmp_path.glob("a/wandb/data/artifacts/staging/*"))
 
 
+@pytest.mark.exhaustive
 def test_a_stored_study_resumes(tmp_path):
     study = "hydra.sweeper.storage=sqlite:///s.db", "hydra.sweeper.study_name=s", "hydra.sweeper.n_trials=1"
     script = "import optuna; from cws.train import main\n" + "".join(

@@ -96,6 +96,7 @@ def test_a_trainers_argument_is_taken(train, setting):
     assert rows.count(",dev_f1,") == expected
 
 
+@pytest.mark.exhaustive
 def test_an_experiment_of_ones_own_is_swept_and_lands_in_wandb(tmp_path, sample_model):
     (tmp_path / "my-conf" / "experiment").mkdir(parents=True)
     shutil.copy(mine.__file__, tmp_path)

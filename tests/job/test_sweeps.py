@@ -83,6 +83,7 @@ def test_optuna_finds_the_best_dev_f1_with_parallel_jobs(tmp_path):
     assert yaml.safe_load((tmp_path / "s" / "optimization_results.yaml").read_text())["best_value"] == max(scores)
 
 
+@pytest.mark.exhaustive
 def test_submitit_sweeps_over_methods(tmp_path):
     command(tmp_path, "-m", "hydra/launcher=submitit_local", "method=crf,coupled", *QUIET, "output=s")
     finished = sorted(tmp_path.glob("s/*/metrics.json"))

@@ -120,6 +120,7 @@ def test_beside_partial_labels_the_teachers_text_is_of_the_targets_domain():
     assert [EasyAdaptDataModule(form=form).domains(parts) for form in ("yang", "daume")] == [[0, 1, 0], [1, 2, 1]]
 
 
+@pytest.mark.exhaustive
 def test_each_process_labels_its_own_share(job, train, tmp_path):
     several = ["trainer=ddp", "trainer.accelerator=cpu", "trainer.max_epochs=2", "wandb.mode=disabled"]
     found = run(*job, *several, f"output={tmp_path / 'run'}")

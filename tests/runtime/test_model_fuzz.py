@@ -54,7 +54,16 @@ def edits_of(tree):
 
 
 @pytest.mark.parametrize(
-    "model", ["v2/cascade", "v1/best", "v1/pos", "v1/yang", "v1/coregularize", "v1/ensemble", "v1/npycrf"]
+    "model",
+    [
+        "v2/cascade",
+        "v1/pos",
+        "v1/npycrf",
+        *(
+            pytest.param(f"v1/{name}", marks=pytest.mark.exhaustive)
+            for name in ("best", "yang", "coregularize", "ensemble")
+        ),
+    ],
 )
 def test_an_edit_under_a_right_checksum_is_refused_or_gives_a_working_model(model, tmp_path):
     folder = shutil.copytree(STORED / model.replace("/", "/models/"), tmp_path / "model")
