@@ -26,6 +26,7 @@ def seconds_of(work: Callable[[], object]) -> tuple[float, float]:
     whole = time.perf_counter() - began
     with cProfile.Profile() as profile:
         work()
+    gc.unfreeze()  # Training freezes what it imports, and frozen objects are not listed.
     kernels = {each.py_func.__code__ for each in gc.get_objects() if issubclass(type(each), Dispatcher)}
     return whole, sum(entry.totaltime for entry in profile.getstats() if entry.code in kernels)
 
