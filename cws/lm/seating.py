@@ -64,9 +64,8 @@ RANDOM = 3  # The state of the random number generator.
 _HALF_BITS = np.uint64(32)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 
-# The decorator of kernels that allocate nothing. It turns off numba's reference counting of a ``Seating``'s arrays,
-# which would take longer than the kernels' own work.
-kernel = jit(error_model="numpy", _nrt=False, forceinline=True)
+# The decorator of the small kernels that work on a ``Seating``. They are inlined, since a call would pass every array.
+kernel = jit(error_model="numpy", forceinline=True)
 
 # numba compiles a kernel once more for each integer constant that it is called with. This cast hides the constant.
 as_int64: Callable[..., Any] = np.int64
