@@ -18,11 +18,6 @@ if not torch.cuda.is_available():
 # A module that imports one of these is left out where that package is not installed.
 OPTIONAL_PACKAGES = {"hatchling", "mwparserfromhell", "setuptools", "spacy", "transformers", "triton"}
 
-# These files are quick as a whole, in whichever folder they are. Any other test joins them with ``pytest.mark.quick``.
-QUICK_FILES = {
-    "test_atomic.py",
-}
-
 
 def pytest_ignore_collect(collection_path: Path, config: pytest.Config) -> bool | None:
     """Leave out, without importing it, each Python file that has nothing to run."""
@@ -30,16 +25,15 @@ def pytest_ignore_collect(collection_path: Path, config: pytest.Config) -> bool 
         return None
     source = collection_path.read_text("utf-8")
     if collection_path.name.startswith("test_"):
-        has_quick_tests = collection_path.name in QUICK_FILES or "mark.quick" in source
-        is_wanted = has_quick_tests or config.option.markexpr != "quick"
+        is_wanted = "mark.quick" in source or config.option.markexpr != "quick"
     else:
         is_wanted = ">>>" in source and not _lacks_optional_package(collection_path)
     return None if is_wanted else True  # False would overrule pytest's own reasons to leave a file out.
 
 
 def pytest_itemcollected(item: pytest.Item) -> None:
-    """Mark the examples, and the tests in ``QUICK_FILES``, as quick."""
-    if isinstance(item, pytest.DoctestItem) or item.path.name in QUICK_FILES:
+    """Mark the examples in docstrings as quick."""
+    if isinstance(item, pytest.DoctestItem):
         item.add_marker("quick")
 
 

@@ -123,7 +123,7 @@ def _train(config: Config, overrides: Sequence[str], job_folder: Path | None = N
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """Keep the garbage collector from searching the million objects of torch and Lightning, which are never freed."""
+    """Keep the garbage collector from searching the many objects of torch and Lightning, which are never freed."""
     if "pytorch_lightning" in sys.modules or not gc.isenabled():
         yield
         return

@@ -19,6 +19,8 @@ from safetensors.numpy import save_file
 from cws.atomic import command_output, replacing, writing
 from cws.errors import InputError, as_command
 
+pytestmark = pytest.mark.quick
+
 
 @contextmanager
 def size_limit(size):

@@ -96,8 +96,9 @@ def _require_compatible(config: Config, requirements: Requirements) -> None:
     is_set = {key: bool(config[key]) for key in ("callbacks", "loggers", "scheduler")}
     is_set["features.sources"] = bool(config["features"]["sources"])
     is_set["model"] = config["model"] != DEFAULT_MODEL
-    for key in (key for key in is_set if is_set[key]):
-        raise InputError(f"{key}: {method} trains no CRF, so cannot use it; drop it, or choose another")
+    for key, is_given in is_set.items():
+        if is_given:
+            raise InputError(f"{key}: {method} trains no CRF, so cannot use it; drop it, or choose another")
     for key in _changed_keys_of_a_crf(config):
         log.warning("%s is not used: %s trains no CRF", key, method)
 
@@ -120,9 +121,10 @@ def _warn_of_unused_files(config: Config, requirements: Requirements) -> None:
     for key in FILE_LISTS:
         if not config["data"][key] or key in used:
             continue
+        default_features = preset()["features"]
         readers = []
         for other_name, entry in sorted(METHODS.items()):
-            its_requirements = entry.settings_class.from_keys({}, "method", preset()["features"]).requirements()
+            its_requirements = entry.settings_class.from_keys({}, "method", default_features).requirements()
             if other_name != name and key in _data_read(its_requirements):
                 readers.append(other_name)
         ways = f"method={', '.join(readers)} would"
