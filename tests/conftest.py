@@ -1,4 +1,5 @@
 import itertools
+import logging
 import os
 
 import pytest
@@ -10,6 +11,19 @@ os.environ.pop("WANDB_MODE", None)
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
     os.environ["CWS_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _root_logger_restored():
+    """Undo Hydra's default logging, whose handlers would write to this test's closed streams in every later test."""
+    root = logging.getLogger()
+    handlers = set(root.handlers)
+    level = root.level
+    yield
+    for handler in set(root.handlers) - handlers:
+        root.removeHandler(handler)
+        handler.close()
+    root.setLevel(level)
 
 
 @pytest.fixture(scope="session")
