@@ -9,7 +9,8 @@ class Handler(BaseHTTPRequestHandler):
         self.server.asked.append(self.path)
         body = self.server.files.get(self.path)
         headers = {"X-Error-Code": self.server.missing(self.path)} if body is None else self.server.headers(body)
-        self.send_response(404 if body is None else 200)
+        status = 404 if body is None else 200
+        self.send_response(self.server.statuses.pop(0) if self.server.statuses else status)
         for name, value in (headers | {"Content-Length": len(body or b"")}).items():
             self.send_header(name, str(value))
         self.end_headers()
@@ -28,6 +29,8 @@ def server(monkeypatch, tmp_path):
     """Serves its ``files`` on loopback, and stands in for every host that cws downloads from."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as served:
         served.files, served.asked, served.cut_off = {}, [], False
+        served.statuses = []  # The next requests get these, whatever they ask for.
+        monkeypatch.setattr("cws.named.fetch._PAUSES", (0, 0))
         served.headers, served.missing = lambda body: {}, lambda path: ""
         for name in ("CWS_MIRROR", "HF_ENDPOINT"):
             monkeypatch.setenv(name, f"http://127.0.0.1:{served.server_port}")

@@ -1,8 +1,11 @@
 import hashlib
 import io
+import os
+import stat
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -56,6 +59,41 @@ def test_a_bad_download_leaves_nothing_and_the_next_one_works(server, publish, t
     assert [path.name for path in tmp_path.rglob("*") if path.is_file()] in ([], [".lock"])
     server.files, server.cut_off = good, False
     assert Path(corpus_file("ud-chinese", "train")).read_bytes() == body
+
+
+def test_a_busy_server_is_asked_three_times_and_a_refusing_one_once(server, publish):
+    publish("ud-japanese", body := treebank(SENTENCES))
+    server.statuses = [503, 429]
+    assert Path(corpus_file("ud-japanese", "train")).read_bytes() == body
+    for statuses in ([503] * 3, [403]):
+        server.statuses, server.asked = list(statuses), []
+        with pytest.raises(InputError, match=f"answers {statuses[0]}"):
+            corpus_file("ud-japanese", "dev")
+        assert len(server.asked) == len(statuses)
+
+
+def test_a_download_has_the_mode_of_any_new_file(publish):
+    publish("ud-japanese", treebank(SENTENCES))
+    umask = os.umask(0o027)
+    try:
+        assert stat.S_IMODE(os.stat(corpus_file("ud-japanese", "train")).st_mode) == 0o640
+    finally:
+        os.umask(umask)
+
+
+def test_a_failure_of_tls_is_named(server, monkeypatch):
+    monkeypatch.setenv("CWS_MIRROR", f"https://127.0.0.1:{server.server_port}")
+    with pytest.raises(InputError, match=r"TLS.*REQUESTS_CA_BUNDLE"):
+        corpus_file("ud-japanese", "train")
+
+
+@pytest.mark.skipif(find_spec("socks") is not None, reason="PySocks is installed")
+def test_a_socks_proxy_without_its_package_is_named(server, monkeypatch):
+    monkeypatch.setenv("http_proxy", f"socks5://127.0.0.1:{server.server_port}")
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.delenv("NO_PROXY", raising=False)
+    with pytest.raises(InputError, match=r"requests\[socks\]"):
+        corpus_file("ud-japanese", "train")
 
 
 def test_a_treebank_that_is_checked_by_its_words_may_change_its_trees(publish):
