@@ -23,6 +23,7 @@ CLUSTER_CLASSES = {
     "lv": r"\p{GCB=LV}",
     "lvt": r"\p{GCB=LVT}",
     "space": None,  # whatever str.split splits at
+    "leading_linker": r"(?:(?!\p{GCB=Extend})\p{InCB=Linker})",  # It joins the next consonant, but starts a cluster.
 }
 OTHER, LATIN, DIGIT, ADDRESS, PICTOGRAPH, CONSONANT, CONTROL, EXTEND, CONJUNCT_EXTEND, LINKER = range(10)
-JOINER, SPACING_MARK, PREPEND, FLAG, L, V, T, LV, LVT, SPACE = range(10, 20)
+JOINER, SPACING_MARK, PREPEND, FLAG, L, V, T, LV, LVT, SPACE, LEADING_LINKER = range(10, 21)

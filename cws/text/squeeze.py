@@ -14,6 +14,7 @@ from cws.text.clusters import (
     FLAG,
     JOINER,
     LATIN,
+    LEADING_LINKER,
     LINKER,
     LV,
     LVT,
@@ -48,7 +49,7 @@ def _continues_cluster(codes: np.ndarray, first: int, at: int, classes: np.ndarr
         return True
     if right == FLAG:
         return flags % 2 == 1
-    if right >= L:  # Hangul
+    if L <= right <= LVT:  # Hangul
         if right == V:
             return left in (L, V, LV)
         return V <= left <= LVT if right == T else left == L
@@ -59,9 +60,10 @@ def _continues_cluster(codes: np.ndarray, first: int, at: int, classes: np.ndarr
             back -= 1
         return back >= first and classes[codes[back]] == PICTOGRAPH
     # An Indic consonant joins the one before it if a linker stands between them.
-    while right == CONSONANT and back >= first and CONJUNCT_EXTEND <= classes[codes[back]] <= JOINER:
-        if classes[codes[back]] == LINKER:
-            return True
+    while right == CONSONANT and back >= first:
+        before = classes[codes[back]]
+        if before != CONJUNCT_EXTEND and before != JOINER:
+            return before in (LINKER, LEADING_LINKER)
         back -= 1
     return False
 

@@ -116,7 +116,7 @@ def test_a_cascade_adds_the_deferred_groups_where_numpy_does(seed, monkeypatch):
 
 @pytest.mark.parametrize("on", [False, True])
 def test_constraints_are_numbas(on, monkeypatch):
-    texts = [*random_texts(5, 4000), "1,250.5 1，250 １，２５０ 3.", "각각 क्षि 🇨🇳🇯🇵🇨"]
+    texts = [*random_texts(5, 4000), "1,250.5 1，250 １，２５０ 3.", "각각 क्षि a\u1cf5क \u1100\u1cf6 🇨🇳🇯🇵🇨"]
     constraints = Constraints(ALPHABET, Rules(on, on, on))
     found = constraints(texts)
     monkeypatch.setattr(native, "extension", None)

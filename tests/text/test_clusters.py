@@ -19,6 +19,7 @@ def pieces(text, rules=NO_RULES):
 
 def test_clusters_are_those_of_the_regex_module():
     pool = list("好a1\u0301\u200d\u200c\ufe0f👩🔬🏽🇨🇳\u1100\u1161\u11a8가각क\u094d\u093c\u093f\u0600\x00\u200bกำิ")
+    pool += "\u1cf5\U00011a3a"  # In some versions of Unicode, these are linkers that start a cluster.
     random = np.random.default_rng(0)
     for _ in range(4000):
         text = "".join(pool[i] for i in random.integers(len(pool), size=random.integers(1, 9)))

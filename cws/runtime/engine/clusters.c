@@ -5,7 +5,7 @@
 /* The classes of character, as in cws.text.clusters. The tests below rely on their order. L, V, T, LV and LVT are
    Unicode's names for the leading, vowel and trailing jamo of Hangul, and for its two kinds of syllable. */
 enum { OTHER, LATIN, DIGIT, ADDRESS, PICTOGRAPH, CONSONANT, CONTROL, EXTEND, CONJUNCT_EXTEND, LINKER };
-enum { JOINER = LINKER + 1, SPACING_MARK, PREPEND, FLAG, L, V, T, LV, LVT, SPACE };
+enum { JOINER = LINKER + 1, SPACING_MARK, PREPEND, FLAG, L, V, T, LV, LVT, SPACE, LEADING_LINKER };
 
 enum { WIDE_OFFSET = 0xFEE0 }; /* The full-width form of a printable ASCII character is this much higher. */
 
@@ -26,7 +26,7 @@ static int continues_cluster(const uint32_t *codes, Size first, Size at, const u
         return left == L || left == V || left == LV;
     if (right == T)
         return V <= left && left <= LVT;
-    if (right >= L)
+    if (L <= right && right <= LVT)
         return left == L;
     Size back = at - 1;
     if (right == PICTOGRAPH && left == JOINER) { /* GB11: emoji that a zero-width joiner connects. */
@@ -36,9 +36,9 @@ static int continues_cluster(const uint32_t *codes, Size first, Size at, const u
         return back >= first && CLASS(back) == PICTOGRAPH;
     }
     if (right == CONSONANT) /* GB9c: Indic conjuncts. */
-        for (; back >= first && CONJUNCT_EXTEND <= CLASS(back) && CLASS(back) <= JOINER; back--)
-            if (CLASS(back) == LINKER)
-                return 1;
+        for (; back >= first; back--)
+            if (CLASS(back) != CONJUNCT_EXTEND && CLASS(back) != JOINER)
+                return CLASS(back) == LINKER || CLASS(back) == LEADING_LINKER;
     return 0;
 }
 
