@@ -8,7 +8,7 @@ import re
 import shutil
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
@@ -27,6 +27,7 @@ _MAGIC_BYTES = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)", "lzm
 _MAGIC_LENGTH = 10
 
 _NAME_CHARS = 40  # A scratch file keeps this much of its target's name, so that its own name is never too long.
+_SCRATCH_NAME = re.compile(r"\.(?P<target>.+)\.\d+-[0-9a-f]{8}\.(new|old)")
 _MAX_LINKS = 8  # This many symbolic links are followed in search of an open descriptor.
 
 
@@ -63,6 +64,25 @@ def replacing(path: PathLike) -> Iterator[Path]:
                 shutil.rmtree(leftover)
             elif os.path.lexists(leftover):
                 leftover.unlink()
+
+
+def remove_leftovers(folder: Path, targets: Container[str] | None = None) -> None:
+    """Clear up after any ``replacing`` in a folder that was killed outright. No other process may be writing there.
+
+    Args:
+        targets: The names of the files whose scratch files are removed. By default, all scratch files are.
+    """
+    for leftover in list(folder.glob(".*")):
+        match = _SCRATCH_NAME.fullmatch(leftover.name)
+        if not match or (targets is not None and match["target"] not in targets):
+            continue
+        target = folder / match["target"]
+        if leftover.suffix == ".old" and len(target.name) < _NAME_CHARS and not target.exists():
+            leftover.rename(target)  # The kill came between the two renames, so this is the only copy.
+        elif leftover.is_dir():
+            shutil.rmtree(leftover)
+        else:
+            leftover.unlink()
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from cws.corpus.formats.wordlist import parse_list
 from cws.corpus.read import check_words, parse_corpus
 from cws.errors import InputError, as_command
 from cws.evaluation.counts import CORRECT, GOLD, PREDICTED, count_by_sentence, scores
+from cws.evaluation.doubts import warn_of_given_cuts
 from cws.evaluation.significance import paired_bootstrap, z_test
 
 log = logging.getLogger("cws.score")
@@ -38,6 +39,8 @@ def main(argv: list[str] | None = None) -> None:
         gold, outputs, vocabulary, unusual_formats = _read(arguments)
         counts = [count_by_sentence(gold, output, vocabulary) for output in outputs]
         check_words(gold)
+        for output in outputs:
+            warn_of_given_cuts(gold, output)
         for name, described in unusual_formats.items():
             log.info("%s: read as %s", name, described)
         totals = [by_sentence.sum(axis=0) for by_sentence in counts]

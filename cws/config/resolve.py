@@ -2,7 +2,6 @@
 
 from functools import reduce
 from operator import getitem
-from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
@@ -13,7 +12,8 @@ from cws.config.groups import DEFAULT_MODEL
 from cws.config.unknown_keys import check_keys, interpolated_keys
 from cws.config.user_files import ConfigFiles
 from cws.errors import InputError
-from cws.job.values import FILE_LISTS, SINGLE_FILES, absolute, plain
+from cws.job.values import FILE_LISTS, SINGLE_FILES, absolute, as_list, plain
+from cws.locations import matching_files
 from cws.methods.catalog import METHODS
 from cws.presets import Config, merged, preset, presets_of
 
@@ -99,16 +99,27 @@ def _require_sections(config: Config, defaults: Config, prefix: str = "") -> Non
 def _normalise_paths_and_lists(config: Config) -> None:
     data = config["data"]
     for key in SINGLE_FILES:
-        if isinstance(data[key], list | dict):
+        files = _files_of(data, key)
+        if len(files) > 1:
             raise InputError(f"data.{key} takes one file; join your files into one")
-        data[key] = None if data[key] is None else absolute(data[key])
+        data[key] = files[0] if files else None
     for key in FILE_LISTS:
-        data[key] = [absolute(path) for path in _as_list(data[key])]
+        data[key] = _files_of(data, key)
+    tests = list(dict.fromkeys(_files_of(data, "test")))
+    data["test"] = tests if len(tests) > 1 else next(iter(tests), None)
     config["init"] = None if config["init"] is None else absolute(config["init"])
     config["method"] = with_absolute_models(config["method"])
-    config["wandb"]["tags"] = [str(tag) for tag in _as_list(config["wandb"]["tags"])]
-    config["trust"] = [str(name) for name in _as_list(config["trust"])]
-    config["features"]["sources"] = _as_list(config["features"]["sources"])
+    config["wandb"]["tags"] = [str(tag) for tag in as_list(config["wandb"]["tags"])]
+    config["trust"] = [str(name) for name in as_list(config["trust"])]
+    config["features"]["sources"] = as_list(config["features"]["sources"])
+
+
+def _files_of(data: Config, key: str) -> list[str]:
+    """Return the absolute path of each file that a key of ``data`` names, or that its patterns match."""
+    names = as_list(data[key])
+    if any(isinstance(name, list | dict) for name in names):
+        raise InputError(f"data.{key}={data[key]}: give the path of a file")
+    return [absolute(file) for name in names for file in matching_files(str(name), f"data.{key}")]
 
 
 def _normalise_switches(config: Config) -> None:
@@ -138,9 +149,3 @@ def _check_values(config: Config) -> None:
         entry.settings_class.from_keys(
             {key: config["method"][key] for key in entry.settings_class.defaults()}, "method"
         )
-
-
-def _as_list(value: Any) -> list[Any]:
-    if value is None:
-        return []
-    return value if isinstance(value, list) else [value]

@@ -88,5 +88,7 @@ class Conventions:
         labelled = [corpora.labelled] if corpora.has("train") else []
         if corpora.has("dev"):
             labelled.append(corpora.dev)
+        if corpora.fold is not None:
+            labelled.append(corpora.fold)
         arguments = corpora.options.reader_arguments(corpora.options.raw_format)
         return RawText(corpora.given["raw"], arguments, labelled, self.alphabet)

@@ -1,26 +1,19 @@
 """Read the user's corpora and word lists, each when it is first asked for."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from cws.checks import require_choice, require_number
+from cws.checks import require_choice
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.corpus.formats.wordlist import read_entries
 from cws.corpus.read import read_corpus, read_partial
 from cws.data.given import Text, one_text, several_texts, word_lists
+from cws.data.sampling import Sampling
 from cws.errors import InputError
-
-_MAX_DEV_SENTENCES = 1000  # The most sentences that are held out of a corpus.
-_MAX_STRETCHES = 4  # The most runs of neighbouring sentences that they are taken in.
-_SHORTEST_STRETCH = 50
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -37,59 +30,6 @@ class FileOptions:
     def reader_arguments(self, format: str) -> dict[str, Any]:
         """Return the keyword arguments that every reader takes."""
         return {"encoding": self.encoding, "column": self.column, "format": format}
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """Which sentences of the training file are used, and which are held out as dev."""
-
-    dev_fraction: float
-    dev_split: str
-    limit: int | None
-    seed: int
-
-    def __post_init__(self) -> None:
-        require_number("data.dev_fraction", self.dev_fraction, 0)
-        require_choice("data.dev_split", self.dev_split, ("contiguous", "random"))
-        require_number("data.limit", self.limit, 1, whole=True, optional=True)
-
-    def limited(self, corpus: Corpus) -> Corpus:
-        """Return a seeded sample of ``limit`` sentences, in their order."""
-        if self.limit is None or self.limit >= len(corpus):
-            return corpus
-        order = np.random.default_rng(self.seed).permutation(len(corpus))
-        return corpus.select(np.sort(order[: self.limit]))
-
-    def hold_out(self, corpus: Corpus) -> tuple[Corpus, Corpus]:
-        """Split a corpus into train and dev. A corpus too small to spare a sentence serves as both.
-
-        Neighbouring lines share an article and its rare words, so a dev set of random lines flatters a model. By
-        default, dev is therefore a few stretches of neighbouring lines, spread over the corpus.
-        """
-        size = min(int(self.dev_fraction * len(corpus)), _MAX_DEV_SENTENCES, len(corpus) - 1)
-        if size < 1:
-            log.warning("%s: no sentence is held out, so dev scores are of the training text", corpus.path)
-            return corpus, corpus
-        if 2 * size > len(corpus):
-            log.warning(
-                "%s: data.dev_fraction=%s holds out %d of the %d sentences",
-                corpus.path,
-                self.dev_fraction,
-                size,
-                len(corpus),
-            )
-        random = np.random.default_rng(self.seed)
-        is_dev = np.zeros(len(corpus), bool)
-        if self.dev_split == "random":
-            is_dev[random.permutation(len(corpus))[:size]] = True
-        else:
-            stretches = int(np.clip(size // _SHORTEST_STRETCH, 1, _MAX_STRETCHES))
-            # The training lines are split into equal zones, and one stretch of dev goes at a random point in each.
-            bounds = np.linspace(0, len(corpus) - size + 1, stretches + 1)
-            train_lines_before = random.uniform(bounds[:-1], bounds[1:]).astype(np.int64)
-            stretch_of_line = np.arange(size) * stretches // size
-            is_dev[np.arange(size) + train_lines_before[stretch_of_line]] = True
-        return corpus.select(np.flatnonzero(~is_dev)), corpus.select(np.flatnonzero(is_dev))
 
 
 class ListedWords(NamedTuple):
@@ -112,8 +52,8 @@ class Corpora:
 
     def __init__(self, texts: Mapping[str, Text | None], options: FileOptions, sampling: Sampling, task: str) -> None:
         require_choice("task", task, ("auto", "words", "pos", "entities"))
-        self.given: dict[str, Any] = {key: one_text(key, texts[key]) for key in ("train", "dev", "test")}
-        self.given |= {key: several_texts(key, texts[key]) for key in ("partial", "raw", "source")}
+        self.given: dict[str, Any] = {key: one_text(key, texts[key]) for key in ("train", "dev")}
+        self.given |= {key: several_texts(key, texts[key]) for key in ("test", "partial", "raw", "source")}
         self.given |= {key: word_lists(key, texts[key]) for key in ("lexicon", "idioms")}
         self.options = options
         self.sampling = sampling
@@ -126,10 +66,15 @@ class Corpora:
 
     @cached_property
     def labelled(self) -> Corpus:
-        """The training file, or a sample of ``limit`` of its sentences."""
-        if not self.has("train"):
-            raise InputError("data.train is missing; set it to a segmented file")
-        return self.sampling.limited(self._read_segmented("train"))
+        """The training file without any held-out fold, or a sample of ``limit`` of those sentences."""
+        if self.sampling.folds is None:
+            return self.sampling.limited(self._read_training_file())
+        return self.sampling.limited(self._other_folds_and_fold[0])
+
+    @property
+    def fold(self) -> Corpus | None:
+        """The fold of the training file that cross-validation holds out, if there is one."""
+        return None if self.sampling.folds is None else self._other_folds_and_fold[1]
 
     @property
     def train(self) -> Corpus:
@@ -139,12 +84,20 @@ class Corpora:
     @cached_property
     def dev(self) -> Corpus:
         """The dev file or, if there is none, the sentences that are held out of ``labelled``."""
-        return self._read_segmented("dev") if self.has("dev") else self._train_and_dev[1]
+        return self._read_segmented(self.given["dev"]) if self.has("dev") else self._train_and_dev[1]
 
     @cached_property
-    def test(self) -> Corpus | None:
-        """The test file, if there is one."""
-        return self._read_segmented("test") if self.has("test") else None
+    def tests(self) -> dict[str, Corpus]:
+        """Each test set, by its section of ``metrics.json``.
+
+        A held-out fold is ``test``, and so is a file that is the only test set. Other files are ``test/NAME``.
+        """
+        corpora = [self._read_segmented(each) for each in self.given["test"]]
+        if self.fold is None and len(corpora) == 1:
+            return {"test": corpora[0]}
+        names = _distinct_names([each if isinstance(each, str) else each.path for each in self.given["test"]])
+        files = {f"test/{name}": corpus for name, corpus in zip(names, corpora, strict=True)}
+        return files if self.fold is None else {"test": self.fold} | files
 
     @cached_property
     def source(self) -> list[Corpus]:
@@ -204,11 +157,19 @@ class Corpora:
     def _train_and_dev(self) -> tuple[Corpus, Corpus]:
         return self.sampling.hold_out(self.labelled)
 
-    def _read_segmented(self, key: str) -> Corpus:
-        """Read ``train``, ``dev`` or ``test``. The corpus keeps its labels only if the task is to predict them."""
-        corpus = self.given[key]
+    @cached_property
+    def _other_folds_and_fold(self) -> tuple[Corpus, Corpus]:
+        return self.sampling.hold_out_fold(self._read_training_file())
+
+    def _read_training_file(self) -> Corpus:
+        if not self.has("train"):
+            raise InputError("data.train is missing; set it to a segmented file")
+        return self._read_segmented(self.given["train"], training=True)
+
+    def _read_segmented(self, corpus: str | Corpus, training: bool = False) -> Corpus:
+        """Read a training, dev or test file. The corpus keeps its labels only if the task is to predict them."""
         if not isinstance(corpus, Corpus):
-            corpus = read_corpus(corpus, training=key == "train", **self.options.reader_arguments(self.options.format))
+            corpus = read_corpus(corpus, training=training, **self.options.reader_arguments(self.options.format))
         has_entities = OUTSIDE in corpus.label_names
         if self.task == "pos" and corpus.labels is None:
             raise InputError(f"{corpus.path}: task=pos needs word/POS or CoNLL-U labels")
@@ -216,3 +177,21 @@ class Corpora:
             raise InputError(f"{corpus.path}: task=entities needs BIO labels")
         keeps_labels = self.task == "pos" or (has_entities and self.task != "words")
         return corpus if keeps_labels else corpus.with_cuts(corpus.cuts)  # This keeps only the words.
+
+
+def _distinct_names(paths: Sequence[str]) -> list[str]:
+    """Return the names of some files, with as many of their folders as it takes to tell them all apart.
+
+    Texts that have no paths of their own, because they were given in memory, are numbered from 1.
+
+    Example:
+        >>> _distinct_names(["/corpora/pku/test.txt", "/corpora/msr/test.txt"])
+        ['pku/test.txt', 'msr/test.txt']
+    """
+    all_parts = [PurePath(path).parts for path in paths]
+    if all(parts and parts[-1] != "data.test" for parts in all_parts):
+        for depth in range(1, max(map(len, all_parts), default=0) + 1):
+            names = [PurePath(*parts[-depth:]).as_posix() for parts in all_parts]
+            if len(set(names)) == len(names):
+                return names
+    return [str(number) for number in range(1, len(paths) + 1)]

@@ -6,7 +6,7 @@ Each function takes the ``key`` of ``data`` that the value was given for, such a
 import os
 import re
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError
+from cws.locations import matching_files
 
 Text = str | os.PathLike[str] | Corpus | Iterable[Any]  # A file or some sentences, or a list of either.
 
@@ -24,7 +25,7 @@ _LIKE_A_PATH = re.compile(
     r"""
     [.~]{0,2}[/\\].*                # It starts at the root, or with ./ or ../ or ~/
     | .*\.[A-Za-z]\w{0,6}           # It ends with a file's extension.
-    | [\w./\\-]*[/\\][\w./\\-]*     # It holds a slash, and only the characters of a plain path.
+    | [\w./\\*-]*[/\\][\w./\\*-]*   # It holds a slash, and only the characters of a plain path or pattern.
     """,
     re.ASCII | re.VERBOSE,
 )
@@ -61,7 +62,10 @@ def one_text(key: str, value: Text | None) -> str | Corpus | None:
 
 
 def several_texts(key: str, value: Text | None) -> list[str | Corpus]:
-    """Return each text of a list as ``one_text`` does. A list of sentences counts as one text."""
+    """Return each text of a list as ``one_text`` does. A list of sentences counts as one text.
+
+    A pattern such as ``news/*.txt`` gives each file that matches it.
+    """
     given: list[Text | None]
     if value is None or isinstance(value, str | os.PathLike | Corpus):
         given = [value]
@@ -69,8 +73,14 @@ def several_texts(key: str, value: Text | None) -> list[str | Corpus]:
         items = list(value)
         is_list_of_texts = _are_paths(items) or any(_is_whole_text(key, item) for item in items)
         given = items if is_list_of_texts else [items]
-    texts = [one_text(key, text) for text in given]
-    return [text for text in texts if text is not None]
+    texts: list[str | Corpus] = []
+    for each in given:
+        text = one_text(key, each)
+        if isinstance(text, str):
+            texts += matching_files(text, f"data.{key}")
+        elif text is not None:
+            texts.append(text)
+    return texts
 
 
 def word_lists(key: str, value: Any) -> list[str | dict[str, int]]:
@@ -85,7 +95,7 @@ def word_lists(key: str, value: Any) -> list[str | dict[str, int]]:
     if value is None:
         return []
     if isinstance(value, str | os.PathLike):
-        return [os.fspath(value)]
+        return [*matching_files(os.fspath(value), f"data.{key}")]
     items = list(value)
     is_one_list = isinstance(value, Mapping) or (all(isinstance(item, str) for item in items) and not _are_paths(items))
     if not is_one_list:
@@ -119,10 +129,13 @@ def _is_whole_text(key: str, item: object) -> bool:
         return True
     if isinstance(item, str) or not isinstance(item, Iterable):
         return False
-    if key != "source":
+    if key in _STRING_KEYS:
         return True
-    # A sentence of ``source`` may itself be a list of words, but a word is never a list and holds no space.
-    return any(isinstance(part, list) or (isinstance(part, str) and " " in part) for part in item)
+    # A segmented sentence may itself be a list of words, but a word is never a list and holds no space.
+    parts = list(item) if isinstance(item, Sized) else []  # Looking at an iterator would use it up.
+    if key == "test" and all(isinstance(part, list) and len(part) == 2 for part in parts):
+        return False  # These are words with their labels, as JSON holds them.
+    return any(isinstance(part, list) or (isinstance(part, str) and " " in part) for part in parts)
 
 
 def _corpus_of_tokens(key: str, sentences: list[Any]) -> Corpus:

@@ -18,12 +18,13 @@ from cws.corpus.files.lines import read_blocks
 from cws.corpus.tags import TagScheme
 from cws.data.batch import Part
 from cws.data.conventions import Conventions
-from cws.data.corpora import Corpora, FileOptions, ListedWords, Sampling
+from cws.data.corpora import Corpora, FileOptions, ListedWords
 from cws.data.feature_set import SparseModel, check_features, choose_features
 from cws.data.featurizer import Examples, Featurizer
 from cws.data.given import Text
 from cws.data.loader import DECODING_BATCH_CHARS, BatchLoader, BatchMaker, EpochSampler, Preparer, Shard, decoding_plan
 from cws.data.raw import RawText
+from cws.data.sampling import Sampling
 from cws.data.sources import NamedSources, keys_read, listed_sources
 from cws.data.training_set import TrainingSet, TrainingSpec, automatic_batch_chars, grow_features
 from cws.errors import InputError
@@ -101,6 +102,8 @@ class SegmentationDataModule(pl.LightningDataModule):
         dev_fraction: float = 0.05,
         dev_split: str = "contiguous",
         limit: int | None = None,
+        folds: int | None = None,
+        fold: int | None = None,
         num_workers: int = 0,
         pin_memory: bool = False,
         features: str | Mapping[str, Any] = "default",
@@ -124,7 +127,7 @@ class SegmentationDataModule(pl.LightningDataModule):
         texts = {"train": train, "dev": dev, "test": test, "partial": partial, "raw": raw, "source": source}
         texts |= {"lexicon": lexicon, "idioms": idioms}
         options = FileOptions(format, source_format, raw_format, lexicon_format, column, encoding)
-        self.corpora = Corpora(texts, options, Sampling(dev_fraction, dev_split, limit, int(seed)), task)
+        self.corpora = Corpora(texts, options, Sampling(dev_fraction, dev_split, limit, int(seed), folds, fold), task)
         self.conventions = Conventions(self.corpora, self.features["simplify"], rules or {})
         self.named_sources = NamedSources()
         self.seed = int(seed)
@@ -192,7 +195,7 @@ class SegmentationDataModule(pl.LightningDataModule):
 
     @cached_property
     def labelled(self) -> Corpus:
-        """The whole training file, or a seeded sample of ``limit`` of its sentences."""
+        """The training file without any held-out fold, or a seeded sample of ``limit`` of those sentences."""
         return self.corpora.labelled
 
     @cached_property
@@ -207,8 +210,15 @@ class SegmentationDataModule(pl.LightningDataModule):
 
     @cached_property
     def test(self) -> Corpus | None:
-        """The test file, if there is one."""
-        return self.corpora.test
+        """The test set, if there is one. Several are joined into one corpus, and ``tests`` has them apart."""
+        return Corpus.concatenate(list(self.corpora.tests.values())) if self.corpora.tests else None
+
+    @property
+    def tests(self) -> dict[str, Corpus]:
+        """Each test set by its name: ``test`` for a single file or a held-out fold, and otherwise ``test/FILE``."""
+        if len(self.corpora.tests) > 1:
+            return self.corpora.tests
+        return {} if self.test is None else {"test": self.test}
 
     @cached_property
     def source(self) -> list[Corpus]:
@@ -230,7 +240,7 @@ class SegmentationDataModule(pl.LightningDataModule):
         has_dev = self.has("train") or self.has("dev")
         conventions = self.conventions
         # Each of these is a cached property, which reads its files when it is first used.
-        _ = self.test, has_dev and self.dev, self.source, conventions.lexicon, conventions.idioms, conventions.rules
+        _ = self.tests, has_dev and self.dev, self.source, conventions.lexicon, conventions.idioms, conventions.rules
 
     def split(self, corpora: Sequence[Corpus]) -> tuple[list[Corpus], Corpus]:
         """Hold a dev set out of each corpus. Return what is left of each, and the dev sets joined into one."""
@@ -362,10 +372,12 @@ class SegmentationDataModule(pl.LightningDataModule):
     def val_dataloader(self) -> BatchLoader:
         return self._decoding_loader("dev", self.dev)
 
-    def test_dataloader(self) -> BatchLoader:
-        if self.test is None:
+    def test_dataloader(self) -> BatchLoader | list[BatchLoader]:
+        """Return the loader of the test set or, if there are several, a loader for each."""
+        loaders = [self._decoding_loader(name, corpus) for name, corpus in self.tests.items()]
+        if not loaders:
             raise InputError("data.test is missing; set it to a segmented file")
-        return self._decoding_loader("test", self.test)
+        return loaders if len(loaders) > 1 else loaders[0]
 
     def predict_dataloader(self) -> BatchLoader:
         text = self._predict if self._predict is not None else self.test or self.dev

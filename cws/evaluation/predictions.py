@@ -34,7 +34,7 @@ class Predictions:
     """The gold and predicted words of a run's test or dev set. The attributes' names are the keys of the file.
 
     Attributes:
-        split: ``"test"`` or ``"dev"``.
+        split: The section of ``metrics.json`` that has the scores: ``"dev"``, ``"test"`` or ``"test/NAME"``.
         gold: Each sentence, with spaces between its words.
         predicted: The model's output, in the same form.
         unknown: The words of either side that the training set lacks.
@@ -77,7 +77,16 @@ class Predictions:
     @classmethod
     def read(cls, folder: Path) -> "Predictions":
         """Read the file in a run's folder. Raise ``InputError`` if it is damaged, or is from a newer release."""
-        path = folder / "predictions.json"
+        return cls._read_file(folder / "predictions.json", folder)
+
+    @classmethod
+    def read_all(cls, folder: Path) -> dict[str, "Predictions"]:
+        """Read all the predictions that a run has kept, and return them by their ``split``."""
+        paths = [*folder.glob("predictions.json"), *sorted(folder.glob("predictions/*.json"))]
+        return {each.split: each for each in (cls._read_file(path, folder) for path in paths)}
+
+    @classmethod
+    def _read_file(cls, path: Path, folder: Path) -> "Predictions":
         try:
             fields = json.loads(path.read_bytes())
             if fields.pop("version") <= VERSION:
@@ -89,10 +98,11 @@ class Predictions:
             raise InputError(f"{path}: the file is damaged; restore it, or remove it to do without") from None
         raise InputError(f"{folder}: the run is from a newer cws; upgrade cws")
 
-    def save(self, folder: Path) -> None:
-        """Write the file into a run's folder."""
+    def save(self, folder: Path, number: int | None = None) -> None:
+        """Write a run's ``predictions.json`` or, for one of several named test files, ``predictions/NUMBER.json``."""
         fields = {"version": VERSION} | vars(self) | {"counts": self.counts.tolist()}
-        with writing(folder / "predictions.json") as file:
+        name = "predictions.json" if number is None else f"predictions/{number}.json"
+        with writing(folder / name) as file:
             file.write(json.dumps(fields, ensure_ascii=False) + "\n")
 
     def pairs(self) -> Iterator[tuple[list[Word], list[Word]]]:

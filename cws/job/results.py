@@ -3,6 +3,7 @@
 from cws.atomic import write_json, writing
 from cws.corpus.corpus import Corpus
 from cws.evaluation.counts import scores
+from cws.evaluation.doubts import warn_of_doubtful_dev
 from cws.evaluation.models import predict
 from cws.evaluation.predictions import Predictions
 from cws.job.run import Run
@@ -26,9 +27,8 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     if data.has("train") or data.has("dev"):
         training_text = data.train if data.has("train") else None
         predictions["dev"] = _predict(run, run.dev_model or model, "dev", data.dev, training_text)
-    if data.test is not None:
-        training_text = data.labelled if data.has("train") else None
-        predictions["test"] = _predict(run, model, "test", data.test, training_text)
+    for split, gold in data.tests.items():
+        predictions[split] = _predict(run, model, split, gold, data.labelled if data.has("train") else None)
     metrics = {split: scores(each.counts.sum(0)) for split, each in predictions.items()}
     with writing(run.folder / "model" / "README.md") as card:
         card.write(_card(run, metrics))
@@ -37,9 +37,14 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     reported = predictions.get("test") or predictions.get("dev")
     if reported:
         reported.save(run.folder)
+    named_tests = [each for split, each in predictions.items() if split.startswith("test/")]
+    for number, each in enumerate(named_tests, 1):
+        each.save(run.folder, number)
     write_json(run.folder / "metrics.json", metrics)
     tracker.summarise(metrics, reported)
     _print_summary(run, metrics, reported)
+    if "dev" in metrics:
+        warn_of_doubtful_dev(data.dev, metrics["dev"])
     return metrics
 
 

@@ -24,7 +24,7 @@ from cws.job.stage_trainer import StageTrainer
 from cws.job.stages import Stages
 from cws.job.targets import feature_sources, outside_names, with_built_arguments
 from cws.job.tracking import Tracker
-from cws.job.values import FILE_LISTS, absolute
+from cws.job.values import FILE_LISTS, absolute, as_list
 from cws.models.tagger import Tagger
 from cws.presets import Config, preset
 from cws.runtime.models.base import Model
@@ -187,6 +187,7 @@ class Run(PaperMembers):
 def _data_module(config: Config, sources: Sequence[Source | str]) -> SegmentationDataModule:
     arguments = {key: config["data"][key] for key in preset()["data"]}
     arguments |= {key: [Path(name) for name in arguments[key]] for key in FILE_LISTS}
+    arguments["test"] = [Path(name) for name in as_list(arguments["test"])]
     arguments["train"] = arguments["train"] or ()  # With None, the DataModule might use the embedded sample.
     arguments |= {key: config[key] for key in ("task", "rules", "batch_chars", "seed")}
     return SegmentationDataModule(**arguments, features=config["features"] | {"sources": sources})

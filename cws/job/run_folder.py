@@ -13,14 +13,14 @@ from typing import TypedDict
 from filelock import FileLock, Timeout
 from omegaconf import OmegaConf
 
-from cws.atomic import write_json, writing
+from cws.atomic import remove_leftovers, write_json, writing
 from cws.errors import InputError
-from cws.job.values import FILE_LISTS, SINGLE_FILES, literal
+from cws.job.values import FILE_KEYS, as_list, literal
 from cws.presets import Config
 
 RUN_VERSION = 3
 
-_SCORES = ("metrics.json", "predictions.json")
+_SCORES = ("metrics.json", "predictions.json", "predictions")
 _PROGRESS = ("checkpoints", "stages", "curves.csv", "new_words.txt")
 
 
@@ -36,9 +36,8 @@ def facts_of(config: Config) -> Facts:
     """Return the facts of a run that begins now. A missing file is refused."""
     hashes = {}
     data = config["data"]
-    for key in (*SINGLE_FILES, *FILE_LISTS):
-        names = data[key] if key in FILE_LISTS else [data[key]]
-        for name in filter(None, names):
+    for key in FILE_KEYS:
+        for name in as_list(data[key]):
             path = Path(name)
             if not path.exists() or path.is_dir():
                 raise InputError(f"{name}: {'a folder' if path.is_dir() else 'no such file'}; check data.{key}")
@@ -112,6 +111,9 @@ def begin(folder: Path, config: Config, facts: Facts, earlier_run: Path | None) 
                 shutil.copytree(source, folder / source.name, dirs_exist_ok=True)
             elif source.is_file():
                 shutil.copyfile(source, folder / source.name)
+    remove_leftovers(folder, ("model", "config.yaml", "run.json", *_SCORES, *_PROGRESS))
+    for name in ("checkpoints", "stages"):
+        remove_leftovers(folder / name)
     with writing(folder / "config.yaml") as file:
         file.write(OmegaConf.to_yaml(OmegaConf.create(literal(config))))
     write_json(folder / "run.json", facts)

@@ -5,8 +5,17 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-SINGLE_FILES = ("train", "dev", "test")  # Each of these keys of ``data`` names one file.
+# These are the keys of ``data`` that name files. ``test`` is a list only if it names several.
+SINGLE_FILES = ("train", "dev")
 FILE_LISTS = ("partial", "raw", "source", "lexicon", "idioms")
+FILE_KEYS = (*SINGLE_FILES, "test", *FILE_LISTS)
+
+
+def as_list(value: Any) -> list[Any]:
+    """Return the value of a key that takes nothing, one item or a list of them, as a list."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
 
 
 def plain(node: Any) -> Any:

@@ -180,10 +180,10 @@ class Tagger(TaggerBase):
     def validation_step(self, batch: Batch, batch_idx: int) -> None:
         self.metric.update(self._segmented(batch), batch.corpus)
 
-    def test_step(self, batch: Batch, batch_idx: int) -> None:
+    def test_step(self, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
         self.metric.update(self._segmented(batch), batch.corpus)
 
-    def predict_step(self, batch: Batch, batch_idx: int = 0) -> list[list[str]]:
+    def predict_step(self, batch: Batch, batch_idx: int = 0, dataloader_idx: int = 0) -> list[list[str]]:
         """Return the words of each sentence."""
         return self._segmented(batch).sentences()
 
@@ -193,8 +193,17 @@ class Tagger(TaggerBase):
     def on_validation_epoch_end(self) -> None:
         self._log_scores("dev")
 
+    def on_test_batch_end(self, outputs: object, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
+        """Log the scores of one of several loaders. Lightning files them under that loader only during its batches."""
+        lengths = self.trainer.num_test_batches
+        if len(lengths) > 1 and math.inf in lengths:
+            raise InputError("each of several loaders needs a length; give lists of batches, or one loader at a time")
+        if len(lengths) > 1 and batch_idx + 1 == lengths[dataloader_idx]:
+            self._log_scores("test")
+
     def on_test_epoch_end(self) -> None:
-        self._log_scores("test")
+        if len(self.trainer.num_test_batches) == 1:
+            self._log_scores("test")
 
     def _segmented(self, batch: Batch) -> Corpus:
         """Return the batch's sentences as ``decode`` segments them."""
@@ -208,4 +217,4 @@ class Tagger(TaggerBase):
         self.scores = {name: float(value) for name, value in self.metric.compute().items()}
         self.metric.reset()
         for name, value in self.scores.items():
-            self.log(f"{split}/{name}", value, prog_bar=name == "f1", sync_dist=True)
+            self.log(f"{split}/{name}", value, prog_bar=name == "f1", sync_dist=True, batch_size=1)

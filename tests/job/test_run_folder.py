@@ -53,3 +53,16 @@ def test_choosing_a_device_on_resuming_resets_no_other_key(train):
     run(f"resume={folder}", "trainer.max_epochs=2", "trainer=cpu")
     trainer = yaml.safe_load((folder / "config.yaml").read_text("utf-8"))["trainer"]
     assert (trainer["max_epochs"], trainer["patience"], trainer["average"]) == (2, None, True)
+
+
+def test_a_resumed_run_clears_up_after_a_kill(train, caplog):
+    folder = train(*QUIET, "trainer.max_epochs=1")
+    assert "the dev score rests on only 4 sentences" in caplog.text
+    (folder / "checkpoints" / ".last.ckpt.77-0123abcd.new").write_bytes(b"half")
+    (folder / ".model.77-0123abcd.new").mkdir()
+    (folder / "stages" / ".first.77-0123abcd.old").mkdir(parents=True)
+    of_another_command = folder / ".words.txt.78-0123abcd.new"
+    of_another_command.touch()
+    run(f"resume={folder}")
+    assert list(folder.rglob(".*-0123abcd.*")) == [of_another_command]
+    assert (folder / "stages" / "first").is_dir()
