@@ -39,6 +39,9 @@ class Corpus:
         lines: The line of ``path`` on which each sentence starts, ``[sentences]``, for use in messages. It is None if
             the corpus did not come from one file.
         path: The file that the corpus was read from, if any.
+        spaces: True where the original text has a space after the character, ``[chars]`` bool. Such a cut is given:
+            a model neither learns it nor has to find it. It is None unless the format tells the text's own spaces
+            from the other word boundaries, as a treebank does.
 
     Example:
         >>> corpus = Corpus.from_words([["我", "喝", "绿茶"], ["好"]])
@@ -57,6 +60,7 @@ class Corpus:
     label_names: tuple[str, ...] = ()
     lines: np.ndarray | None = None
     path: str = ""
+    spaces: np.ndarray | None = None
 
     @classmethod
     def from_words(cls, sentences: Iterable[Sequence[str]]) -> "Corpus":
@@ -123,6 +127,8 @@ class Corpus:
         if all(part.labels is not None for part in parts):
             whole.label_names = tuple(sorted({name for part in parts for name in part.label_names}))
             whole.labels = np.concatenate([part.labels_in(whole.label_names) for part in parts])
+        if any(part.spaces is not None for part in parts):
+            whole.spaces = np.concatenate([part.spaces_after for part in parts])
         return whole
 
     def __len__(self) -> int:
@@ -139,6 +145,11 @@ class Corpus:
         """Return the gap before each character, with shape ``[chars]``."""
         # The roll gives the first character the corpus's last gap. That is right, because both are always cuts.
         return np.roll(self.cuts, 1)
+
+    @property
+    def spaces_after(self) -> np.ndarray:
+        """Return ``spaces``, or all False if the corpus has none, with shape ``[chars]``."""
+        return np.zeros(len(self.chars), bool) if self.spaces is None else self.spaces
 
     def where(self, sentence: int) -> str:
         """Return the location of a sentence for the start of a message: ``train.txt:12``, or else ``sentence 3``."""
@@ -182,6 +193,7 @@ class Corpus:
             cuts=self.cuts[positions],
             labels=None if self.labels is None else self.labels[positions],
             lines=None if self.lines is None else self.lines[chosen],
+            spaces=None if self.spaces is None else self.spaces[positions],
         )
 
     def chunks(self, chars: int) -> Iterator["Corpus"]:
@@ -204,10 +216,10 @@ class Corpus:
             >>> Corpus.from_texts(["喝绿茶"]).with_cuts(cuts).words()
             ['喝', '绿茶']
         """
-        return Corpus(self.chars, self.offsets, cuts, lines=self.lines, path=self.path)
+        return Corpus(self.chars, self.offsets, cuts, lines=self.lines, path=self.path, spaces=self.spaces)
 
     def unlabelled(self) -> "Corpus":
-        """Return the same text with no labels, and with every gap inside a sentence open.
+        """Return the same text with no labels, and with every gap inside a sentence open but for its ``spaces``.
 
         Example:
             >>> Corpus.from_words([["喝", "绿茶"]]).unlabelled().cuts.tolist()
@@ -216,6 +228,8 @@ class Corpus:
         cuts = np.full(len(self.chars), OPEN, np.uint8)
         sentence_ends = self.offsets[1:][self.lengths > 0]
         cuts[sentence_ends - 1] = CUT
+        if self.spaces is not None:
+            cuts[self.spaces] = CUT
         return self.with_cuts(cuts)
 
     def texts(self) -> list[str]:
@@ -227,6 +241,21 @@ class Corpus:
         """
         text = to_text(self.chars)
         return [text[start:end] for start, end in pairwise(self.offsets.tolist())]
+
+    def spaced_texts(self) -> list[str]:
+        """Return each sentence as it was written, with its ``spaces``. This is what a model is given to segment.
+
+        Example:
+            >>> corpus = Corpus.from_words([["去", "New", "York"]])
+            >>> corpus.spaces = corpus.chars == ord("w")
+            >>> corpus.spaced_texts()
+            ['去New York']
+        """
+        if self.spaces is None:
+            return self.texts()
+        text = to_text(np.insert(self.chars, np.flatnonzero(self.spaces) + 1, ord(" ")))
+        offsets = self.offsets + running_offsets(self.spaces)[self.offsets]
+        return [text[start:end] for start, end in pairwise(offsets.tolist())]
 
     def word_offsets(self) -> np.ndarray:
         """Return where each word starts, and then the total length, with shape ``[words + 1]``.

@@ -189,6 +189,7 @@ def _parse_as_raw(layout: Layout) -> Iterator[Corpus]:
 
 def _with_joins_open(corpus: Corpus) -> Corpus:
     """Return a segmented corpus as raw text that has whitespace between its words."""
+    corpus = replace(corpus, spaces=None)  # Raw text has no boundaries but its spaces, so it needs no record of them.
     if OUTSIDE in corpus.label_names:  # The cuts of an entity corpus are not word boundaries.
         return corpus.unlabelled()
     return corpus.with_cuts(np.where(corpus.cuts == JOIN, OPEN, corpus.cuts).astype(np.uint8))

@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from html import escape
+from itertools import pairwise
 
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.corpus.formats.detect import FORMATS
@@ -65,7 +66,8 @@ def format_corpus(corpus: Corpus, format: str) -> list[str]:
         _refuse_loss(format, "tag", _LOST_TAGS[format], corpus.label_names)
     sentences = _labelled_sentences(corpus)
     if format == "conllu":
-        return [conllu_sentence(each, number, corpus.label_names) for number, each in enumerate(sentences, 1)]
+        numbered = enumerate(zip(sentences, _spaces_between_words(corpus), strict=True), 1)
+        return [conllu_sentence(words, number, corpus.label_names, spaced) for number, (words, spaced) in numbered]
     if format == "columns":
         return [_character_lines(sentence, entities=OUTSIDE in corpus.label_names) for sentence in sentences]
     if format in _TAG_SIGNS:
@@ -117,6 +119,14 @@ def _labelled_sentences(corpus: Corpus) -> Iterator[_Sentence]:
     labels = (corpus.label_names[index] for index in indices)
     for words in corpus.sentences():
         yield [(word, next(labels, "")) for word in words]
+
+
+def _spaces_between_words(corpus: Corpus) -> Iterator[list[bool]]:
+    """Yield, for each sentence, whether the text has a space after each word but the last."""
+    word_offsets = corpus.word_offsets()
+    spaced = corpus.spaces_after[word_offsets[1:] - 1].tolist()
+    for first, end in pairwise(word_offsets.searchsorted(corpus.offsets).tolist()):
+        yield spaced[first:end][:-1]
 
 
 def _character_lines(sentence: _Sentence, entities: bool) -> str:

@@ -51,6 +51,8 @@ class Batch:
         rows: For each vocabulary, the row of weights that each group of templates finds at each position,
             ``[batch, time + padding, groups]``. The padding is as wide as the templates see.
         domains: Each sentence's domain under EasyAdapt, ``[batch]``. Domain 0 has only the shared weights.
+        across_spaces: True for each tag that would carry a word across a space of the text, ``[batch, time, tags]``.
+            It is None unless the corpus records its spaces, as a treebank does.
         inputs: Further inputs, by name, that an encoder or a model has worked out on the host.
         sentences: The number of each sentence in the corpus that the batch was drawn from, ``[batch]``.
         num_chars: The sum of the lengths. It stays on the host, so reading it never waits for a device.
@@ -70,6 +72,7 @@ class Batch:
         decodable: Tensor | None,
         rows: list[Tensor],
         domains: Tensor,
+        across_spaces: Tensor | None = None,
     ) -> None:
         self._drawn_from = drawn_from
         self.sentences = sentences
@@ -81,6 +84,7 @@ class Batch:
         self.decodable = decodable
         self.rows = rows
         self.domains = domains
+        self.across_spaces = across_spaces
         self.num_chars = int(lengths.numpy().sum())
         self.inputs: dict[str, Any] = {}
 
@@ -93,6 +97,12 @@ class Batch:
     def is_training(self) -> bool:
         """Whether the sentences come from the training set."""
         return self.decodable is None
+
+    def cut_at_spaces(self, emissions: Tensor) -> Tensor:
+        """Rule out the tags that join across a space, so that a loss on these scores takes those cuts as given."""
+        if self.across_spaces is None:
+            return emissions
+        return emissions.masked_fill(self.across_spaces, -torch.inf)
 
     def __iter__(self) -> Iterator[Tensor]:
         """Allow ``chars, allowed, lengths = batch``."""

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.tags import TagScheme
+from cws.corpus.tags import BEGIN, INSIDE, TagScheme
 from cws.data.batch import Batch, Part
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
@@ -117,7 +117,7 @@ class Featurizer:
 
     def decoding_examples(self, text: Corpus | Sequence[str]) -> Examples:
         """Featurize a user's strings, or a gold corpus. The features and the rules see only the bare text."""
-        strings = text.texts() if isinstance(text, Corpus) else text
+        strings = text.spaced_texts() if isinstance(text, Corpus) else text
         constrained = Constraints(self.columns.alphabet, self.rules)(strings)
         return self.constrained_examples(constrained, text if isinstance(text, Corpus) else constrained)
 
@@ -157,7 +157,24 @@ class Featurizer:
             decodable=masks[1] if len(masks) > 1 else None,
             rows=[torch.from_numpy(each) for each in rows],
             domains=torch.from_numpy(examples.domains[sentences]),
+            across_spaces=self._across_spaces(corpus, sentences, time),
         )
+
+    def _across_spaces(self, corpus: Corpus, sentences: np.ndarray, time: int) -> torch.Tensor | None:
+        """Return ``Batch.across_spaces`` for some of a corpus's sentences, padded to ``time`` characters.
+
+        A space between ASCII and another script is left for the model to learn. A treebank has one at nearly every
+        such boundary and users often type none, so the model would otherwise never learn to cut there.
+        """
+        if corpus.spaces is None:
+            return None
+        is_character = np.arange(time) < corpus.lengths[sentences, None]
+        before_space = np.zeros_like(is_character)
+        positions = corpus.positions(sentences)
+        is_ascii = self.columns.alphabet.fold.take(corpus.chars[positions]) < 128
+        before_space[is_character] = corpus.spaces[positions] & (is_ascii == np.roll(is_ascii, -1))
+        continues_word = np.isin(self.scheme.position_tags, (BEGIN, INSIDE)).all(axis=0)
+        return torch.from_numpy(before_space[:, :, None] & continues_word)
 
     def _by_char(self, corpus: Corpus, *mask_ids: np.ndarray) -> np.ndarray:
         ids = character_ids(self.characters, self.columns.alphabet.fold.take(corpus.chars))

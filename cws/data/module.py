@@ -383,7 +383,7 @@ class SegmentationDataModule(pl.LightningDataModule):
         text = self._predict if self._predict is not None else self.test or self.dev
         if isinstance(text, str | os.PathLike):
             text = [line for block in read_blocks(text, self.corpora.options.encoding) for line in block]
-        return self._decoding_loader("predict", text.texts() if isinstance(text, Corpus) else text)
+        return self._decoding_loader("predict", text.spaced_texts() if isinstance(text, Corpus) else text)
 
     def _decoding_loader(self, split: str, text: Corpus | Sequence[str]) -> BatchLoader:
         """Return a loader of gold sentences, sorted by length, or of a user's strings, in their order."""

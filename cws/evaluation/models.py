@@ -25,7 +25,7 @@ _MIN_PROBABILITY = 1e-6  # This bounds the loss of a gap that the model rules ou
 
 def predict(model: Model, rules: Rules, gold: Corpus) -> Corpus:
     """Return the model's segmentation of the corpus's bare text, under the rules that its users will run it with."""
-    text = Constraints(model.alphabet, rules)(gold.texts())
+    text = Constraints(model.alphabet, rules)(gold.spaced_texts())
     return model.decode_all(replace(text, lines=gold.lines, path=gold.path))
 
 

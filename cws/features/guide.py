@@ -1,6 +1,7 @@
 """Guide features (Xia et al., 2016, section 4): the tags that a model of another segmentation standard predicts."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -47,7 +48,8 @@ class Guide(Source):
         return {"model": self.model}
 
     def columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
-        decoded = self.model.decode_all(corpus.unlabelled())
+        # A source sees no spaces when a user's text is segmented, so it must see none in training.
+        decoded = self.model.decode_all(replace(corpus, spaces=None).unlabelled())
         tags = position_tags_of(decoded.cuts).astype(np.int32) + 1  # 0 stands for the outside of a sentence.
         columns = np.tile(tags, (2, 1))
         if decoded.labels is not None:

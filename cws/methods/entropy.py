@@ -52,7 +52,7 @@ class EntropyTagger(Tagger):
         self.hparams.update(gamma=gamma, num_labelled=num_labelled)
 
     def loss(self, batch: Batch) -> Tensor:
-        emissions = self(batch)
+        emissions = batch.cut_at_spaces(self(batch))
         transitions = self.encoder.transitions(batch)
         supervised = self.crf.loss(emissions, batch.allowed, batch.lengths, margin=self.margin, transitions=transitions)
         # The only labels of a raw sentence are the gaps that its spaces and the rules fix, as they would in decoding.

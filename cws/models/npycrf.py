@@ -211,7 +211,8 @@ class NPYCRFTagger(Tagger):
 
     def _with_rule_gaps_only(self, labelled: Corpus) -> Corpus:
         """Return labelled text as decoding would see it. A gap stays fixed only where a rule and the label agree."""
-        by_rules = Constraints(self.featurizer.columns.alphabet, self.featurizer.rules)(labelled.texts()).cuts
+        constrain = Constraints(self.featurizer.columns.alphabet, self.featurizer.rules)
+        by_rules = constrain(labelled.spaced_texts()).cuts
         return labelled.with_cuts(np.where(by_rules == labelled.cuts, by_rules, np.uint8(OPEN)))
 
     # Saving.

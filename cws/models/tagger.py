@@ -33,6 +33,7 @@ class Tagger(TaggerBase):
     where Z(x, Y) sums over Y alone. This is equation 5 of Yang and Vozila (2014). For a fully segmented sentence, Y
     has one member, and this is the usual CRF loss. By default the loss is softmax-margin: inside Z(x), each tag that
     the labels rule out gets ``margin`` added to its score. With ``margin=0`` it is exactly the formula above.
+    Where a corpus records the spaces of its text, Z(x) counts only the sequences that cut there, as decoding does.
 
     The module logs ``train/loss``, which is the loss per character, and each of ``WordScores`` under ``dev/`` and
     ``test/``. ``loss``, ``decode`` and prediction all get their scores from ``forward``, so a subclass that overrides
@@ -73,7 +74,7 @@ class Tagger(TaggerBase):
 
     def loss(self, batch: Batch) -> Tensor:
         """Return each sentence's loss, as the class describes it, with shape ``[batch]``."""
-        emissions = self(batch)
+        emissions = batch.cut_at_spaces(self(batch))
         transitions = self.encoder.transitions(batch)
         return self.crf.loss(emissions, batch.allowed, batch.lengths, margin=self.margin, transitions=transitions)
 

@@ -51,7 +51,7 @@ class Rules:
         """Return the rules that a segmented corpus follows. A corpus of entities has no words, and follows none."""
         if OUTSIDE in gold.label_names:
             return NO_RULES
-        texts = gold.texts()
+        texts = gold.spaced_texts()  # No rule joins across a space, so New York is no evidence against one.
         inside_cluster = Constraints(alphabet, NO_RULES)(texts).cuts == JOIN
         followed = {}
         for name in ("urls", "numbers", "latin"):

@@ -31,7 +31,7 @@ class Converter:
         model = self._model
         scheme = model.scheme
         given = model.lattice(corpus, standard=1)
-        allowed_by_rules = scheme.masks[scheme.mask_ids(self._constraints(corpus.texts()).cuts)]
+        allowed_by_rules = scheme.masks[scheme.mask_ids(self._constraints(corpus.spaced_texts()).cuts)]
         lattice = given._replace(emissions=np.where(allowed_by_rules, given.emissions, np.float32(-np.inf)))
         path_scores, tags = chain.viterbi(lattice)
         without_path = np.repeat(path_scores == -np.inf, corpus.lengths)

@@ -48,7 +48,8 @@ class DistilledTagger(Tagger):
         emissions = self(batch).float()
         varying = self.encoder.transitions(batch)
         tag_probs = self._teachers_marginals(batch).to(emissions.device, non_blocking=emissions.is_cuda)
-        log_z = crf.log_partition(emissions + self.margin * (1 - tag_probs), batch.lengths, transitions=varying)
+        with_margin = batch.cut_at_spaces(emissions + self.margin * (1 - tag_probs))
+        log_z = crf.log_partition(with_margin, batch.lengths, transitions=varying)
 
         # The teacher gives no pair marginals, so neighbouring tags are taken as independent given the gap between them.
         next_probs = tag_probs[:, 1:, None, :] * crf.allowed_transitions

@@ -69,7 +69,7 @@ class Teacher:
 
     def score(self, gold: Corpus) -> dict[str, float]:
         """Return the model's scores on segmented text, which it reads just as it reads raw text."""
-        text = Constraints(self._model.alphabet, self._rules)(gold.texts())
+        text = Constraints(self._model.alphabet, self._rules)(gold.spaced_texts())
         gold_words = gold.with_cuts(gold.cuts)  # This drops any parts of speech.
         all_scores = scores(count(gold_words, self.read(text).best()))
         return {name: value for name, value in all_scores.items() if value is not None}
