@@ -5,10 +5,11 @@ test: null  # a file, or a list of files that are each scored
 partial: []
 raw: []
 source: []
+standards: {}  # further corpora by name, each in its own standard: +data.standards.ud=ud.txt
 lexicon: []
 idioms: []  # word lists; a character's position in a listed idiom becomes a feature
 format: auto  # of train, dev and test; docs/files.md lists the formats
-source_format: auto
+source_format: auto  # of standards too
 raw_format: auto
 lexicon_format: auto  # of idioms too
 column: null  # of a table or of JSON lines: a name, or a number from 1; null: detected

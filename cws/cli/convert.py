@@ -101,7 +101,7 @@ def _load_converter(path: str, standard: str) -> "Converter":
 
     model, rules = read_model(path)
     if not isinstance(model, ChainModel) or len(model.scheme.standards) != 2:
-        raise InputError(f"{path}: the model knows one standard; give one trained with method=coupled")
+        raise InputError(f"{path}: the model knows one standard at a time; give one trained with method=coupled")
     return Converter(model.in_standard(standard), rules)
 
 

@@ -96,7 +96,7 @@ def _parser() -> argparse.ArgumentParser:
         "--dict-mode", choices=MODES, default="force", help="prefer lets an entry give way where it straddles words"
     )
     own_words.add_argument("--ignore-case", action="store_true", help="match entries in any letter case")
-    parser.add_argument("--standard", help="which of a coupled model's standards to segment in")
+    parser.add_argument("--standard", help="which of the model's standards to segment in")
     parser.add_argument("--encoding", help="of the input and the dictionary; by default detected. Output is UTF-8")
     parser.add_argument("--threads", type=int, metavar="N", help="by default the cores, up to four")
     parser.add_argument(

@@ -33,9 +33,7 @@ def main(argv: list[str] | None = None) -> None:
     arguments = _parser().parse_intermixed_args(argv)
     with as_command():
         _check(arguments)
-        model, rules = read_model(arguments.model, arguments.trust)
-        if arguments.standard is not None:
-            model = model.in_standard(arguments.standard)
+        model, rules = read_model(arguments.model, arguments.trust, arguments.standard)
         require_words(model, arguments.model)
         if arguments.device is not None:
             move_networks(model, arguments.device)
@@ -134,7 +132,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--format", default="auto", help=f"of RAW: {', '.join(RAW_FORMATS)}; by default detected")
     add("--column", help="in a table or JSON, the name or number of the text; by default detected")
     add("--encoding", help="of RAW; by default detected. Output is UTF-8")
-    add("--standard", help="which of a coupled model's standards to label in")
+    add("--standard", help="which of the model's standards to label in")
     add("--trust", action="append", default=[], metavar="NAME", help="outside code that the model may import")
     add("--device", help="for a neural model, such as cuda; by default cpu")
     return parser

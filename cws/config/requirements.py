@@ -15,7 +15,7 @@ from cws.job.method import Method, Requirements
 from cws.job.module_choice import ConfiguredModule
 from cws.job.stage_trainer import check_trainer_keys
 from cws.job.targets import method_keys
-from cws.job.values import FILE_LISTS
+from cws.job.values import FILE_LISTS, files_of_standards
 from cws.methods.catalog import METHODS
 from cws.presets import Config, preset
 from cws.trust import locate
@@ -118,8 +118,10 @@ def _changed_keys_of_a_crf(config: Config) -> list[str]:
 def _warn_of_unused_files(config: Config, requirements: Requirements) -> None:
     name = config["method"]["name"]
     used = _data_read(requirements) | keys_read(config["features"]["sources"])
-    for key in FILE_LISTS:
-        if not config["data"][key] or key in used:
+    files = {key: config["data"][key] for key in FILE_LISTS}
+    files["standards"] = list(files_of_standards(config["data"]).values())
+    for key, paths in files.items():
+        if not paths or key in used:
             continue
         default_features = preset()["features"]
         readers = []
@@ -130,7 +132,7 @@ def _warn_of_unused_files(config: Config, requirements: Requirements) -> None:
         ways = f"method={', '.join(readers)} would"
         if key in _SOURCES_THAT_READ and requirements.crf:
             ways += f", or features.sources=[{_SOURCES_THAT_READ[key]}]"
-        log.warning("%s: method=%s does not use data.%s; %s", ", ".join(config["data"][key]), name, key, ways)
+        log.warning("%s: method=%s does not use data.%s; %s", ", ".join(paths), name, key, ways)
 
 
 def _data_read(requirements: Requirements) -> set[str]:

@@ -16,6 +16,7 @@ from cws.job.values import FILE_LISTS, SINGLE_FILES, absolute, as_list, plain
 from cws.locations import matching_files
 from cws.methods.catalog import METHODS
 from cws.presets import Config, merged, preset, presets_of
+from cws.standards import by_split
 
 _SWITCHES = ("overwrite", "trainer.average", "data.pin_memory", "encoder.by_domain", "encoder.freeze_embeddings")
 
@@ -107,6 +108,12 @@ def _normalise_paths_and_lists(config: Config) -> None:
         data[key] = _files_of(data, key)
     tests = list(dict.fromkeys(_files_of(data, "test")))
     data["test"] = tests if len(tests) > 1 else next(iter(tests), None)
+    data["standards"] = by_split(data["standards"])
+    for name, files in data["standards"].items():
+        for split, path in files.items():
+            if isinstance(path, list | dict):
+                raise InputError(f"data.standards.{name}: {split} takes one file; join your files into one")
+            files[split] = absolute(path)
     config["init"] = None if config["init"] is None else absolute(config["init"])
     config["method"] = with_absolute_models(config["method"])
     config["wandb"]["tags"] = [str(tag) for tag in as_list(config["wandb"]["tags"])]

@@ -7,7 +7,7 @@ from cws.job.values import FILE_LISTS
 from cws.locations import SAMPLE
 from cws.presets import Config
 
-_TEXT_KEYS = ("train", "dev", "test", "partial", "raw", "source")
+_TEXT_KEYS = ("train", "dev", "test", "partial", "raw", "source", "standards")
 
 log = logging.getLogger(__name__)
 

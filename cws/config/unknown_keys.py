@@ -11,7 +11,7 @@ from cws.methods.catalog import METHODS
 from cws.presets import Config, preset, presets_of
 
 # The keys of these sections are checked later, by the code that they are given to.
-_OPEN_SECTIONS = ("trainer", "model", "scheduler", "callbacks", "loggers", "features.classes")
+_OPEN_SECTIONS = ("trainer", "model", "scheduler", "callbacks", "loggers", "features.classes", "data.standards")
 _OPEN_SUFFIXES = (".mapping", ".blocks")
 
 log = logging.getLogger(__name__)

@@ -21,6 +21,7 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError
+from cws.standards import TARGET_STANDARD
 from cws.text.codes import CUT, JOIN, OPEN
 
 POSITION_TAGS = "BSIE"
@@ -61,7 +62,7 @@ class TagScheme:
     kind = "scheme"
 
     def __init__(
-        self, position_tags: np.ndarray, standards: Sequence[str] = ("target",), label_names: Sequence[str] = ()
+        self, position_tags: np.ndarray, standards: Sequence[str] = (TARGET_STANDARD,), label_names: Sequence[str] = ()
     ) -> None:
         self.position_tags = position_tags
         self.standards = tuple(standards)

@@ -12,6 +12,7 @@ from lightning_utilities import apply_to_collection
 from torch import Tensor
 
 from cws.corpus.corpus import Corpus
+from cws.standards import TARGET_STANDARD
 
 
 @dataclass
@@ -20,7 +21,8 @@ class Part:
 
     Attributes:
         corpus: The sentences, fully or partly labelled.
-        standard: The standard that its labels follow in a coupled model: 0 for the target, and 1 for the source.
+        standard: The standard that its labels follow. 0 is the target, and 1 is the source of a coupled model. A name
+            is a further standard, which ``EasyAdaptDataModule`` learns as a domain.
         per_epoch: How many of its sentences an epoch draws. By default an epoch has them all.
         weight: A factor on its loss.
         words: Segmented text whose words are added to those of the first part in the feature source ``own_words``.
@@ -32,11 +34,21 @@ class Part:
     """
 
     corpus: Corpus
-    standard: int = 0
+    standard: int | str = 0
     per_epoch: int | None = None
     weight: float = 1.0
     words: Corpus | None = None
     in_domain: bool = False
+
+    @property
+    def side(self) -> int:
+        """The side of a coupled model's tags that its labels fix. Any other model has only the side 0."""
+        return 0 if isinstance(self.standard, str) else self.standard
+
+    @property
+    def standard_name(self) -> str:
+        """The name of its standard. The two sides of a coupled model both count as the target."""
+        return self.standard if isinstance(self.standard, str) else TARGET_STANDARD
 
 
 class Batch:
@@ -53,6 +65,8 @@ class Batch:
         domains: Each sentence's domain under EasyAdapt, ``[batch]``. Domain 0 has only the shared weights.
         across_spaces: True for each tag that would carry a word across a space of the text, ``[batch, time, tags]``.
             It is None unless the corpus records its spaces, as a treebank does.
+        standard: The name of the standard that the sentences are decoded in. A training batch mixes all standards,
+            which ``domains`` tells apart.
         inputs: Further inputs, by name, that an encoder or a model has worked out on the host.
         sentences: The number of each sentence in the corpus that the batch was drawn from, ``[batch]``.
         num_chars: The sum of the lengths. It stays on the host, so reading it never waits for a device.
@@ -73,6 +87,7 @@ class Batch:
         rows: list[Tensor],
         domains: Tensor,
         across_spaces: Tensor | None = None,
+        standard: str = TARGET_STANDARD,
     ) -> None:
         self._drawn_from = drawn_from
         self.sentences = sentences
@@ -85,6 +100,7 @@ class Batch:
         self.rows = rows
         self.domains = domains
         self.across_spaces = across_spaces
+        self.standard = standard
         self.num_chars = int(lengths.numpy().sum())
         self.inputs: dict[str, Any] = {}
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cws.checks import as_boolean, require_choice
+from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.data.corpora import Corpora
 from cws.data.raw import RawText
@@ -60,6 +61,13 @@ class Conventions:
         rules = self.inherited_rules
         if rules is None:
             rules = Rules.of(self.corpora.labelled, self.alphabet) if self.corpora.has("train") else Rules()
+        return self._switched(rules)
+
+    def rules_of(self, gold: Corpus) -> Rules:
+        """Return the rules of a further standard. The user's switches come first, and then its corpus decides."""
+        return self._switched(Rules.of(gold, self.alphabet))
+
+    def _switched(self, rules: Rules) -> Rules:
         switched = {name: as_boolean(f"rules.{name}", on) for name, on in self.rule_switches.items() if on is not None}
         return Rules(**rules.state() | switched)
 
@@ -83,12 +91,14 @@ class Conventions:
 
     @cached_property
     def raw(self) -> RawText:
-        """The text of ``data.raw``, without any sentence of the training file or of dev."""
+        """The text of ``data.raw``, without any sentence of a training file or of a dev set."""
         corpora = self.corpora
         labelled = [corpora.labelled] if corpora.has("train") else []
         if corpora.has("dev"):
             labelled.append(corpora.dev)
         if corpora.fold is not None:
             labelled.append(corpora.fold)
+        for standard in corpora.standards.values():
+            labelled += [standard.train, standard.dev]
         arguments = corpora.options.reader_arguments(corpora.options.raw_format)
         return RawText(corpora.given["raw"], arguments, labelled, self.alphabet)

@@ -14,6 +14,7 @@ from cws.corpus.read import read_corpus, read_partial
 from cws.data.given import Text, one_text, several_texts, word_lists
 from cws.data.sampling import Sampling
 from cws.errors import InputError
+from cws.standards import SPLITS, by_split
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,23 @@ class FileOptions:
         return {"encoding": self.encoding, "column": self.column, "format": format}
 
 
+@dataclass(frozen=True)
+class Standard:
+    """The text of one standard.
+
+    Attributes:
+        labelled: Its whole training file.
+        train: ``labelled``, without the sentences that are held out as dev.
+        dev: Its dev file or, if it has none, the sentences that are held out.
+        test: Its test file, if it has one.
+    """
+
+    labelled: Corpus
+    train: Corpus
+    dev: Corpus
+    test: Corpus | None
+
+
 class ListedWords(NamedTuple):
     """The entries of some word lists."""
 
@@ -47,7 +65,8 @@ class Corpora:
         task: ``auto``, ``words``, ``pos`` or ``entities``. It decides whether a corpus keeps its labels.
 
     Attributes:
-        given: For each of those keys, a path or a corpus, a list of those, or None.
+        given: For each of those keys, a path or a corpus, a list of those, or None. A standard's texts have keys
+            such as ``standards.ud.train``.
     """
 
     def __init__(self, texts: Mapping[str, Text | None], options: FileOptions, sampling: Sampling, task: str) -> None:
@@ -55,13 +74,20 @@ class Corpora:
         self.given: dict[str, Any] = {key: one_text(key, texts[key]) for key in ("train", "dev")}
         self.given |= {key: several_texts(key, texts[key]) for key in ("test", "partial", "raw", "source")}
         self.given |= {key: word_lists(key, texts[key]) for key in ("lexicon", "idioms")}
+        standards = by_split(texts.get("standards"))  # type: ignore[arg-type]
+        self._standard_names = list(standards)
+        for name, splits in standards.items():
+            for split, text in splits.items():
+                self.given[f"standards.{name}.{split}"] = one_text(f"standards.{name}.{split}", text)
+        if "source" in standards and self.has("source"):
+            raise InputError("data.standards.source: source is the standard of data.source; choose another name")
         self.options = options
         self.sampling = sampling
         self.task = task
 
     def has(self, key: str) -> bool:
         """Return whether ``train``, ``raw`` or another key that names text is set."""
-        given = self.given[key]
+        given = self._standard_names if key == "standards" else self.given[key]
         return bool(given) if isinstance(given, list) else given is not None
 
     @cached_property
@@ -107,6 +133,18 @@ class Corpora:
             each if isinstance(each, Corpus) else read_corpus(each, training=True, **arguments)
             for each in self.given["source"]
         ]
+
+    @cached_property
+    def standards(self) -> dict[str, Standard]:
+        """The text of each further standard. One that has no dev file has a dev set held out, as ``train`` has."""
+        standards = {}
+        for name in self._standard_names:
+            labelled, dev, test = (self._read_standard(name, split) for split in SPLITS)
+            if labelled is None:
+                raise InputError(f"data.standards.{name}:1: the corpus is empty; give segmented sentences")
+            train, dev = self.sampling.hold_out(labelled) if dev is None else (labelled, dev)
+            standards[name] = Standard(labelled, train, dev, test)
+        return standards
 
     @cached_property
     def listed_words(self) -> ListedWords:
@@ -156,6 +194,18 @@ class Corpora:
     @cached_property
     def _train_and_dev(self) -> tuple[Corpus, Corpus]:
         return self.sampling.hold_out(self.labelled)
+
+    def _read_standard(self, name: str, split: str) -> Corpus | None:
+        """Read the words of one of a standard's texts, if it is given."""
+        corpus = self.given.get(f"standards.{name}.{split}")
+        if corpus is None:
+            return None
+        if not isinstance(corpus, Corpus):
+            arguments = self.options.reader_arguments(self.options.source_format)
+            corpus = read_corpus(corpus, training=split == "train", **arguments)
+        if OUTSIDE in corpus.label_names and self.task != "words":
+            raise InputError(f"{corpus.path}: holds entities, not words; give data.standards.{name} a segmented corpus")
+        return corpus.with_cuts(corpus.cuts)
 
     @cached_property
     def _other_folds_and_fold(self) -> tuple[Corpus, Corpus]:

@@ -11,6 +11,8 @@ a *table*: table 0 is the shared one, and domain d has table d. A sentence of do
 ``augment`` computes Phi, and ``EasyAdaptDataModule.domains`` says which sentences are in which domain. A neural encoder
 has no features to copy, so it gets one output layer for each table. The saved model holds the sum of the shared table
 and the target domain's, so it is an ordinary CRF.
+
+Each further segmentation standard is a domain too, and the saved model then holds such a CRF for each standard.
 """
 
 from collections.abc import Sequence
@@ -25,6 +27,7 @@ from cws.data.batch import Batch, Part
 from cws.data.featurizer import Examples, Featurizer
 from cws.data.module import SegmentationDataModule
 from cws.errors import InputError
+from cws.standards import TARGET_STANDARD
 
 FORMS = ("yang", "daume")
 
@@ -65,6 +68,8 @@ class EasyAdaptFeaturizer(Featurizer):
 class EasyAdaptDataModule(SegmentationDataModule):
     """A DataModule in which ``train`` is the target domain, and each file of ``partial`` and ``source`` is another.
 
+    Each corpus of ``standards`` is also a domain. It has a dev set of its own, and the saved model can segment in it.
+
     Args:
         form: In ``daume``, every domain has its own table. In ``yang``, the target domain has only the shared table, as
             in Yang and Vozila (2014), section 5.1.2. The other arguments are those of ``SegmentationDataModule``.
@@ -92,13 +97,19 @@ class EasyAdaptDataModule(SegmentationDataModule):
         return new
 
     def domains(self, parts: Sequence[Part]) -> list[int]:
-        """Return the domain of each part. The first part is the target domain."""
+        """Return the domain of each part. The first part is the target domain, and a standard is one domain."""
         target_domain = 1 if self.form == "daume" else 0
         next_domain = target_domain + 1
         domains = [target_domain]
+        domain_of_standard: dict[str, int] = {}
         for part in parts[1:]:
-            if part.standard != 0:
+            if part.side != 0:
                 domains.append(0)  # A coupled model gives its second standard tags of its own, so it needs no table.
+            elif part.standard_name != TARGET_STANDARD:
+                if part.standard_name not in domain_of_standard:
+                    domain_of_standard[part.standard_name] = next_domain
+                    next_domain += 1
+                domains.append(domain_of_standard[part.standard_name])
             elif part.in_domain:
                 domains.append(target_domain)
             else:
@@ -107,9 +118,11 @@ class EasyAdaptDataModule(SegmentationDataModule):
         return domains
 
     def make_default_parts(self) -> list[Part]:
-        if not self.has("partial") and not self.has("source"):
-            raise InputError("EasyAdapt needs another domain; set data.source or data.partial")
-        return [*super().make_default_parts(), *(Part(corpus) for corpus in self.source)]
+        if not any(self.has(key) for key in ("partial", "source", "standards")):
+            raise InputError("EasyAdapt needs another domain; set data.source or data.partial or data.standards")
+        sources = [Part(corpus) for corpus in self.source]
+        standards = [Part(standard.train, standard=name) for name, standard in self.standards.items()]
+        return [*super().make_default_parts(), *sources, *standards]
 
     def keys_in_use(self) -> set[str]:
-        return super().keys_in_use() | {"source"}
+        return super().keys_in_use() | {"source", "standards"}

@@ -1,10 +1,10 @@
 """Turn sentences into what a model reads: character ids, rows of feature weights, and the tags that are allowed."""
 
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -12,10 +12,12 @@ import torch
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import BEGIN, INSIDE, TagScheme
 from cws.data.batch import Batch, Part
+from cws.errors import InputError
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
 from cws.kernels.tables.sparse import windows
 from cws.runtime.constraints import Constraints, Rules
+from cws.standards import TARGET_STANDARD
 from cws.text.characters import character_ids
 
 
@@ -31,6 +33,7 @@ class Examples:
         tag_masks: Every set of tags that can be allowed at a character, ``[sets, tags]``.
         weights: The factor on each sentence's loss, ``[sentences]``.
         domains: Each sentence's domain under EasyAdapt, ``[sentences]``.
+        standard: The name of the standard to decode the sentences in.
     """
 
     corpus: Corpus
@@ -39,6 +42,15 @@ class Examples:
     tag_masks: np.ndarray
     weights: np.ndarray
     domains: np.ndarray
+    standard: str = TARGET_STANDARD
+
+
+class LearntStandard(NamedTuple):
+    """What a further standard has in place of the target's domain, feature sources and rules."""
+
+    domain: int
+    columns: Columns
+    rules: Rules
 
 
 @dataclass
@@ -51,6 +63,7 @@ class Featurizer:
         characters: The folded code points that have ids of their own, in order.
         num_domains: The number of tables of weights. Table 0 is shared, and only EasyAdapt has more.
         target_domain: The domain of the text that the finished model will segment.
+        standards: The further standards that the model learns, by name.
     """
 
     scheme: TagScheme
@@ -60,6 +73,7 @@ class Featurizer:
     characters: np.ndarray
     num_domains: int = 1
     target_domain: int = 0
+    standards: dict[str, LearntStandard] = field(default_factory=dict)
 
     @cached_property
     def margin(self) -> int:
@@ -75,7 +89,8 @@ class Featurizer:
     def fingerprint(self) -> int:
         """A checksum that two featurizers share if one model can read the batches of both. Checkpoints store it."""
         shape = (self.scheme.label_names, self.columns.sizes, self.num_domains, self.target_domain)
-        checksum = zlib.crc32(repr(shape).encode())
+        domains_of_standards = [(name, standard.domain) for name, standard in self.standards.items()]
+        checksum = zlib.crc32(repr((*shape, *domains_of_standards)).encode())
         feature_keys = [keys for vocabulary in self.vocabularies for keys in vocabulary.keys]
         for array in (self.scheme.position_tags, self.characters, *feature_keys):
             checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
@@ -85,9 +100,31 @@ class Featurizer:
         """Return the constructor's arguments."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
+    @property
+    def standard_names(self) -> list[str]:
+        """The names of all the standards, with the target's first."""
+        return [TARGET_STANDARD, *self.standards]
+
+    def in_standard(self, name: str) -> Self:
+        """Return a featurizer that has one of the standards as its target."""
+        if name == TARGET_STANDARD:
+            return self
+        if name not in self.standards:
+            raise InputError(f"the model has no standard {name!r}; it has {', '.join(self.standard_names)}")
+        domain, columns, rules = self.standards[name]
+        return replace(self, columns=columns, rules=rules, target_domain=domain, standards={})
+
+    def with_columns(self, change: Callable[[str, Columns], Columns]) -> Self:
+        """Return a featurizer that has ``change(name, columns)`` in place of each standard's columns."""
+        standards = {name: each._replace(columns=change(name, each.columns)) for name, each in self.standards.items()}
+        return replace(self, columns=change(TARGET_STANDARD, self.columns), standards=standards)
+
     def padded_columns(self, parts: Sequence[Part]) -> list[np.ndarray]:
         """Return the columns of each part of a training set, with a margin of padding around each sentence."""
-        return [self.columns.padded(part.corpus, self.margin, training=True) for part in parts]
+        return [
+            self.in_standard(part.standard_name).columns.padded(part.corpus, self.margin, training=True)
+            for part in parts
+        ]
 
     def rows(self, padded_columns: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Look up the columns of some corpora in each vocabulary, and join the corpora's rows into one array."""
@@ -105,7 +142,7 @@ class Featurizer:
         """Join the parts of a training set, given the domain of each part and the rows of them all."""
         corpus = Corpus.concatenate([part.corpus for part in parts])
         sizes = [len(part.corpus) for part in parts]
-        label_masks = np.concatenate([self._mask_ids(part.corpus, part.standard) for part in parts])
+        label_masks = np.concatenate([self._mask_ids(part.corpus, part.side) for part in parts])
         return Examples(
             corpus,
             rows,
@@ -115,21 +152,23 @@ class Featurizer:
             domains=np.repeat(np.array(domains, np.int32), sizes),
         )
 
-    def decoding_examples(self, text: Corpus | Sequence[str]) -> Examples:
+    def decoding_examples(self, text: Corpus | Sequence[str], standard: str = TARGET_STANDARD) -> Examples:
         """Featurize a user's strings, or a gold corpus. The features and the rules see only the bare text."""
         strings = text.spaced_texts() if isinstance(text, Corpus) else text
-        constrained = Constraints(self.columns.alphabet, self.rules)(strings)
-        return self.constrained_examples(constrained, text if isinstance(text, Corpus) else constrained)
+        constrained = Constraints(self.columns.alphabet, self.in_standard(standard).rules)(strings)
+        return self.constrained_examples(constrained, text if isinstance(text, Corpus) else constrained, standard)
 
-    def constrained_examples(self, constrained: Corpus, gold: Corpus) -> Examples:
+    def constrained_examples(self, constrained: Corpus, gold: Corpus, standard: str = TARGET_STANDARD) -> Examples:
         """Featurize text whose known gaps constrain decoding. ``gold`` is the same text, with its labels if any."""
+        reader = self.in_standard(standard)
         return Examples(
             gold,
-            self.rows([self.columns.padded(constrained, self.margin, training=False)]),
+            self.rows([reader.columns.padded(constrained, self.margin, training=False)]),
             self._by_char(constrained, self._mask_ids(gold), self._mask_ids(constrained)),
             self.scheme.masks,
             weights=np.ones(len(gold), np.float32),
-            domains=np.full(len(gold), self.target_domain, np.int32),
+            domains=np.full(len(gold), reader.target_domain, np.int32),
+            standard=standard,
         )
 
     def batch(self, examples: Examples, sentences: np.ndarray | None = None) -> Batch:
@@ -158,6 +197,7 @@ class Featurizer:
             rows=[torch.from_numpy(each) for each in rows],
             domains=torch.from_numpy(examples.domains[sentences]),
             across_spaces=self._across_spaces(corpus, sentences, time),
+            standard=examples.standard,
         )
 
     def _across_spaces(self, corpus: Corpus, sentences: np.ndarray, time: int) -> torch.Tensor | None:
@@ -180,7 +220,7 @@ class Featurizer:
         ids = character_ids(self.characters, self.columns.alphabet.fold.take(corpus.chars))
         return np.stack([ids, *mask_ids], axis=1, dtype=np.int32)
 
-    def _mask_ids(self, corpus: Corpus, standard: int = 0) -> np.ndarray:
+    def _mask_ids(self, corpus: Corpus, side: int = 0) -> np.ndarray:
         names = self.scheme.label_names
         labels = corpus.labels_in(names) if names and corpus.labels is not None else None
-        return self.scheme.mask_ids(corpus.cuts, labels, standard)
+        return self.scheme.mask_ids(corpus.cuts, labels, side)

@@ -18,14 +18,14 @@ from cws.corpus.files.lines import read_blocks
 from cws.corpus.tags import TagScheme
 from cws.data.batch import Part
 from cws.data.conventions import Conventions
-from cws.data.corpora import Corpora, FileOptions, ListedWords
+from cws.data.corpora import Corpora, FileOptions, ListedWords, Standard
 from cws.data.feature_set import SparseModel, check_features, choose_features
-from cws.data.featurizer import Examples, Featurizer
+from cws.data.featurizer import Examples, Featurizer, LearntStandard
 from cws.data.given import Text
 from cws.data.loader import DECODING_BATCH_CHARS, BatchLoader, BatchMaker, EpochSampler, Preparer, Shard, decoding_plan
 from cws.data.raw import RawText
 from cws.data.sampling import Sampling
-from cws.data.sources import NamedSources, keys_read, listed_sources
+from cws.data.sources import NamedSources, keys_read, listed_sources, sources_of_standard
 from cws.data.training_set import TrainingSet, TrainingSpec, automatic_batch_chars, grow_features
 from cws.errors import InputError
 from cws.features.columns import Columns, Source
@@ -33,6 +33,7 @@ from cws.locations import SAMPLE
 from cws.presets import merged, preset_with
 from cws.runtime.constraints import Rules
 from cws.runtime.models.base import Model
+from cws.standards import TARGET_STANDARD
 from cws.text.alphabet import Alphabet
 from cws.text.characters import RESERVED, common_characters
 
@@ -68,6 +69,8 @@ class SegmentationDataModule(pl.LightningDataModule):
     read when it is first needed.
 
     Args:
+        standards: A text for each further standard, by its name, or a dict with its ``train``, ``dev`` and ``test``.
+            ``EasyAdaptDataModule`` trains on them.
         predict: The text for ``Trainer.predict``, as a file or as strings. By default it is test, or else dev.
         features: The name of a preset, or keys of ``features``.
         seed: By default it is the seed of ``seed_everything``, or else 0.
@@ -90,6 +93,7 @@ class SegmentationDataModule(pl.LightningDataModule):
         partial: Text | None = None,
         raw: Text | None = None,
         source: Text | None = None,
+        standards: Mapping[str, Text | Mapping[str, Text | None] | None] | None = None,
         lexicon: Text | None = None,
         idioms: Text | None = None,
         predict: Text | None = None,
@@ -113,7 +117,7 @@ class SegmentationDataModule(pl.LightningDataModule):
         seed: int | None = None,
     ) -> None:
         super().__init__()
-        if all(text is None for text in (train, dev, test, partial, raw, source)):
+        if all(text is None for text in (train, dev, test, partial, raw, source)) and not standards:
             train = SAMPLE / "train.txt"
             test = SAMPLE / "test.txt"
         if seed is None:
@@ -125,7 +129,7 @@ class SegmentationDataModule(pl.LightningDataModule):
         check_features(self.features)
 
         texts = {"train": train, "dev": dev, "test": test, "partial": partial, "raw": raw, "source": source}
-        texts |= {"lexicon": lexicon, "idioms": idioms}
+        texts |= {"standards": standards, "lexicon": lexicon, "idioms": idioms}
         options = FileOptions(format, source_format, raw_format, lexicon_format, column, encoding)
         self.corpora = Corpora(texts, options, Sampling(dev_fraction, dev_split, limit, int(seed), folds, fold), task)
         self.conventions = Conventions(self.corpora, self.features["simplify"], rules or {})
@@ -226,6 +230,11 @@ class SegmentationDataModule(pl.LightningDataModule):
         return self.corpora.source
 
     @property
+    def standards(self) -> dict[str, Standard]:
+        """The ``labelled``, ``train``, ``dev`` and ``test`` corpora of each further standard, by its name."""
+        return self.corpora.standards
+
+    @property
     def raw(self) -> RawText:
         """The raw text, without any sentence that the labelled text holds."""
         return self.conventions.raw
@@ -240,7 +249,8 @@ class SegmentationDataModule(pl.LightningDataModule):
         has_dev = self.has("train") or self.has("dev")
         conventions = self.conventions
         # Each of these is a cached property, which reads its files when it is first used.
-        _ = self.tests, has_dev and self.dev, self.source, conventions.lexicon, conventions.idioms, conventions.rules
+        _ = self.tests, has_dev and self.dev, self.source, self.standards
+        _ = conventions.lexicon, conventions.idioms, conventions.rules
 
     def split(self, corpora: Sequence[Corpus]) -> tuple[list[Corpus], Corpus]:
         """Hold a dev set out of each corpus. Return what is left of each, and the dev sets joined into one."""
@@ -302,6 +312,9 @@ class SegmentationDataModule(pl.LightningDataModule):
 
     def domains(self, parts: Sequence[Part]) -> list[int]:
         """Return the domain of each part. Without EasyAdapt, all parts are in domain 0."""
+        for part in parts:
+            if part.standard_name != TARGET_STANDARD:
+                raise InputError(f"Part(standard={part.standard!r}): a named standard needs EasyAdaptDataModule")
         return [0] * len(parts)
 
     def _common_characters(self) -> np.ndarray:
@@ -324,22 +337,45 @@ class SegmentationDataModule(pl.LightningDataModule):
         featurizer = self.featurizer_class(
             spec.scheme, columns, vocabularies, self.rules, self._common_characters(), max(domains) + 1, domains[0]
         )
+        featurizer.standards = self._further_standards(spec.parts, columns)
         featurizer, rows = grow_features(featurizer, spec.parts, self.features["min_count"], self.feature_cache)
         return self._training_set(featurizer, spec, rows, batch_chars)
 
     def featurize_with(self, featurizer: Featurizer, spec: TrainingSpec, batch_chars: int | None) -> TrainingSet:
         """Return a spec's sentences as the training set of a model whose features are already fixed."""
         has_new_domain = max(self.domains(spec.parts)) >= featurizer.num_domains
-        if has_new_domain or set(self.scheme.label_names) - set(featurizer.scheme.label_names):
+        has_new_label = set(self.scheme.label_names) - set(featurizer.scheme.label_names)
+        learnt_domains = {name: standard.domain for name, standard in featurizer.standards.items()}
+        has_new_standard = self._domains_of_standards(spec.parts).items() - learnt_domains.items()
+        takes_a_standards_domain = any(
+            part.standard_name == TARGET_STANDARD and domain in learnt_domains.values()
+            for part, domain in zip(spec.parts, self.domains(spec.parts), strict=True)
+        )
+        if has_new_domain or has_new_label or has_new_standard or takes_a_standards_domain:
             raise InputError(
                 "this data has other domains or labels than the model; make a new model for it, with init="
             )
         # The model's own lexicon of training words would give the labels away, so its form for training replaces it.
-        for_training = self.named_sources.hiding_labels(self.conventions, self.features, spec.parts)
-        by_columns = {tuple(source.sizes): source for source in for_training}
-        sources = [by_columns.get(tuple(source.sizes), source) for source in featurizer.columns.sources]
-        reader = replace(featurizer, columns=Columns(featurizer.columns.alphabet, sources))
+        columns = featurizer.columns.replacing(
+            self.named_sources.hiding_labels(self.conventions, self.features, spec.parts)
+        )
+        reader = replace(featurizer, columns=columns, standards=self._further_standards(spec.parts, columns))
         return self._training_set(featurizer, spec, featurizer.rows(reader.padded_columns(spec.parts)), batch_chars)
+
+    def _domains_of_standards(self, parts: Sequence[Part]) -> dict[str, int]:
+        """Return the domain of each further standard that the parts name."""
+        pairs = zip(parts, self.domains(parts), strict=True)
+        return {part.standard_name: domain for part, domain in pairs if part.standard_name != TARGET_STANDARD}
+
+    def _further_standards(self, parts: Sequence[Part], columns: Columns) -> dict[str, LearntStandard]:
+        """Give each further standard its own rules, and the target's ``columns`` with its own words in them."""
+        standards = {}
+        for name, domain in self._domains_of_standards(parts).items():
+            own_parts = [part for part in parts if part.standard_name == name]
+            gold = Corpus.concatenate([part.corpus for part in own_parts])
+            own_sources = sources_of_standard(self.conventions, self.features, gold, own_parts)
+            standards[name] = LearntStandard(domain, columns.replacing(own_sources), self.conventions.rules_of(gold))
+        return standards
 
     def _training_set(
         self, featurizer: Featurizer, spec: TrainingSpec, rows: list[np.ndarray], batch_chars: int | None
@@ -369,8 +405,18 @@ class SegmentationDataModule(pl.LightningDataModule):
             sampler = EpochSampler(sampler.training_set, trainer.current_epoch, self._shard())
         return self._loader(sampler.training_set.featurizer, sampler.training_set.examples, sampler)
 
-    def val_dataloader(self) -> BatchLoader:
-        return self._decoding_loader("dev", self.dev)
+    def val_dataloader(self) -> BatchLoader | list[BatchLoader]:
+        """Return the loader of dev. If the model learns further standards, return a list that also has theirs."""
+        model = self._running_model()
+        featurizer = model.featurizer if model else self._latest_sampler().training_set.featurizer
+        loaders = [self._decoding_loader("dev", self.dev)]
+        for name, dev in self.devs_of_standards(featurizer).items():
+            loaders.append(self._decoding_loader(f"{name}_dev", dev, standard=name))
+        return loaders if len(loaders) > 1 else loaders[0]
+
+    def devs_of_standards(self, featurizer: Featurizer) -> dict[str, Corpus]:
+        """Return the dev set of each standard that is both in ``standards`` and learnt by a featurizer's model."""
+        return {name: self.standards[name].dev for name in featurizer.standards if name in self.standards}
 
     def test_dataloader(self) -> BatchLoader | list[BatchLoader]:
         """Return the loader of the test set or, if there are several, a loader for each."""
@@ -385,14 +431,16 @@ class SegmentationDataModule(pl.LightningDataModule):
             text = [line for block in read_blocks(text, self.corpora.options.encoding) for line in block]
         return self._decoding_loader("predict", text.spaced_texts() if isinstance(text, Corpus) else text)
 
-    def _decoding_loader(self, split: str, text: Corpus | Sequence[str]) -> BatchLoader:
+    def _decoding_loader(
+        self, split: str, text: Corpus | Sequence[str], standard: str = TARGET_STANDARD
+    ) -> BatchLoader:
         """Return a loader of gold sentences, sorted by length, or of a user's strings, in their order."""
         model = self._running_model()
         training_set = model.training_set if model else self._latest_sampler().training_set
         featurizer = model.featurizer if model else self._latest_sampler().training_set.featurizer
         last_text, last_featurizer, examples = self._served.decoding.get(split, (None, None, None))
         if examples is None or last_text is not text or last_featurizer is not featurizer:
-            examples = featurizer.decoding_examples(text)
+            examples = featurizer.decoding_examples(text, standard)
             self._served.decoding[split] = (text, featurizer, examples)
         batch_chars = max(training_set.batch_chars if training_set else 0, DECODING_BATCH_CHARS)
         plan = decoding_plan(examples.corpus.lengths, batch_chars, not isinstance(text, Corpus), self._shard())

@@ -20,6 +20,7 @@ from cws.features.counting import count_strings
 from cws.features.folds import Folded, FoldedLexicon
 from cws.features.lexicon import Lexicon
 from cws.features.statistics import static_source
+from cws.standards import TARGET_STANDARD
 
 Features = Mapping[str, Any]  # The section ``features`` of the config.
 RunStage = Callable[[str, Callable[[], Source]], Source]
@@ -106,8 +107,9 @@ class NamedSources:
         if name == "blocks":
             return unicode_blocks()
         if name == "own_words":
-            extra_words = [part.words for part in parts if part.words]
-            return FoldedLexicon(parts[0].corpus, conventions.alphabet, "o", extra_words)
+            return _own_words(
+                conventions, parts[0].corpus, [part for part in parts if part.standard_name == TARGET_STANDARD]
+            )
         if name == "source_words":
             return _source_words(conventions, parts)
         stage, build = _SLOW_SOURCES[name]
@@ -122,10 +124,26 @@ class NamedSources:
         return self._built[key]
 
 
+def sources_of_standard(
+    conventions: Conventions, features: Features, gold: Corpus, parts: Sequence[Part]
+) -> list[Source]:
+    """Return the sources that a further standard has in place of the target's: its own words, if they are used.
+
+    Args:
+        gold: The text of the standard's ``parts``.
+    """
+    return [_own_words(conventions, gold, parts)] if "own_words" in listed_sources(features) else []
+
+
+def _own_words(conventions: Conventions, gold: Corpus, parts: Sequence[Part]) -> Source:
+    """Return the words of a standard's gold text as a lexicon, with any ``words`` that the standard's parts add."""
+    return FoldedLexicon(gold, conventions.alphabet, "o", [part.words for part in parts if part.words])
+
+
 def _source_words(conventions: Conventions, parts: Sequence[Part]) -> Source:
     """Return the words of ``data.source`` as a lexicon. If the model trains on that text, its own words are hidden."""
     corpora = conventions.corpora.source
-    if any(part.standard or part.corpus.path == corpus.path for part in parts for corpus in corpora):
+    if any(part.side or part.corpus.path == corpus.path for part in parts for corpus in corpora):
         return FoldedLexicon(Corpus.concatenate(corpora), conventions.alphabet, "s")
     counts = Counter(chain.from_iterable(corpus.words() for corpus in corpora))
     return Lexicon.of(counts, conventions.alphabet, "s")
@@ -143,7 +161,8 @@ def _static_statistics(conventions: Conventions, min_count: int, max_strings: in
 def _character_classes(conventions: Conventions, counts: Sequence[int]) -> Source:
     """Return classes of characters, learnt from all the text and word lists at hand."""
     corpora = conventions.corpora
-    texts = [corpora.train, *corpora.source, Corpus.from_texts(list(corpora.listed_words.counts))]
+    standards = [standard.train for standard in corpora.standards.values()]
+    texts = [corpora.train, *corpora.source, *standards, Corpus.from_texts(list(corpora.listed_words.counts))]
     return learn_classes(chain(texts, conventions.raw.chunks()), conventions.alphabet, counts, conventions.seed)
 
 

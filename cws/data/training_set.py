@@ -11,7 +11,8 @@ from cws.corpus.tags import TagScheme
 from cws.data.batch import Part
 from cws.data.cache import cached
 from cws.data.featurizer import Examples, Featurizer
-from cws.features.columns import Columns
+from cws.errors import InputError
+from cws.standards import TARGET_STANDARD, require_standard_name
 
 _STEPS_PER_EPOCH = 400  # The automatic batch size aims at this number of steps.
 _MIN_BATCH_CHARS = 128
@@ -31,6 +32,22 @@ class TrainingSpec:
     parts: list[Part]
     scheme: TagScheme
     tag_masks: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        for part in self.parts:
+            place = f"Part(standard={part.standard!r})"
+            if part.side not in range(len(self.scheme.standards)):
+                raise InputError(
+                    f"{place}: the model's tags have no such side, as 0 is the target and 1 is the source of a "
+                    'CoupledTagger; name any further standard, as in standard="ud", and use EasyAdaptDataModule'
+                )
+            if part.standard_name == TARGET_STANDARD:
+                continue
+            require_standard_name(part.standard_name, place)
+            if part is self.parts[0]:
+                raise InputError(f"{place}: the first part is the target standard; put this one after it")
+            if self.scheme.label_names:
+                raise InputError("a model of several standards predicts words, not their labels; set task=words")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +102,7 @@ def grow_features(
     """
     padded_columns = featurizer.padded_columns(parts)
     # A source that hides each training sentence's own labels from it has done so, and can now take its final form.
-    columns = Columns(featurizer.columns.alphabet, [source.finished() for source in featurizer.columns.sources])
+    finished = featurizer.with_columns(lambda _, columns: columns.finished())
 
     def count_and_look_up() -> list:
         grown = [vocabulary.grown(padded_columns, min_count) for vocabulary in featurizer.vocabularies]
@@ -96,4 +113,4 @@ def grow_features(
     else:
         inputs = [padded_columns, featurizer.vocabularies, min_count]
         vocabularies, rows = cached("features", 2, inputs, count_and_look_up, cache_folder)
-    return replace(featurizer, columns=columns, vocabularies=vocabularies), rows
+    return replace(finished, vocabularies=vocabularies), rows

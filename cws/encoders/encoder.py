@@ -1,6 +1,7 @@
 """The interface of an encoder, which turns a batch into scores for the CRF layer and exports itself as a model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from cws.crf import ChainCRF
 from cws.data.batch import Batch
 from cws.data.loader import Preparer
 from cws.runtime.models.base import ChainModel
+from cws.standards import TARGET_STANDARD
 
 
 class Encoder(nn.Module, ABC):
@@ -42,8 +44,12 @@ class Encoder(nn.Module, ABC):
             preparer(batch)
 
     @abstractmethod
-    def export(self, crf: ChainCRF) -> ChainModel:
-        """Return a model that holds a copy of the current weights, together with those of the CRF layer."""
+    def export(self, crf: ChainCRF, standard: str = TARGET_STANDARD) -> ChainModel:
+        """Return a model of one standard that holds a copy of the current weights, and those of the CRF layer."""
+
+    def export_standards(self, crf: ChainCRF, standards: Sequence[str]) -> dict[str, ChainModel]:
+        """Return what ``export`` gives for each of some standards. The models may share their parts."""
+        return {standard: self.export(crf, standard) for standard in standards}
 
     @abstractmethod
     def blueprint(self) -> dict[str, Any]:

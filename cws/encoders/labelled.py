@@ -28,6 +28,7 @@ from cws.features.vocabulary import Vocabulary
 from cws.kernels.tables import table
 from cws.kernels.tables.labelled import entry_gradients, sum_entries
 from cws.runtime.models.labelled import LabelledModel, padded_positions, template_rows
+from cws.standards import TARGET_STANDARD
 
 _ENTRY_WIDTH = 4
 _NO_LABEL = -1
@@ -104,9 +105,7 @@ class LabelledEncoder(Encoder):
 
     def __init__(self, featurizer: Featurizer, keys: np.ndarray, init: LabelledModel | None = None) -> None:
         super().__init__()
-        self._scheme = featurizer.scheme
-        self._columns = featurizer.columns
-        self._exported_domains = featurizer.exported_domains
+        self._featurizer = featurizer
         self._keys = keys
         self.index = EntryIndex(featurizer, keys)
         self._gradient_work = np.full(len(self.index.starts), -1, np.int32)  # Working space for ``entry_gradients``.
@@ -143,17 +142,18 @@ class LabelledEncoder(Encoder):
     def blueprint(self) -> dict[str, Any]:
         return {"keys": self._keys}
 
-    def export(self, crf: ChainCRF) -> LabelledModel:
+    def export(self, crf: ChainCRF, standard: str = TARGET_STANDARD) -> LabelledModel:
+        featurizer = self._featurizer.in_standard(standard)
         vocabulary = self.index.vocabulary
         num_entries = len(self._keys)
         by_domain = self.table.weight.detach().float().view(-1, num_entries, _ENTRY_WIDTH)
         return LabelledModel(
-            self._scheme,
-            self._columns,
+            featurizer.scheme,
+            featurizer.columns,
             vocabulary,
             starts=self.index.starts[: vocabulary.size + 1],
             slots=self.index.slots[:num_entries],
-            weights=by_domain[self._exported_domains].sum(0).cpu().numpy(),
+            weights=by_domain[featurizer.exported_domains].sum(0).cpu().numpy(),
             transitions=transitions_of(crf),
         )
 

@@ -17,6 +17,8 @@ from cws.encoders.encoder import Encoder, transitions_of
 from cws.encoders.model import NeuralModel
 from cws.encoders.network import Network
 from cws.encoders.windows import WindowReader
+from cws.runtime.models.base import ChainModel
+from cws.standards import TARGET_STANDARD
 
 _INPUT = "windows"  # The name in ``Batch.inputs``.
 
@@ -40,13 +42,17 @@ class NeuralEncoder(Encoder):
         super().__init__()
         self.network = network.train()
         self.sparse = sparse
-        self._scheme = featurizer.scheme
-        self._target_domain = featurizer.target_domain
+        self._featurizer = featurizer
         self._heads = [list(domain_heads) for domain_heads in heads]
         head_mask = torch.zeros(len(heads), network.tags // len(featurizer.scheme))
         for domain, domain_heads in enumerate(self._heads):
             head_mask[domain, domain_heads] = 1
         self.register_buffer("head_mask", head_mask, persistent=False)
+
+    @property
+    def tells_domains_apart(self) -> bool:
+        """Whether the same sentence can get other scores in another domain."""
+        return self.sparse is not None or any(heads != self._heads[0] for heads in self._heads)
 
     def preparer(self) -> Preparer:
         return _AddWindows(self.network.reader(), None if self.sparse is None else self.sparse.preparer())
@@ -71,10 +77,18 @@ class NeuralEncoder(Encoder):
             "sparse": None if self.sparse is None else self.sparse.blueprint(),
         }
 
-    def export(self, crf: ChainCRF) -> NeuralModel:
-        sparse = None if self.sparse is None else self.sparse.export(crf)
-        heads = self._heads[self._target_domain]
-        return NeuralModel(self._scheme, copy_of(self.network), transitions_of(crf), sparse, heads=heads)
+    def export(self, crf: ChainCRF, standard: str = TARGET_STANDARD) -> NeuralModel:
+        return self._model(copy_of(self.network), crf, standard)
+
+    def export_standards(self, crf: ChainCRF, standards: Sequence[str]) -> dict[str, ChainModel]:
+        network = copy_of(self.network)
+        return {standard: self._model(network, crf, standard) for standard in standards}
+
+    def _model(self, network: Network, crf: ChainCRF, standard: str) -> NeuralModel:
+        featurizer = self._featurizer.in_standard(standard)
+        sparse = None if self.sparse is None else self.sparse.export(crf, standard)
+        heads = self._heads[featurizer.target_domain]
+        return NeuralModel(featurizer.scheme, network, transitions_of(crf), sparse, heads=heads)
 
 
 @dataclass

@@ -14,6 +14,7 @@ from cws.encoders.rows import TakeRows, sparse_gradient, suits_kernels
 from cws.features.vocabulary import Vocabulary
 from cws.kernels.tables.sparse import row_gradients, sum_rows
 from cws.runtime.models.linear import LinearModel
+from cws.standards import TARGET_STANDARD
 
 _LANES = 4  # The kernels add this many floats at once, so a row of weights is padded to a multiple of it.
 
@@ -43,9 +44,8 @@ class SparseEncoder(Encoder):
     ) -> None:
         super().__init__()
         self._scheme = featurizer.scheme
-        self._columns = featurizer.columns
         self._vocabularies = featurizer.vocabularies
-        self._exported_domains = featurizer.exported_domains
+        self._featurizer = featurizer
         num_tags = len(featurizer.scheme)
 
         if sharing is not None and init is not None:
@@ -79,18 +79,19 @@ class SparseEncoder(Encoder):
     def blueprint(self) -> dict[str, Any]:
         return {"blocks": self._sharing_array}  # Checkpoints hold the matrix ``sharing`` under this name.
 
-    def export(self, crf: ChainCRF) -> LinearModel:
-        weights = self.tables[0].summed(self._exported_domains)
+    def export(self, crf: ChainCRF, standard: str = TARGET_STANDARD) -> LinearModel:
+        featurizer = self._featurizer.in_standard(standard)
+        weights = self.tables[0].summed(featurizer.exported_domains)
         if self.sharing is not None:
             weights = weights @ self.sharing
         pair_vocabulary = None
         pair_weights = None
         if len(self._vocabularies) > 1:
             pair_vocabulary = self._vocabularies[1]
-            pair_weights = self.tables[1].summed(self._exported_domains).cpu().numpy()
+            pair_weights = self.tables[1].summed(featurizer.exported_domains).cpu().numpy()
         return LinearModel(
             self._scheme,
-            self._columns,
+            featurizer.columns,
             self._vocabularies[0],
             weights.cpu().numpy(),
             transitions_of(crf),

@@ -126,6 +126,15 @@ class Columns:
     def state(self) -> dict[str, Any]:
         return {"alphabet": self.alphabet, "sources": self.sources}
 
+    def finished(self) -> "Columns":
+        """Return the same columns, with each source in the form that a model saves."""
+        return Columns(self.alphabet, [source.finished() for source in self.sources])
+
+    def replacing(self, sources: Sequence[Source]) -> "Columns":
+        """Return the same columns, with each of ``sources`` in place of any source whose columns have its names."""
+        by_names = {tuple(source.sizes): source for source in sources}
+        return Columns(self.alphabet, [by_names.get(tuple(source.sizes), source) for source in self.sources])
+
     def padded(self, corpus: Corpus, margin: int, training: bool = False) -> np.ndarray:
         """Return all the columns of a text, padded with zeros, as ``[columns, positions]``.
 

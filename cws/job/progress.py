@@ -32,7 +32,7 @@ class Progress(pl.Callback):
         self._record = record
         self._dev_is_held_out = dev_is_held_out
         self._bar = tqdm(disable=True)
-        self._dev_scores: dict[str, float] = {}
+        self._dev_scores: dict[str, dict[str, float]] = {}  # The keys are dev, and NAME_dev for each further standard.
         self._figure_names: set[str] = {"loss", "step_loss"}
         self._module: Any = None
 
@@ -41,6 +41,8 @@ class Progress(pl.Callback):
         split, _, figure = name.partition("/")
         if split == "dev":
             return figure in self._module.scores
+        if split.endswith("_dev"):
+            return figure in self._module.standard_scores.get(split.removesuffix("_dev"), {})
         return split == "train" and figure in self._figure_names
 
     def setup(self, trainer: pl.Trainer, module: Any, stage: str) -> None:
@@ -58,7 +60,9 @@ class Progress(pl.Callback):
         self._bar.update()
 
     def on_validation_end(self, trainer: pl.Trainer, module: Any) -> None:
-        self._dev_scores = dict(module.scores) if self._dev_is_held_out else {}
+        if self._dev_is_held_out:
+            others = {f"{standard}_dev": scores for standard, scores in module.standard_scores.items()}
+            self._dev_scores = {"dev": module.scores, **others}
 
     def on_train_epoch_end(self, trainer: pl.Trainer, module: Any) -> None:
         self._bar.close()
@@ -67,9 +71,11 @@ class Progress(pl.Callback):
         figures = module.epoch_figures()
         self._figure_names.update(figures)
         seconds = time.perf_counter() - self._epoch_began
-        dev_f1 = f" dev F1 {100 * objective(self._dev_scores):.2f}," if self._dev_scores else ""
+        dev_f1 = "".join(f" {split} F1 {100 * objective(scores):.2f}," for split, scores in self._dev_scores.items())
         log.info("%s: loss %.4f,%s %.1f s", self._epoch_name, figures.get("loss", float("nan")), dev_f1, seconds)
-        dev_scores = {f"dev_{name}": value for name, value in self._dev_scores.items()}
+        dev_scores = {
+            f"{split}_{name}": value for split, scores in self._dev_scores.items() for name, value in scores.items()
+        }
         self._record(self._stage, trainer.current_epoch + 1, figures | {"seconds": seconds} | dev_scores)
 
     def on_exception(self, trainer: pl.Trainer, module: Any, exception: BaseException) -> None:

@@ -4,7 +4,7 @@ from cws.atomic import write_json, writing
 from cws.corpus.corpus import Corpus
 from cws.evaluation.counts import scores
 from cws.evaluation.doubts import warn_of_doubtful_dev
-from cws.evaluation.models import predict
+from cws.evaluation.models import evaluate, predict
 from cws.evaluation.predictions import Predictions
 from cws.job.run import Run
 from cws.job.tracking import Tracker
@@ -12,6 +12,7 @@ from cws.named.catalog import credit_of
 from cws.runtime import store
 from cws.runtime.card import model_card, sources
 from cws.runtime.models.base import Model
+from cws.runtime.models.standards import other_standards, select_standard
 
 Metrics = dict[str, dict[str, float]]
 
@@ -30,6 +31,7 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     for split, gold in data.tests.items():
         predictions[split] = _predict(run, model, split, gold, data.labelled if data.has("train") else None)
     metrics = {split: scores(each.counts.sum(0)) for split, each in predictions.items()}
+    metrics |= _scores_of_standards(run, model)
     with writing(run.folder / "model" / "README.md") as card:
         card.write(_card(run, metrics))
 
@@ -45,11 +47,31 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     _print_summary(run, metrics, reported)
     if "dev" in metrics:
         warn_of_doubtful_dev(data.dev, metrics["dev"])
+    for name, standard in data.standards.items():
+        if name in other_standards(model):
+            warn_of_doubtful_dev(standard.dev, metrics[f"{name}_dev"])
     return metrics
 
 
 def _predict(run: Run, model: Model, split: str, gold: Corpus, training_text: Corpus | None) -> Predictions:
     return Predictions.of(split, gold, predict(model, run.data.rules, gold), training_text)
+
+
+def _scores_of_standards(run: Run, model: Model) -> Metrics:
+    """Score each further standard that the model has learnt, as ``NAME_dev`` and, with a test file, ``NAME_test``."""
+    rules = run.data.rules
+    metrics = {}
+    for name, standard in run.data.standards.items():
+        if name not in other_standards(model):
+            continue
+        dev_is_held_out = standard.train is not standard.labelled
+        dev_model = run.dev_model if run.dev_model and dev_is_held_out else model
+        known_words = set(standard.train.words())
+        metrics[f"{name}_dev"] = evaluate(*select_standard(dev_model, rules, name), standard.dev, known_words)
+        if standard.test is not None:
+            known_words = set(standard.labelled.words())
+            metrics[f"{name}_test"] = evaluate(*select_standard(model, rules, name), standard.test, known_words)
+    return metrics
 
 
 def _print_summary(run: Run, metrics: Metrics, predictions: Predictions | None) -> None:

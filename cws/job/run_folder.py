@@ -15,7 +15,7 @@ from omegaconf import OmegaConf
 
 from cws.atomic import remove_leftovers, write_json, writing
 from cws.errors import InputError
-from cws.job.values import FILE_KEYS, as_list, literal
+from cws.job.values import FILE_KEYS, as_list, files_of_standards, literal
 from cws.presets import Config
 
 RUN_VERSION = 3
@@ -36,8 +36,8 @@ def facts_of(config: Config) -> Facts:
     """Return the facts of a run that begins now. A missing file is refused."""
     hashes = {}
     data = config["data"]
-    for key in FILE_KEYS:
-        for name in as_list(data[key]):
+    for key, names in ({key: data[key] for key in FILE_KEYS} | files_of_standards(data)).items():
+        for name in as_list(names):
             path = Path(name)
             if not path.exists() or path.is_dir():
                 raise InputError(f"{name}: {'a folder' if path.is_dir() else 'no such file'}; check data.{key}")

@@ -1,5 +1,6 @@
 """Convert between OmegaConf's nodes and the plain values that a job works with."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,12 @@ def as_list(value: Any) -> list[Any]:
     if value is None:
         return []
     return value if isinstance(value, list) else [value]
+
+
+def files_of_standards(data: Mapping[str, Any]) -> dict[str, str]:
+    """Return the files of ``data.standards`` by their keys, such as ``standards.ud.train``."""
+    standards = data["standards"].items()
+    return {f"standards.{name}.{split}": path for name, files in standards for split, path in files.items()}
 
 
 def plain(node: Any) -> Any:

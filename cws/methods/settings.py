@@ -16,7 +16,8 @@ class BestSettings(StatisticsSettings):
         rate: A factor on ``optim.lr``, since a character has several times as many features as in the plain CRF.
         own_words: Whether the training set's own words serve as a lexicon.
         classes: The number of classes in each clustering of the characters.
-        couple: Whether to learn the labels of ``data.source`` in a coupled CRF, besides using its words.
+        couple: Whether to learn the labels of ``data.source`` in a coupled CRF, besides using its words. Beside
+            ``data.standards``, they are learnt as one more such standard, named ``source``.
         ratio: How many source sentences an epoch of that CRF draws for each of ``data.train``. None draws them all.
         top_k: The most sentences of ``data.partial`` to add.
         weight: A factor on the loss of those sentences.
@@ -54,7 +55,7 @@ class BestSettings(StatisticsSettings):
     )
 
     def requirements(self) -> Requirements:
-        return Requirements(uses=("partial", "raw", "source"), init=False)
+        return Requirements(uses=("partial", "raw", "source", "standards"), init=False)
 
 
 @dataclass(frozen=True, kw_only=True)

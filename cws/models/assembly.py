@@ -15,13 +15,18 @@ from cws.data.featurizer import Featurizer
 from cws.data.module import SegmentationDataModule
 from cws.data.training_set import TrainingSpec
 from cws.encoders.build import has_domain_heads
+from cws.encoders.encoder import Encoder
 from cws.encoders.model import NeuralModel
+from cws.encoders.neural import NeuralEncoder
 from cws.errors import InputError
 from cws.runtime.models.base import Model
+from cws.runtime.models.standards import MultiStandardModel
+from cws.standards import TARGET_STANDARD
 
 MAX_LABELS = 256
 _WAYS_TO_USE = {
     "source": "CoupledTagger or EasyAdaptDataModule",
+    "standards": "EasyAdaptDataModule",
     "raw": 'NPYCRFTagger or features={"sources": ["statistics"]}',
 }
 
@@ -50,6 +55,10 @@ def starting_point(
     """Return the model whose weights training starts from. A model with other tags is of no use, and gives None."""
     if init is None:
         return None
+    if isinstance(init, MultiStandardModel):
+        init = init.in_standard(TARGET_STANDARD)
+    if isinstance(init.taken_from, MultiStandardModel):
+        log.warning("init has several standards; training starts from one of them, and the others are not kept")
     if not isinstance(init, SparseModel | NeuralModel):
         raise InputError(f"init: a model of kind {init.kind} cannot be fine-tuned; give one that is a single CRF")
     if isinstance(init, NeuralModel) and init.network.kind != encoder["name"]:
@@ -77,6 +86,15 @@ def wants_templates(encoder: Mapping[str, Any], domains: Sequence[int], start: M
             "pass its class as the encoder, or set encoder.sparse=true"
         )
     return bool(encoder["sparse"])
+
+
+def require_standards_apart(encoder: Encoder, featurizer: Featurizer) -> None:
+    """Refuse an encoder that would give every standard the same scores."""
+    if featurizer.standards and isinstance(encoder, NeuralEncoder) and not encoder.tells_domains_apart:
+        raise InputError(
+            "data.standards: this network has one output layer for all standards, so it cannot tell them apart; "
+            "set encoder.sparse=true, or train a new network from its class with encoder.by_domain=true"
+        )
 
 
 def copy_transitions(transitions: np.ndarray, crf: ChainCRF) -> None:

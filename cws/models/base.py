@@ -21,10 +21,10 @@ from cws.data.training_set import TrainingSet, TrainingSpec
 from cws.encoders.build import make_encoder, rebuild_encoder
 from cws.encoders.model import NeuralModel
 from cws.errors import InputError
-from cws.evaluation.models import calibrate, evaluate
+from cws.evaluation.models import evaluate
 from cws.models import assembly, checkpoint
 from cws.models.checkpoint import Blueprint, as_plain_values
-from cws.models.export import exported_chain
+from cws.models.export import calibrated, exported_chain
 from cws.models.metrics import WordScores
 from cws.models.supported import require_supported
 from cws.optim.wiring import lower_initial_scale
@@ -32,7 +32,9 @@ from cws.presets import Config, preset_with
 from cws.runtime import store
 from cws.runtime.card import model_card, sources
 from cws.runtime.models.base import Model
+from cws.runtime.models.standards import select_standard
 from cws.runtime.segmenter import read_model
+from cws.standards import TARGET_STANDARD
 from cws.trust import Trust
 
 # The name of a preset, keys of its group, or the user's own class, function or module.
@@ -81,6 +83,7 @@ class TaggerBase(pl.LightningModule):
         self.training_set: TrainingSet | None = None
         self._batch_chars: int | None = config["batch_chars"]
         self._dev: Corpus | None = None  # Export calibrates the probabilities on it.
+        self._devs_of_standards: dict[str, Corpus] = {}
         self._card_split = "dev"
         self._card_credits: list[list[str]] = []
         self._packed_blueprint: dict[str, Any] | None = None
@@ -92,6 +95,8 @@ class TaggerBase(pl.LightningModule):
             self._build(data, init, trust)
         self.metric = WordScores()
         self.scores: dict[str, float] = {}
+        self.standard_metrics = nn.ModuleList(WordScores() for _ in self.featurizer.standards)
+        self.standard_scores: dict[str, dict[str, float]] = {}
         settings = {"encoder": self.encoder_settings, "optim": self.optim_settings}
         self.hparams.update(as_plain_values(settings | {"scheduler": self.scheduler_settings, "margin": self.margin}))
 
@@ -134,6 +139,7 @@ class TaggerBase(pl.LightningModule):
         self.training_set = data.featurize(spec, sparse_start, sparse, self._batch_chars)
         self.featurizer = self.training_set.featurizer
         self.encoder = make_encoder(self.training_set, self.encoder_settings, self._weight_sharing(), start)
+        assembly.require_standards_apart(self.encoder, self.featurizer)
         self.crf = self._make_crf(spec.scheme)
         if start is not None:
             assembly.copy_transitions(start.transitions, self.crf)
@@ -156,6 +162,7 @@ class TaggerBase(pl.LightningModule):
         if self.training_set is None or self.training_set.data_id != data.id:
             self.training_set = data.featurize_with(self.featurizer, self._training_spec(data), self._batch_chars)
         self._dev = data.dev
+        self._devs_of_standards = data.devs_of_standards(self.featurizer)
         self._card_split = "train" if data.has("train") and data.dev is data.train else "dev"
         for credit in sources(data.corpora.given | {"test": None}):
             if credit not in self._card_credits:
@@ -196,7 +203,8 @@ class TaggerBase(pl.LightningModule):
             if isinstance(batch, Batch) and batch.is_training and self.training:
                 raise InputError("the batches are not this model's; pass its DataModule to fit, as datamodule=")
             text = batch.corpus if isinstance(batch, Batch) else list(batch)
-            batch = self.featurizer.batch(self.featurizer.decoding_examples(text))
+            standard = batch.standard if isinstance(batch, Batch) else TARGET_STANDARD
+            batch = self.featurizer.batch(self.featurizer.decoding_examples(text, standard))
         self.encoder.prepare(batch)
         return batch
 
@@ -214,7 +222,7 @@ class TaggerBase(pl.LightningModule):
         The model needs no torch, unless it has a network or a subclass's ``forward`` changes its scores.
         """
         model = exported_chain(self, self._dev)
-        return model if self._dev is None else calibrate(model, self._dev)
+        return model if self._dev is None else calibrated(model, self._dev, self._devs_of_standards)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the model to a folder that ``cws.load`` opens, with a card that lists its data and its scores.
@@ -227,6 +235,8 @@ class TaggerBase(pl.LightningModule):
         model = self.export()
         rules = self.featurizer.rules
         scores = {} if self._dev is None else {self._card_split: evaluate(model, rules, self._dev)}
+        for name, dev in self._devs_of_standards.items():
+            scores[f"{name}_dev"] = evaluate(*select_standard(model, rules, name), dev)
         card = model_card(type(self).__name__, self._card_credits, scores, rules)
         store.save(folder, card, model=model, rules=rules)
 

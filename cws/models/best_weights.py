@@ -1,5 +1,6 @@
 """Early stopping that keeps the best weights in memory."""
 
+from statistics import fmean
 from typing import Any
 
 import pytorch_lightning as pl
@@ -14,6 +15,8 @@ from cws.models.tagger import Tagger
 
 class BestWeights(pl.Callback):
     """Stops a ``Tagger`` when its dev F1 has not improved for some epochs, and ends with the best weights.
+
+    For a model of several standards, it follows the mean of their F1 scores.
 
     Args:
         patience: The number of epochs to go on for after the epoch of the best validation. It counts epochs however
@@ -54,7 +57,7 @@ class BestWeights(pl.Callback):
     def on_validation_end(self, trainer: pl.Trainer, module: Any) -> None:
         if not _is_fitting(trainer):
             return
-        score = objective(module.scores)
+        score = fmean(map(objective, [module.scores, *module.standard_scores.values()]))
         if self._patience is None or score >= self._best_score:
             self._best_score = score
             self._best_validation = self._validations

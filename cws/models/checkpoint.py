@@ -18,7 +18,7 @@ from torch import nn
 
 from cws.compat.stored_names import from_stored_names, to_stored_names
 from cws.data.easyadapt import EasyAdaptFeaturizer
-from cws.data.featurizer import Featurizer
+from cws.data.featurizer import Featurizer, LearntStandard
 from cws.data.module import SegmentationDataModule
 from cws.errors import InputError
 from cws.runtime import store
@@ -49,6 +49,7 @@ class Blueprint:
     @cached_property
     def featurizer(self) -> Featurizer:
         arguments = from_stored_names("featurizer", self.part("featurizer"))
+        arguments["standards"] = {name: LearntStandard(*each) for name, each in arguments.get("standards", {}).items()}
         return (EasyAdaptFeaturizer if arguments["num_domains"] > 1 else Featurizer)(**arguments)
 
     @property
@@ -64,7 +65,10 @@ class Blueprint:
 
 def featurizer_part(featurizer: Featurizer) -> dict[str, Any]:
     """Return a featurizer as a part of a blueprint."""
-    return to_stored_names("featurizer", featurizer.arguments())
+    arguments = featurizer.arguments()
+    if not featurizer.standards:  # Without the key, a release that has no further standards can read the part too.
+        del arguments["standards"]
+    return to_stored_names("featurizer", arguments)
 
 
 def pack(blueprint: Mapping[str, Any], fingerprint: int) -> dict[str, Any]:

@@ -6,10 +6,12 @@ what a subclass adds in ``forward`` or ``decode``. So the module is first tried 
 - If ``forward`` gives the encoder's own scores, the usual model is right. This is so for a change to training alone.
 - If it gives other scores, the model holds the subclass itself, as a ``SubclassModel``.
 - If ``decode`` gives other tags than the built-in one, no saved model can follow it, and export is refused.
+
+A module that has learnt several standards is tried in each, and gives a ``MultiStandardModel``.
 """
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 import numpy as np
@@ -21,9 +23,12 @@ from cws.corpus.corpus import Corpus
 from cws.data.batch import Batch
 from cws.data.loader import DECODING_BATCH_CHARS
 from cws.errors import InputError
+from cws.evaluation.models import calibrate
 from cws.models.protocol import TaggerLike
 from cws.models.subclass_model import SubclassModel
 from cws.runtime.models.base import ChainModel
+from cws.runtime.models.standards import MultiStandardModel, other_standards
+from cws.standards import TARGET_STANDARD
 from cws.text.codes import to_text
 from cws.trust import name_of
 
@@ -58,13 +63,34 @@ def exported_chain(tagger: TaggerLike, dev: Corpus | None, can_hold_subclass: bo
                     "%s.%s changed nothing on %d trial sentences, so the saved model does without it",
                     *(name, method, len(text)),
                 )
-            return tagger.encoder.export(tagger.crf)
+            return _joined(tagger, tagger.encoder.export_standards(tagger.crf, tagger.featurizer.standard_names))
         if not can_hold_subclass:
             raise InputError(
                 f"{name} cannot be saved: its forward changes the scores, and NPYCRF's sampler and saved model read "
                 "the encoder alone; make the change in a custom encoder"
             )
-        return _subclass_model(tagger, text, batches)
+        target = _subclass_model(tagger, text, batches)
+        others = {
+            standard: SubclassModel(**target.state(), standard=standard) for standard in tagger.featurizer.standards
+        }
+        return _joined(tagger, {TARGET_STANDARD: target, **others})
+
+
+def calibrated(model: ChainModel, dev: Corpus, other_devs: Mapping[str, Corpus]) -> ChainModel:
+    """Fit each standard's temperature to its own dev set. One that has no dev set takes the target's temperature."""
+    calibrate(model, dev)
+    for standard, member in other_standards(model).items():
+        if standard in other_devs:
+            calibrate(member, other_devs[standard])
+        else:
+            member.temperature = model.temperature
+    return model
+
+
+def _joined(tagger: TaggerLike, members: Mapping[str, ChainModel]) -> ChainModel:
+    """Return the models of the module's standards as one model."""
+    rules = {standard: learnt.rules for standard, learnt in tagger.featurizer.standards.items()}
+    return MultiStandardModel.of(members, rules) if rules else members[TARGET_STANDARD]
 
 
 def _subclass_model(tagger: TaggerLike, text: Corpus, batches: list[Batch]) -> SubclassModel:
@@ -103,9 +129,11 @@ def _trial_text(tagger: TaggerLike, dev: Corpus | None, is_thorough: bool) -> Co
 
 
 def _batches(tagger: TaggerLike, text: Corpus) -> list[Batch]:
-    examples = tagger.featurizer.decoding_examples(text.texts())
-    plan = plan_batches(np.arange(len(text)), examples.corpus.lengths, DECODING_BATCH_CHARS)
-    batches = (tagger.featurizer.batch(examples, sentences) for sentences in plan)
+    batches = []
+    for standard in tagger.featurizer.standard_names:
+        examples = tagger.featurizer.decoding_examples(text.texts(), standard)
+        plan = plan_batches(np.arange(len(text)), examples.corpus.lengths, DECODING_BATCH_CHARS)
+        batches += [tagger.featurizer.batch(examples, sentences) for sentences in plan]
     return [tagger.on_before_batch_transfer(batch, 0).to(tagger.device) for batch in batches]
 
 

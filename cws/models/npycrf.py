@@ -89,6 +89,8 @@ class NPYCRFTagger(Tagger):
         super().__init__(data, encoder, **kwargs)
         if not self.automatic_optimization:
             raise InputError("NPYCRF learns online, as batch learning gets stuck; set optim=adf or optim=adagrad")
+        if self.featurizer.standards:
+            raise InputError("NPYCRF's language model has the words of one standard; drop data.standards")
         self.hparams.update(self.sampling.keys() | {"restart": restart})
         self.joint = NPYCRF()
         self._share_transitions()

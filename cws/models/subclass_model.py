@@ -15,6 +15,7 @@ from cws.models.checkpoint import Blueprint, arguments_for
 from cws.models.protocol import TaggerLike
 from cws.runtime.models.base import ChainModel
 from cws.runtime.store import Code
+from cws.standards import TARGET_STANDARD
 
 
 class SubclassModel(ChainModel):
@@ -25,6 +26,7 @@ class SubclassModel(ChainModel):
         hyperparameters: The arguments of its constructor.
         blueprint: What ``Tagger.blueprint`` gave.
         weights: Its ``state_dict``, as arrays.
+        standard: The name of the standard to segment in.
     """
 
     kind = "subclass"
@@ -36,8 +38,12 @@ class SubclassModel(ChainModel):
         blueprint: Mapping[str, Any],
         weights: Mapping[str, np.ndarray],
         temperature: float = 1.0,
+        standard: str = TARGET_STANDARD,
     ) -> None:
         self._state = {"code": code, "hyperparameters": hyperparameters, "blueprint": blueprint, "weights": weights}
+        if standard != TARGET_STANDARD:
+            self._state["standard"] = standard
+        self._standard = standard
         cls = Code.load(code)
         with torch.inference_mode(False), torch.random.fork_rng(devices=[]):
             tagger = cls(Blueprint(lambda name, _: blueprint[name]), **arguments_for(cls, hyperparameters))
@@ -68,7 +74,7 @@ class SubclassModel(ChainModel):
         emissions = np.zeros((len(corpus.chars), num_tags), np.float32)
         transitions = np.tile(fixed[:-2], (len(corpus.chars) if has_pair_features else 1, 1, 1))
 
-        examples = tagger.featurizer.constrained_examples(corpus, corpus)
+        examples = tagger.featurizer.constrained_examples(corpus, corpus, self._standard)
         for sentences in plan_batches(np.flatnonzero(corpus.lengths), corpus.lengths, DECODING_BATCH_CHARS):
             batch = tagger.on_before_batch_transfer(tagger.featurizer.batch(examples, sentences), 0)
             steps = np.arange(batch.chars.shape[1])

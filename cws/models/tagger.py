@@ -18,6 +18,7 @@ from cws.data.batch import Batch
 from cws.encoders.neural import NeuralEncoder
 from cws.errors import InputError
 from cws.models.base import TaggerBase
+from cws.models.metrics import WordScores
 from cws.optim.adamw import ScheduledAdamW
 from cws.optim.build import make_schedule
 from cws.optim.wiring import count_steps, optimizer_for, prepare_gradients
@@ -36,7 +37,9 @@ class Tagger(TaggerBase):
     Where a corpus records the spaces of its text, Z(x) counts only the sequences that cut there, as decoding does.
 
     The module logs ``train/loss``, which is the loss per character, and each of ``WordScores`` under ``dev/`` and
-    ``test/``. ``loss``, ``decode`` and prediction all get their scores from ``forward``, so a subclass that overrides
+    ``test/``. A further standard's dev scores go under ``NAME_dev/``.
+
+    ``loss``, ``decode`` and prediction all get their scores from ``forward``, so a subclass that overrides
     ``forward`` changes all three.
 
     Args:
@@ -55,6 +58,7 @@ class Tagger(TaggerBase):
         encoder: The module that scores tags.
         crf: The ``ChainCRF`` layer.
         scores: The scores of the last validation or test.
+        standard_scores: The scores of each further standard in the last validation, by its name.
 
     Example:
         >>> from cws.data import SegmentationDataModule
@@ -178,8 +182,10 @@ class Tagger(TaggerBase):
 
     # Evaluation.
 
-    def validation_step(self, batch: Batch, batch_idx: int) -> None:
-        self.metric.update(self._segmented(batch), batch.corpus)
+    def validation_step(self, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
+        metrics = [self.metric, *self.standard_metrics]
+        metric = metrics[self.featurizer.standard_names.index(batch.standard)]
+        metric.update(self._segmented(batch), batch.corpus)
 
     def test_step(self, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
         self.metric.update(self._segmented(batch), batch.corpus)
@@ -193,6 +199,10 @@ class Tagger(TaggerBase):
 
     def on_validation_epoch_end(self) -> None:
         self._log_scores("dev")
+        self.standard_scores = {}
+        for standard, metric in zip(self.featurizer.standards, self.standard_metrics, strict=True):
+            if metric.update_called:
+                self.standard_scores[standard] = self._logged(f"{standard}_dev", metric)
 
     def on_test_batch_end(self, outputs: object, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
         """Log the scores of one of several loaders. Lightning files them under that loader only during its batches."""
@@ -215,7 +225,12 @@ class Tagger(TaggerBase):
         return self.featurizer.scheme.read(text, tags[is_character])
 
     def _log_scores(self, split: str) -> None:
-        self.scores = {name: float(value) for name, value in self.metric.compute().items()}
-        self.metric.reset()
-        for name, value in self.scores.items():
+        self.scores = self._logged(split, self.metric)
+
+    def _logged(self, split: str, metric: WordScores) -> dict[str, float]:
+        """Log a metric's scores under the name of a split, reset the metric, and return the scores."""
+        scores = {name: float(value) for name, value in metric.compute().items()}
+        metric.reset()
+        for name, value in scores.items():
             self.log(f"{split}/{name}", value, prog_bar=name == "f1", sync_dist=True, batch_size=1)
+        return scores

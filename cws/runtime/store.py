@@ -61,6 +61,7 @@ _KINDS = {
     "rules": "cws.runtime.constraints.Rules",
     "scheme": "cws.corpus.tags.TagScheme",
     "script_limits": "cws.lm.limits.ScriptLimits",
+    "standards": "cws.runtime.models.standards.MultiStandardModel",
     "subclass": "cws.models.subclass_model.SubclassModel",
     "type_classes": "cws.features.columns.TypeClasses",
     "vocabulary": "cws.features.vocabulary.Vocabulary",

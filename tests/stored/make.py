@@ -21,6 +21,7 @@ from cws.job.run import Run
 from cws.models import Tagger
 from cws.runtime import store
 from cws.runtime.models.cascade import Cascade
+from cws.runtime.models.standards import other_standards
 from cws.train import run
 from tests.mine import CNN
 from tests.support.tiny_bert import SETTINGS, make_tiny_bert
@@ -47,13 +48,16 @@ MODELS = {
     "bilstm": ["encoder=bilstm", "encoder.hidden=4", "encoder.embedding=4"],
     "transformer": [*SETTINGS, "encoder.model=bert"],
     "subclass": ["model._target_=tests.mine.Biased", "+model.bias=1.5", "features.min_count=12", "data.limit=12"],
+    "standards": ["method=best", "+data.standards.other=source.txt", "method.classes=[]", "features.min_count=12"],
     "custom": [*CUSTOM, "method=easyadapt", "method.form=daume", SOURCE, "features.sources=[tests.mine.Listed]"],
 }
 
 
 def outputs(model):
-    segmenter = cws.load(model, trust=TRUST)
-    return [{"words": segmenter.cut(text), "probs": segmenter.boundary_probs(text)} for text in TEXTS]
+    """Return what a model gives for each text, in each of the standards that it has a model of."""
+    standards = [None, *other_standards(store.read(model, TRUST)["model"])]
+    segmenters = [cws.load(model, trust=TRUST, standard=standard) for standard in standards]
+    return [{"words": each.cut(text), "probs": each.boundary_probs(text)} for each in segmenters for text in TEXTS]
 
 
 def copy_sample():

@@ -25,7 +25,7 @@ def train(run: Run, settings: DistillSettings) -> Model:
     """Train ``best`` and then the student, and finish the one that is better on dev."""
     run.data.raw.check(twice=True)
     teacher = find_teacher(run, settings.teacher, settings.int8, **settings.transformer.keys())
-    recipe = Recipe(run, **settings.keys(of=BestSettings))
+    recipe = Recipe(run, learns_standards=False, **settings.keys(of=BestSettings))
     model, epochs = recipe.first("best", outer="best-pruned")
     text = doubtful(run, model, settings.budget)
     scores = {"best_dev": run.score(model), "teacher_dev": teacher.score(run.data.dev)}

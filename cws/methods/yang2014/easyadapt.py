@@ -13,9 +13,10 @@ from cws.models import Model
 
 @method(EasyAdaptSettings)
 def train(run: Run, settings: EasyAdaptSettings) -> Model:
-    """Train one CRF on every domain, and return it as a model of the domain of ``data.train``."""
+    """Train one CRF on every domain, and return it as a model of ``data.train`` and of each of ``data.standards``."""
     selection = Selection(run, settings.labels, **settings.keys(of=SelectionSettings))
     sources = [Part(corpus, weight=settings.weight) for corpus in run.data.source]
-    domains = [Part(run.data.train), *selection.parts, *sources]
+    standards = [Part(text.train, standard=name, weight=settings.weight) for name, text in run.data.standards.items()]
+    domains = [Part(run.data.train), *selection.parts, *sources, *standards]
     model = run.fit("easyadapt", domains, data=EasyAdaptDataModule.like(run.data, form=settings.form))
     return selection.report(model)

@@ -56,4 +56,4 @@ class EasyAdaptSettings(SelectionSettings):
     form: Literal["yang", "daume"] = "daume"
 
     def requirements(self) -> Requirements:
-        return Requirements(needs=("train", "partial|raw|source"))
+        return Requirements(needs=("train", "partial|raw|source|standards"))

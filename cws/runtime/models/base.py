@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from math import inf
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -40,6 +40,7 @@ class Model(ABC):
         kind: The name under which ``cws.runtime.store`` saves the class.
         alphabet: How the model folds and classifies characters.
         scheme: Its tags, with the names of any labels and standards.
+        taken_from: The model of several standards whose ``in_standard`` gave this one, if any.
 
     Example::
 
@@ -50,6 +51,7 @@ class Model(ABC):
     kind: ClassVar[str]
     alphabet: Alphabet
     scheme: TagScheme
+    taken_from: "Model | None" = None
 
     @property
     def width(self) -> int:
@@ -84,8 +86,10 @@ class Model(ABC):
         """Return a view of this model that follows another of the segmentation standards that it was trained on.
 
         Args:
-            name: One of ``scheme.standards``, such as ``"source"`` for a coupled model.
+            name: ``"target"``, a name from ``data.standards``, or ``"source"`` for a coupled model.
         """
+        if self.taken_from is not None:
+            return cast(Self, self.taken_from.in_standard(name))
         view = copy.copy(self)
         view.scheme = self.scheme.in_standard(name)
         return view

@@ -8,6 +8,7 @@ from cws.runtime import store
 from cws.runtime.constraints import Rules
 from cws.runtime.models.base import Model
 from cws.runtime.models.devices import move_networks
+from cws.runtime.models.standards import select_standard
 from cws.runtime.names import find_model
 from cws.runtime.segmenter.entries import UserDict
 from cws.runtime.segmenter.patterns import Keep
@@ -44,7 +45,8 @@ def load(
         dict_mode: With ``"prefer"``, an entry gives way where the model is sure that it starts or ends inside a word.
         ignore_case: Whether entries match in any letter case.
         keep: Regular expressions whose matches are words.
-        standard: Which segmentation standard to follow, for a coupled model, which has learnt two.
+        standard: Which segmentation standard to follow, if the model has learnt several: a name from
+            ``data.standards``, or ``"source"`` for a coupled model. The default is ``"target"``.
         urls, numbers, latin: Whether URLs and e-mail addresses, numbers, and runs of Latin letters are never cut. By
             default, each rule is on if the training corpus followed it.
         codes, signs, alphabets, kana: Whether to apply each of the rules for everyday text, which ``Rules`` describes.
@@ -57,11 +59,9 @@ def load(
     Raises:
         InputError: If the model is missing or damaged, or if a dictionary or an option is malformed.
     """
-    model, rules = read_model(path, trust)
+    model, rules = read_model(path, trust, standard)
     if device is not None:
         move_networks(model, device)
-    if standard is not None:
-        model = model.in_standard(standard)
     switches = {
         "urls": urls,
         "numbers": numbers,
@@ -80,9 +80,9 @@ def load(
     return segmenter
 
 
-def read_model(path: str | os.PathLike[str], trust: Trust = ()) -> tuple[Model, Rules]:
-    """Return a saved model and its default rules. The arguments are those of ``load``."""
+def read_model(path: str | os.PathLike[str], trust: Trust = (), standard: str | None = None) -> tuple[Model, Rules]:
+    """Return a saved model in one standard, and its default rules. The arguments are those of ``load``."""
     parts = store.read(find_model(path), trust)
     if not isinstance(parts.get("model"), Model) or not isinstance(parts.get("rules"), Rules):
         raise InputError(f"{path}: holds a method's working data, not a model")
-    return parts["model"], parts["rules"]
+    return select_standard(parts["model"], parts["rules"], standard)
