@@ -13,6 +13,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from cws.atomic import replacing
+from cws.config.recipe import has_recipe, recipe_digest, record_recipe
 from cws.errors import InputError, as_command
 from cws.named.catalog import READY, ready_folder
 
@@ -20,7 +21,7 @@ log = logging.getLogger("cws.get")
 
 
 def main(argv: list[str] | None = None) -> None:
-    """Build each model that is named, unless it is there already."""
+    """Build each model that is named, unless its present recipe has built it already."""
     parser = argparse.ArgumentParser(
         "cws get", description="Build a ready model into $CWS_CACHE, by default ~/.cache/cws. It takes a few minutes."
     )
@@ -34,23 +35,30 @@ def main(argv: list[str] | None = None) -> None:
 
 
 def _get(name: str, force: bool) -> None:
-    """Show the terms of a model's sources, and build the model if it is missing, damaged or forced."""
+    """Show the terms of a model's sources, and build the model if it is missing, damaged, outdated or forced."""
     folder = ready_folder(name)
     ready = READY[name]
-    must_build = force or not _opens(folder)
+    digest = recipe_digest(name)
+    opens = _opens(folder)
+    is_outdated = opens and not has_recipe(folder, digest)
+    must_build = force or is_outdated or not opens
     missing = [package for module, package in ready.packages.items() if not find_spec(module)]
     if must_build and missing:
+        purpose = " to build it by its changed recipe" if is_outdated else ""
         raise InputError(
-            f"cws get {name} needs more packages: pip install {' '.join(missing)}, "
-            f"or pip install 'PATH_TO_CLONE[{name}]'"
+            f"cws get {name} needs more packages{purpose}: pip install {' '.join(missing)}, "
+            f"or pip install 'PATH_TO_CLONE[{ready.extra}]'"
         )
     print(f"The {ready.language} model is made from these, and their terms apply to it:")
     for credit in ready.sources:
         print(f"  {credit.title}: {credit.terms}", flush=True)
+    if is_outdated:
+        print(f"The recipe of {name} has changed since the model was built, so it is built again.", flush=True)
     if must_build:
         with _locked(folder):
-            if force or not _opens(folder):  # Another process may have built it during the wait.
-                _build(name, folder)
+            # Another process may have built it during the wait.
+            if force or not (has_recipe(folder, digest) and _opens(folder)):
+                _build(name, folder, digest)
     print(f"{name} is ready in {folder}; use it with: cws segment {name} FILE")
 
 
@@ -81,7 +89,7 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
 
 
-def _build(name: str, folder: Path) -> None:
+def _build(name: str, folder: Path, digest: str) -> None:
     """Train the model in a scratch folder, and move it into place. Any earlier model serves until then."""
     from cws.runtime.store import require_replaceable
     from cws.train import run
@@ -94,6 +102,7 @@ def _build(name: str, folder: Path) -> None:
     try:
         with _unrecorded():
             metrics = run(f"experiment=ready/{name}", f"output={work}")
+        record_recipe(work / "model", digest)
         with replacing(folder) as scratch:
             (work / "model").rename(scratch)
     finally:

@@ -53,7 +53,7 @@ class Excerpts:
         self._replaceable = self._positions(rare.__contains__) or [_Position(words, 0) for words in self._sentences]
 
     def holding(self, words: Iterable[str]) -> list[list[str]]:
-        """Return an excerpt for each word, in which it takes the place of a rare word."""
+        """Return an excerpt for each word, in which it takes the place of a rare word. Spaces in it become cuts."""
         return [self._excerpt(self._random.choice(self._replaceable), word, replace=True) for word in words]
 
     def everyday(self, count: int) -> list[list[str]]:
@@ -91,7 +91,7 @@ class Excerpts:
         before = words[max(at - self._random.randint(0, 2 * self._reach), 0) : at]
         rest = words[at + 1 :] if replace else words[at:]
         after = rest[: self._random.randint(0, 2 * self._reach)]
-        return [*before, word, *after]
+        return [*before, *word.split(), *after]
 
     def _made_up_words(self, count: int) -> Iterator[str]:
         for _ in range(count):

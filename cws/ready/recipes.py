@@ -2,17 +2,18 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Annotated, Any
 
-from cws.data import Corpus, Part
 from cws.features.lexicon import Lexicon
 from cws.job import Run
-from cws.job.method import MethodSettings, Requirements, method
-from cws.models import Model, with_cascade
-from cws.ready.everyday import Excerpts
+from cws.job.method import method
+from cws.models import Model
+from cws.ready.gold import Gold
+from cws.ready.katakana import katakana_phrases
+from cws.ready.learning import RecipeSettings, learn
 from cws.ready.wordlists import read_cedict, read_counts, read_unidic
 from cws.settings import Range
 from cws.text.alphabet import Alphabet
@@ -25,24 +26,6 @@ _COST_STEP = 1500
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecipeSettings(MethodSettings):
-    """The keys that every recipe has. ``conf/experiment/ready`` gives their values.
-
-    Attributes:
-        templates: Templates over the main word list, besides ``features.lexicon_templates``.
-        everyday: The number of excerpts to make with Latin words, codes, dates, emoji and marks.
-        prune: A feature is dropped if its weights differ by less than this.
-    """
-
-    templates: list[str]
-    everyday: Annotated[int, Range(0)]
-    prune: Annotated[float, Range(0)]
-
-    def requirements(self) -> Requirements:
-        return Requirements(init=False, labels=False)
-
-
-@dataclass(frozen=True, kw_only=True)
 class ChineseSettings(RecipeSettings):
     """``cedict`` is the path of CC-CEDICT."""
 
@@ -51,9 +34,15 @@ class ChineseSettings(RecipeSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class JapaneseSettings(RecipeSettings):
-    """``unidic`` is the path of UniDic's ``sys.dic``."""
+    """The further keys of the Japanese recipe.
+
+    Attributes:
+        unidic: The path of UniDic's ``sys.dic``.
+        katakana: The number of excerpts to make with compounds of loanwords, and with long single words in katakana.
+    """
 
     unidic: str
+    katakana: Annotated[int, Range(0)] = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +77,7 @@ def chinese(run: Run, settings: ChineseSettings) -> Model:
         return word not in decided and word.isalnum() and (is_short or has_letters)
 
     taught_words = list(filter(is_worth_teaching, dict.fromkeys(simplified)))
-    return _learn(run, settings, [Lexicon.of(counts, alphabet, tags=tags)], taught_words)
+    return learn(run, settings, Gold(run), [Lexicon.of(counts, alphabet, tags=tags)], taught_words)
 
 
 @method(JapaneseSettings)
@@ -102,7 +91,9 @@ def japanese(run: Run, settings: JapaneseSettings) -> Model:
         word: math.exp((_RAREST_COST - cost) / _COST_STEP) for word, (cost, _) in cheapest.items()
     }
     tags = {word: tag for word, (_, tag) in cheapest.items()}
-    return _learn(run, settings, [Lexicon.of(counts, run.data.alphabet, tags=tags)])
+    gold = Gold(run)
+    phrases = katakana_phrases(tags, gold.train, min(settings.katakana, len(gold.train)), run.data.seed)
+    return learn(run, settings, gold, [Lexicon.of(counts, run.data.alphabet, tags=tags)], phrases)
 
 
 @method(ThaiSettings)
@@ -110,30 +101,7 @@ def thai(run: Run, settings: ThaiSettings) -> Model:
     """Use two lexicons: a corpus's short words with their counts, and a dictionary, which has the compounds."""
     counted = Lexicon.of(read_counts(settings.counts), run.data.alphabet)
     dictionary = Lexicon.of(read_counts(settings.words), run.data.alphabet, "d")
-    return _learn(run, settings, [counted, dictionary])
-
-
-def _learn(run: Run, settings: RecipeSettings, lexicons: Sequence[Lexicon], taught_words: Sequence[str] = ()) -> Model:
-    """Train the CRF. If the corpus has a dev file, a first model is scored on it, and the final model learns it too."""
-    data = run.data
-    excerpts = Excerpts(data.train, data.seed)
-    count = min(settings.everyday, len(data.train))
-    added = Corpus.from_words(
-        [*excerpts.everyday(count), *excerpts.dated(count // 10), *excerpts.holding(taught_words)]
-    )
-    arguments: dict[str, Any] = {
-        "features": {"lexicon_templates": []},  # This leaves out ``data.lexicon``, which ``lexicons`` replaces.
-        "sources": lexicons,
-        "templates": [*data.features["lexicon_templates"], *settings.templates],
-    }
-    first = run.fit("ready", [Part(data.train), Part(added)], **arguments).pruned(settings.prune)
-    if not data.has("dev"):
-        return with_cascade(first, data.train)
-    run.dev_model = first
-    train_and_dev = Corpus.concatenate([data.train, data.dev])
-    final = run.fit("retrain", [Part(train_and_dev), Part(added)], **arguments).pruned(settings.prune)
-    final.temperature = first.temperature
-    return with_cascade(final, data.train)
+    return learn(run, settings, Gold(run), [counted, dictionary])
 
 
 def _folded_lexicon(run: Run) -> tuple[Counter[str], dict[str, str]]:

@@ -11,7 +11,9 @@ import pytest
 from filelock import FileLock
 
 import cws
+from cws import presets
 from cws.cli import get, segment
+from cws.config.recipe import recipe_digest
 from cws.locations import SAMPLE
 from cws.named.catalog import ready_folder
 from cws.ready.wordlists import read_cedict, read_counts, read_unidic
@@ -90,6 +92,30 @@ def test_a_damaged_model_is_built_again_and_a_failed_build_leaves_the_old_one(ho
         get.main(["ja", "--force"])
     assert capsys.readouterr().err.endswith("reinstall unidic-lite\n")
     assert cws.load("ja").cut("ｶﾞｯｺｳ的iPhone") == words and not list(home.rglob("*.run"))
+
+
+def test_a_model_of_another_recipe_opens_and_is_built_again(home, sample_model, capsys, monkeypatch):
+    shutil.copytree(sample_model, ready_folder("th"))  # Like a model of the first release, it records no recipe.
+    assert cws.load("th").cut("我们喜欢") == cws.load(sample_model).cut("我们喜欢")
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match="1"):
+        patch.setattr(get, "find_spec", lambda name: None)
+        get.main(["th"])
+    assert "changed recipe: pip install pythainlp" in capsys.readouterr().err
+    get.main(["th"])
+    out, err = capsys.readouterr()
+    assert "The recipe of th has changed" in out and "epoch 1" in err
+    get.main(["th"])
+    out, err = capsys.readouterr()
+    assert "changed" not in out and not err
+
+
+def test_a_recipe_changes_with_its_own_settings_and_not_with_comments(tmp_path, monkeypatch):
+    before = [recipe_digest("ja"), recipe_digest("th")]
+    monkeypatch.setattr(presets, "CONF", shutil.copytree(presets.CONF, tmp_path / "conf"))
+    for name, added in (("ja", "# A comment.\n"), ("th", "margin: 1.5\n")):
+        with (tmp_path / "conf" / "experiment" / "ready" / f"{name}.yaml").open("a") as file:
+            file.write(added)
+    assert recipe_digest("ja") == before[0] and recipe_digest("th") != before[1]
 
 
 def test_of_two_processes_one_builds(home):

@@ -8,6 +8,7 @@ method:
   _target_: cws.ready.recipes.japanese
   unidic: ${package:unidic_lite,dicdir/sys.dic}
   everyday: 3000  # excerpts with Latin words, codes, dates, emoji and marks
+  katakana: 8000  # excerpts with compounds of loanwords, and with long single words
 features:
   added_templates:
     - lp[0] la[0] lz[0] @ -1..1
