@@ -20,6 +20,7 @@ overwrite: false
 seed: 0
 init: null  # a model to fine-tune
 resume: null  # a run to continue, in place or as a copy in output; true is the run in output
+repeat: null  # a run to train again, with the same config and data
 task: auto  # words, pos or entities; auto is entities for a BIO corpus and words for any other
 margin: 4.0  # softmax-margin cost of a wrong tag; 0 is plain likelihood
 batch_chars: null  # null: from the size of an epoch

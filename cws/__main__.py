@@ -8,6 +8,7 @@ _COMMANDS = {
     "get": "build a ready model for Chinese, Japanese or Thai",
     "train": "train a model",
     "segment": "segment text with a model",
+    "evaluate": "score a saved model on gold files",
     "score": "score a segmentation against gold",
     "inspect": "show how a file will be read, and what it shares with another",
     "convert": "rewrite a corpus in another format, or in the other standard of a coupled model",

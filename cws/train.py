@@ -18,7 +18,9 @@ from omegaconf import DictConfig, open_dict
 
 from cws.config import groups
 from cws.config.hydra_errors import explained
+from cws.config.job_names import job_name
 from cws.config.overrides import key_of, quote
+from cws.config.repeat import repeated
 from cws.config.resolve import resolve
 from cws.config.resume import resumed
 from cws.config.user_files import ConfigFiles
@@ -100,9 +102,9 @@ def _train(config: Config, overrides: Sequence[str], job_folder: Path | None = N
         job_folder: The folder that Hydra gave this job, if it is one of a sweep's.
     """
     folder = job_folder or Path(absolute(config["output"]))
-    if job_folder:
-        config["wandb"]["group"] = config["wandb"]["group"] or job_folder.parent.name
     earlier_run = None
+    if config["repeat"] is not None and config["resume"] not in (None, True, False):
+        raise InputError("resume continues a run, and repeat trains it anew; give only one of them")
     if config["resume"] is True and not (folder / "config.yaml").exists():
         config["resume"] = None  # This job never began.
     if config["resume"]:
@@ -110,6 +112,11 @@ def _train(config: Config, overrides: Sequence[str], job_folder: Path | None = N
         config = resumed(earlier_run, config, overrides)
         if "output" not in map(key_of, overrides):
             folder = earlier_run
+    elif config["repeat"] is not None:
+        config = repeated(Path(absolute(config["repeat"])), config, overrides)
+    if job_folder:
+        config["wandb"]["group"] = config["wandb"]["group"] or job_folder.parent.name
+        config["wandb"]["name"] = config["wandb"]["name"] or job_name(job_folder, overrides)
 
     # These imports take seconds, so they wait for the config's checks. wandb imports faster before torch does.
     with _without_collection():

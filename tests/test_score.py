@@ -74,3 +74,19 @@ def test_gold_in_a_table_against_printed_output(tmp_path, capsys):
     output = capsys.readouterr()
     assert json.loads(output.out)["f1"] == pytest.approx(4 / 7)
     assert "output: read as jieba" in output.err
+
+
+@pytest.mark.parametrize(
+    ("output", "is_doubted"),
+    [
+        ("我 喝 绿茶 和 红 茶 吧", True),
+        ("我 喝 绿茶 和 红茶 吧", False),
+        ("我喝 绿茶 和 红 茶 吧", False),
+        ("我 喝 绿 茶 和 红 茶 吧", False),
+    ],
+)
+def test_an_output_that_was_given_the_golds_cuts_is_doubted(output, is_doubted, capsys):
+    Path("gold").write_text("我 喝 绿茶 和 红茶 吧\n" * 20 + "我们 喜欢\n", "utf-8")
+    Path("output").write_text(f"{output}\n" * 20 + "我们 喜欢\n", "utf-8")
+    main(["gold", "output"])
+    assert ("looks segmented already" in capsys.readouterr().err) == is_doubted

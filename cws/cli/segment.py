@@ -17,6 +17,7 @@ from cws.runtime.segmenter.dictionary import MODES
 from cws.runtime.segmenter.output import FORMATS, formatted
 from cws.runtime.sentences import sentences
 from cws.runtime.store import MAX_BYTES
+from cws.text.spacing import looks_segmented
 
 _RULES = {
     "urls": "never cut URLs and e-mail addresses",
@@ -47,6 +48,7 @@ def main(argv: list[str] | None = None) -> None:
         model_files = [parent / name for parent in (folder, folder / "model") for name in MAX_BYTES]
         with command_output(arguments.output, paths, spared=[*arguments.user_dict, *model_files]) as output:
             batches: Iterator[list[str]] = (lines for path in paths for lines in read_blocks(path, arguments.encoding))
+            batches = _warning_if_segmented(batches, paths[0])
             if not output.isatty():
                 batches = _with_progress(batches)
             if arguments.sentences:
@@ -65,6 +67,17 @@ def _load_segmenter(model: str | os.PathLike[str], arguments: argparse.Namespace
         segmenter.decoder.add_words(path, arguments.encoding)
     segmenter.decoder.add_words(arguments.add_word, name="--add-word")
     return segmenter
+
+
+def _warning_if_segmented(batches: Iterator[list[str]], path: str) -> Iterator[list[str]]:
+    """Pass the batches on, with a warning if the first has spaces between its words, as a gold file has."""
+    for number, lines in enumerate(batches):
+        if number == 0 and looks_segmented(lines):
+            log.warning(
+                "%s: the text looks segmented already, and its spaces stay cuts; to score a model, use cws evaluate",
+                "<stdin>" if path == "-" else path,
+            )
+        yield lines
 
 
 def _split_into_sentences(lines: list[str]) -> list[str]:

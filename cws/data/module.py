@@ -3,7 +3,7 @@
 import copy
 import os
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -243,6 +243,11 @@ class SegmentationDataModule(pl.LightningDataModule):
     def listed_words(self) -> ListedWords:
         """The counts and the tags of the words of ``lexicon``."""
         return self.corpora.listed_words
+
+    def training_texts(self, other_standards: Collection[str]) -> dict[str, Corpus]:
+        """Return the text whose words count as known in the OOV scores of a test set, by the name of its standard."""
+        texts = {name: standard.labelled for name, standard in self.standards.items() if name in other_standards}
+        return {TARGET_STANDARD: self.labelled} | texts if self.has("train") else texts
 
     def read_labelled_files(self) -> None:
         """Read the segmented files and the word lists now, so that a bad line is reported before any long work."""

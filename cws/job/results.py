@@ -6,6 +6,7 @@ from cws.evaluation.counts import scores
 from cws.evaluation.doubts import warn_of_doubtful_dev
 from cws.evaluation.models import evaluate, predict
 from cws.evaluation.predictions import Predictions
+from cws.evaluation.vocabulary import packed_words
 from cws.job.run import Run
 from cws.job.tracking import Tracker
 from cws.named.catalog import credit_of
@@ -23,7 +24,8 @@ _WORDS_SHOWN = 30
 def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     """Write the results and print a summary. ``metrics.json`` is written last, so it marks a finished run."""
     data = run.data
-    store.save(run.folder / "model", model=model, rules=data.rules)
+    training_words = packed_words(data.training_texts(other_standards(model)))
+    store.save(run.folder / "model", model=model, rules=data.rules, training_words=training_words)
     predictions = {}
     if data.has("train") or data.has("dev"):
         training_text = data.train if data.has("train") else None

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 import subprocess
 from collections.abc import Iterator
@@ -15,7 +16,8 @@ from omegaconf import OmegaConf
 
 from cws.atomic import remove_leftovers, write_json, writing
 from cws.errors import InputError
-from cws.job.values import FILE_KEYS, as_list, files_of_standards, literal
+from cws.job.values import data_files, literal
+from cws.named.catalog import READY, ready_folder
 from cws.presets import Config
 
 RUN_VERSION = 3
@@ -25,33 +27,67 @@ _PROGRESS = ("checkpoints", "stages", "curves.csv", "new_words.txt")
 
 
 class Facts(TypedDict):
-    """The contents of ``run.json``: the format's version, the code's version, and a hash of each file of data."""
+    """The contents of ``run.json``.
+
+    Attributes:
+        version: The version of the folder's format.
+        code: The version of the code.
+        data_sha256: A hash of each file of data, by its path.
+        other_sha256: The same for each other file or saved model that the config names.
+    """
 
     version: int
     code: str
     data_sha256: dict[str, str]
+    other_sha256: dict[str, str]
 
 
 def facts_of(config: Config) -> Facts:
-    """Return the facts of a run that begins now. A missing file is refused."""
-    hashes = {}
-    data = config["data"]
-    for key, names in ({key: data[key] for key in FILE_KEYS} | files_of_standards(data)).items():
-        for name in as_list(names):
+    """Return the facts of a run that begins now. A missing file of data is refused."""
+    data_paths = []
+    for key, names in data_files(config["data"]).items():
+        for name in names:
             path = Path(name)
             if not path.exists() or path.is_dir():
-                raise InputError(f"{name}: {'a folder' if path.is_dir() else 'no such file'}; check data.{key}")
-            if path.is_file():  # A pipe is not hashed, because it can be read only once.
-                with path.open("rb") as file:
-                    hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"version": RUN_VERSION, "code": _code_version(), "data_sha256": hashes}
+                raise InputError(f"{name}: {'a folder' if path.is_dir() else 'no such file'}; check {key}")
+            data_paths.append(name)
+    other_paths = [path for _, path in other_inputs(config)]
+    return Facts(
+        version=RUN_VERSION, code=code_version(), data_sha256=_hashes(data_paths), other_sha256=_hashes(other_paths)
+    )
+
+
+def other_inputs(config: Config) -> Iterator[tuple[str, str]]:
+    """Yield the key and the path of each file or saved model, other than data, that the run learns from."""
+    for section in ("init", "method", "encoder", "features"):
+        for key, value in _strings_in(section, config[section]):
+            path = str(ready_folder(value)) if value in READY and section != "features" else value
+            if os.path.isabs(path) or os.path.isfile(path):
+                yield key, path
+
+
+def sha256_of(path: Path) -> str | None:
+    """Return the hash of a file, or that of a saved model's ``model.json``, which has a checksum of the arrays.
+
+    Anything else has none. A pipe is not hashed, because it can be read only once.
+    """
+    for candidate in (path, path / "model" / "model.json", path / "model.json"):
+        if candidate.is_file():
+            with candidate.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return None
 
 
 def read_facts(folder: Path) -> Facts:
     """Return the facts that an earlier run recorded."""
     try:
         saved = json.loads((folder / "run.json").read_bytes())
-        facts = Facts(version=int(saved["version"]), code=saved.get("code"), data_sha256=dict(saved["data_sha256"]))
+        facts = Facts(
+            version=int(saved["version"]),
+            code=saved.get("code"),
+            data_sha256=dict(saved["data_sha256"]),
+            other_sha256=dict(saved.get("other_sha256", {})),
+        )
     except (FileNotFoundError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"{folder / 'run.json'}: the file is damaged; restore it, or start a new run") from error
     if facts["version"] > RUN_VERSION:
@@ -131,7 +167,24 @@ def _remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def _code_version() -> str:
+def _hashes(paths: list[str]) -> dict[str, str]:
+    return {path: digest for path in paths if (digest := sha256_of(Path(path)))}
+
+
+def _strings_in(key: str, value: object) -> Iterator[tuple[str, str]]:
+    """Yield each string at or under a key of the config, with its own key."""
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            if name != "name":
+                yield from _strings_in(f"{key}.{name}", item)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _strings_in(key, item)
+
+
+def code_version() -> str:
     """Return the package's version and, in a checkout, its commit."""
     root = Path(__file__).parents[2]
     if not ((root / ".git").exists() and shutil.which("git")):

@@ -9,7 +9,12 @@ from omegaconf import OmegaConf
 # These are the keys of ``data`` that name files. ``test`` is a list only if it names several.
 SINGLE_FILES = ("train", "dev")
 FILE_LISTS = ("partial", "raw", "source", "lexicon", "idioms")
-FILE_KEYS = (*SINGLE_FILES, "test", *FILE_LISTS)
+
+
+def data_files(data: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Return the files that the section ``data`` names, by their dotted keys. Keys that name none are left out."""
+    files = {key: data[key] for key in (*SINGLE_FILES, "test", *FILE_LISTS)} | files_of_standards(data)
+    return {f"data.{key}": as_list(names) for key, names in files.items() if names}
 
 
 def as_list(value: Any) -> list[Any]:

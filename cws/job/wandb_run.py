@@ -1,13 +1,17 @@
 """Every call that a job makes to wandb. A run is offline unless the user asks otherwise."""
 
+import io
 import json
+import netrc
 import os
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext, redirect_stderr, suppress
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 from cws.atomic import write_json
 from cws.errors import InputError
@@ -42,11 +46,18 @@ def wandb_mode(config: Config) -> str:
 
 def require_wandb_key() -> None:
     """Refuse to go online without a key, since wandb would wait at a prompt."""
-    from requests.utils import get_netrc_auth
-
-    host = os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")
-    if not (os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE") or get_netrc_auth(host)):
+    if not (os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE") or _is_logged_in()):
         raise InputError("wandb needs a key to go online; run `wandb login` or set WANDB_API_KEY")
+
+
+def _is_logged_in() -> bool:
+    """Return whether the user's netrc file has a key for the server. ``wandb login`` names it with any port."""
+    server = urlsplit(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")).netloc
+    for path in [os.environ["NETRC"]] if os.environ.get("NETRC") else ["~/.netrc", "~/_netrc"]:
+        with suppress(OSError, netrc.NetrcParseError, UnicodeError):
+            _, _, password = netrc.netrc(os.path.expanduser(path)).authenticators(server) or (None, None, None)
+            return bool(password)
+    return False
 
 
 class WandbRun:
@@ -69,13 +80,15 @@ class WandbRun:
             with suppress(OSError, ValueError, LookupError, TypeError):
                 state = json.loads(self._state_file.read_bytes())
                 self._step = int(state["step"])
-                arguments |= {"id": state["id"], "resume": "allow" if is_online else None}
+                # Offline too, this is stored in the run's file, and makes ``wandb sync`` keep the earlier history.
+                arguments |= {"id": state["id"], "resume": "allow"}
 
         with ExitStack() as environment:
             for variable in _FOLDER_VARIABLES.keys() - os.environ.keys():
                 os.environ[variable] = str(folder / "wandb" / _FOLDER_VARIABLES[variable])
                 environment.callback(os.environ.pop, variable, None)
-            self._run = _start(folder, is_online, arguments)
+            with _without_resume_warning() if "resume" in arguments and not is_online else nullcontext():
+                self._run = _start(folder, is_online, arguments)
             self._environment = environment.pop_all()
 
     def log_point(self, stage: str, step: int, values: dict[str, float]) -> None:
@@ -110,6 +123,18 @@ class WandbRun:
         """End the run, and put the environment back as it was."""
         with self._environment:
             self._run.finish(exit_code=int(failed))
+
+
+@contextmanager
+def _without_resume_warning() -> Iterator[None]:
+    """Drop wandb's warning that an offline run ignores ``resume``, which is untrue once the run is synced."""
+    messages = io.StringIO()
+    try:
+        with redirect_stderr(messages):
+            yield
+    finally:
+        lines = messages.getvalue().splitlines(keepends=True)
+        sys.stderr.writelines(line for line in lines if "`resume` will be ignored" not in line)
 
 
 def _start(folder: Path, is_online: bool, arguments: dict[str, Any]) -> Any:

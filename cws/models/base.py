@@ -22,6 +22,7 @@ from cws.encoders.build import make_encoder, rebuild_encoder
 from cws.encoders.model import NeuralModel
 from cws.errors import InputError
 from cws.evaluation.models import evaluate
+from cws.evaluation.vocabulary import packed_words
 from cws.models import assembly, checkpoint
 from cws.models.checkpoint import Blueprint, as_plain_values
 from cws.models.export import calibrated, exported_chain
@@ -84,6 +85,7 @@ class TaggerBase(pl.LightningModule):
         self._batch_chars: int | None = config["batch_chars"]
         self._dev: Corpus | None = None  # Export calibrates the probabilities on it.
         self._devs_of_standards: dict[str, Corpus] = {}
+        self._training_texts: dict[str, Corpus] = {}
         self._card_split = "dev"
         self._card_credits: list[list[str]] = []
         self._packed_blueprint: dict[str, Any] | None = None
@@ -163,6 +165,7 @@ class TaggerBase(pl.LightningModule):
             self.training_set = data.featurize_with(self.featurizer, self._training_spec(data), self._batch_chars)
         self._dev = data.dev
         self._devs_of_standards = data.devs_of_standards(self.featurizer)
+        self._training_texts = data.training_texts(self.featurizer.standards)
         self._card_split = "train" if data.has("train") and data.dev is data.train else "dev"
         for credit in sources(data.corpora.given | {"test": None}):
             if credit not in self._card_credits:
@@ -238,7 +241,7 @@ class TaggerBase(pl.LightningModule):
         for name, dev in self._devs_of_standards.items():
             scores[f"{name}_dev"] = evaluate(*select_standard(model, rules, name), dev)
         card = model_card(type(self).__name__, self._card_credits, scores, rules)
-        store.save(folder, card, model=model, rules=rules)
+        store.save(folder, card, model=model, rules=rules, training_words=packed_words(self._training_texts))
 
     def blueprint(self) -> dict[str, Any]:
         """Return all that is needed to build the module again with no data, apart from its weights."""

@@ -132,11 +132,12 @@ def require_replaceable(folder: str | os.PathLike[str]) -> None:
         raise InputError(f"{folder}: is in the way, and holds more than a model; choose another folder")
 
 
-def read(path: str | os.PathLike[str], trust: Trust = ()) -> dict[str, Any]:
+def read(path: str | os.PathLike[str], trust: Trust = (), only: str | None = None) -> dict[str, Any]:
     """Return the named parts in a model folder, or in the ``model`` folder of a run.
 
     Args:
         trust: The names of the outside code that the parts may import.
+        only: The name of the one part to build, if the others are not wanted.
 
     Raises:
         InputError: If the model is missing, damaged, too large or from a newer release, or needs more trust.
@@ -147,14 +148,14 @@ def read(path: str | os.PathLike[str], trust: Trust = ()) -> dict[str, Any]:
     if not (folder / "model.json").is_file():
         raise InputError(f"{path}: not a model; give the model folder of a finished run, such as runs/pd98/model")
     try:
-        return _read_parts(folder, trust)
+        return _read_parts(folder, trust, only)
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
     except _DAMAGE as error:
         raise InputError(f"{folder}: the model is damaged ({error}); copy or train it again") from error
 
 
-def _read_parts(folder: Path, trust: Trust) -> dict[str, Any]:
+def _read_parts(folder: Path, trust: Trust, only: str | None) -> dict[str, Any]:
     for name, limit in MAX_BYTES.items():
         if (folder / name).stat().st_size > limit:
             raise InputError(f"{name} is over the limit of {limit >> 20:,} MB")
@@ -164,11 +165,12 @@ def _read_parts(folder: Path, trust: Trust) -> dict[str, Any]:
     if header["version"] > VERSION:
         raise InputError(f"the model has format {header['version']} and this cws reads {VERSION}; upgrade cws")
     tree = header["parts"]
-    require_trusted(code_in(tree), trust)
+    wanted = tree if only is None else {name: part for name, part in tree.items() if name == only}
+    require_trusted(code_in(wanted), trust)
     arrays = load_file(folder / "arrays.safetensors")
     if header["checksum"] != checksum(tree, arrays):
         raise ValueError("its checksum differs")
-    parts = rebuild(tree, arrays)
+    parts = rebuild(wanted, arrays)
     if not isinstance(parts, dict):
         raise ValueError("its parts have no names")
     return parts

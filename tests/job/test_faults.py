@@ -137,6 +137,8 @@ def test_wandb_leaves_the_callers_run_alone_and_needs_no_home(tmp_path):
     logged = {key for each in wandb_records(tmp_path / "mine") for key in values(each.history.item)}
     assert "x" in logged and "loss" not in logged
     assert len({path.name for path in tmp_path.glob("a/wandb/offline-run-*/*.wandb")}) == 1  # one id
+    assert next(each.run for each in wandb_records(tmp_path / "a", resumed=True) if each.HasField("run")).resume
+    assert "will be ignored" not in done.stderr
     assert list(tmp_path.glob("a/wandb/data/artifacts/staging/*"))
 
 

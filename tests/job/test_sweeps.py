@@ -10,6 +10,7 @@ import yaml
 import cws
 from cws.cli.dashboard import workspace
 from cws.data import SAMPLE
+from cws.job.wandb_run import require_wandb_key
 from cws.locations import CONF
 from cws.methods.catalog import METHODS
 from cws.train import run
@@ -43,6 +44,7 @@ def test_each_job_is_one_whole_wandb_run(sweep):
         ids.add(started.run_id)
         settings = values(started.config.update)
         assert started.run_group == "结果"
+        assert started.display_name == f"optim.lr={config(job)['optim']['lr']}"
         assert settings["optim"] == config(job)["optim"]
         assert len(settings["data_sha256"][str(SAMPLE / "train.txt")]) == 64
         assert settings["code"].startswith("0.")
@@ -62,6 +64,16 @@ def test_going_online_without_a_key_does_not_prompt(tmp_path, monkeypatch):
     monkeypatch.setenv("WANDB_BASE_URL", "http://127.0.0.1:9")
     with pytest.raises(cws.InputError, match="wandb login"):
         run("wandb.mode=online", f"output={tmp_path}")
+
+
+def test_a_login_to_a_server_on_a_port_is_found(file, monkeypatch):
+    monkeypatch.delenv("WANDB_API_KEY", raising=False)
+    monkeypatch.setenv("NETRC", str(file("machine 127.0.0.1:9\n  login user\n  password made-up\n")))
+    monkeypatch.setenv("WANDB_BASE_URL", "http://127.0.0.1:9")
+    require_wandb_key()
+    monkeypatch.setenv("WANDB_BASE_URL", "http://127.0.0.1:10")
+    with pytest.raises(cws.InputError, match="wandb login"):
+        require_wandb_key()
 
 
 def test_the_dashboard_and_the_wandb_sweep_name_what_runs_log(sweep):

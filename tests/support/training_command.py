@@ -21,11 +21,12 @@ def config(folder):
     return yaml.safe_load((folder / "config.yaml").read_text("utf-8"))
 
 
-def wandb_records(folder):
-    """The records of a run's one offline file: a LevelDB log of protobuf messages."""
+def wandb_records(folder, resumed=False):
+    """The records of a run's one offline file, or of the last if it was resumed: a LevelDB log of protobuf messages."""
     from wandb.proto.wandb_internal_pb2 import Record
 
-    (file,) = folder.glob("wandb/offline-run-*/*.wandb")
+    *earlier_files, file = sorted(folder.glob("wandb/offline-run-*/*.wandb"))
+    assert resumed or not earlier_files
     data, at, message, records = file.read_bytes(), 7, b"", []
     while at + 7 <= len(data):
         if -at % 32768 in range(1, 7):

@@ -30,7 +30,8 @@ template: |
     data.raw, data.partial, data.source    [FILE,...]: raw text, partial labels, other standards
     data.lexicon                           word lists, for any method but npylm
     output, overwrite, seed                the run's folder; whether to replace a run there
-    init, resume                           a model to fine-tune; a run to continue
+    data.folds, data.fold                  cross-validation: the number of folds, and the one to test on
+    init, resume, repeat                   a model to fine-tune; a run to continue; a run to train again
     task                                   words, pos or entities
     optim.lr, margin, trainer.max_epochs, trainer.patience, wandb.mode
     features.sources                       [own_words,classes,statistics,...], for any method with a CRF

@@ -21,7 +21,14 @@ from cws.evaluation.predictions import Predictions
 Settings = dict[str, Any]  # a config's values by their dotted keys, such as "optim.lr"
 
 _FILES = ("run.json", "config.yaml", "metrics.json", "predictions.json", "curves.csv")
-_NOT_SETTINGS = ("seed", "output", "overwrite", "resume", "wandb")  # Runs that differ only in these are one system.
+_NOT_SETTINGS = (
+    "seed",
+    "output",
+    "overwrite",
+    "resume",
+    "repeat",
+    "wandb",
+)  # Runs that differ only in these are one system.
 # Reading a damaged file may raise any of these.
 _DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError, csv.Error, yaml.YAMLError)
 
