@@ -38,6 +38,7 @@ rules:  # what the model never cuts; null follows the training corpus
   signs: null
   alphabets: null
   kana: null
+  thai: null  # read Thai in its usual spelling; null is on if the training corpus has any Thai
 
 wandb:
   mode: offline  # online or disabled; WANDB_MODE wins

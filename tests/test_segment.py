@@ -86,6 +86,25 @@ def test_sentences_and_search(segment):
     assert segment("山\n\n 云杉茶", *flags).splitlines() == [" ".join(row["words"]) for row in rows]
 
 
+def test_terms(segment, sample_model, capsys):
+    expected = cws.load(sample_model).terms_batch(TEXT.split("\n"))
+    assert segment(TEXT, "--terms").splitlines() == list(map(" ".join, expected))
+    assert [json.loads(line)["terms"] for line in segment(TEXT, "--terms", "--format=jsonl").splitlines()] == expected
+    with pytest.raises(SystemExit):
+        segment(TEXT, "--terms", "--format=conllu")
+    assert "--terms gives words that overlap" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("format", ["words", "jsonl"])
+@pytest.mark.parametrize("flags", [[], ["--search"], ["--terms"]])
+def test_a_line_that_is_written_in_stretches_is_the_same(segment, monkeypatch, format, flags):
+    arguments = "。。。。" + TEXT, f"--format={format}", "--add-word=图书馆学习", "--add-word=学习", *flags
+    whole = segment(*arguments)
+    monkeypatch.setattr("cws.runtime.segmenter.output._STRETCH", 2)
+    monkeypatch.setattr("cws.runtime.segmenter.output._LONG_LINE", 5)
+    assert segment(*arguments) == whole
+
+
 def test_in_place_keeps_mode_and_compression(segment, tmp_path):
     expected, path = segment(TEXT), tmp_path / "文 本.txt"
     path.chmod(0o640)

@@ -24,9 +24,10 @@ _RULES = {
     "numbers": "never cut numbers",
     "latin": "never cut runs of Latin letters",
     "codes": "never cut codes, dates, times and versions",
-    "signs": "keep emoji and signs apart from letters, and long marks whole",
+    "signs": "keep emoji and signs apart from letters, and runs of dashes, dots and tildes whole",
     "alphabets": "never cut runs of Cyrillic, Greek, Hangul and the like",
-    "kana": "cut decomposed and half-width kana as their usual form",
+    "kana": "cut decomposed and half-width kana as their usual form, and never before a small kana",
+    "thai": "cut Thai's second spellings and drawn-out words as their usual form",
 }
 # These flags, like the rules, go to ``load`` under the same names.
 _LOAD_OPTIONS = ("dict_mode", "ignore_case", "keep", "standard", "threads", "encoding", "trust", "device")
@@ -55,7 +56,7 @@ def main(argv: list[str] | None = None) -> None:
                 batches = map(_split_into_sentences, batches)
             # Reading ahead in a pipe could hold back the answer that its writer is waiting for.
             on_disk = all(path != "-" and Path(path).is_file() for path in paths)
-            for text in formatted(segmenter, batches, arguments.format, arguments.search, ahead=on_disk):
+            for text in formatted(segmenter, batches, arguments.format, arguments.search, on_disk, arguments.terms):
                 output.write(text)
                 output.flush()
 
@@ -97,7 +98,9 @@ def _parser() -> argparse.ArgumentParser:
         help="jsonl adds offsets and confidence; slash is word/POS; columns is a character and its tag a line",
     )
     parser.add_argument("--sentences", action="store_true", help="split lines into sentences, and write one a line")
-    parser.add_argument("--search", action="store_true", help="also write the known words inside each word")
+    for_index = parser.add_mutually_exclusive_group()
+    for_index.add_argument("--search", action="store_true", help="also write the known words inside each word")
+    for_index.add_argument("--terms", action="store_true", help="write the terms that a search index should hold")
     own_words = parser.add_argument_group("your own words", "The first three may be given many times.")
     for flag, value, purpose in (
         ("--user-dict", "FILE", "words to keep whole, one a line; in jieba's format, a count of 0 breaks a word"),

@@ -48,9 +48,10 @@ def as_it_ran(config: dict[str, Any], defaults: dict[str, Any], version: int) ->
     Args:
         defaults: Today's defaults for the run's method, optimiser and encoder.
     """
-    if version > 1:
-        return config
     current = dict(config)
+    current["rules"] = {"thai": False} | config.get("rules", {})  # A run without this key read Thai as it was typed.
+    if version > 1:
+        return current
     for section, values in _VERSION_1.items():
         current[section] = {key: value for key, value in values.items() if key in defaults[section]} | config[section]
     if config["method"]["name"] in _IGNORED_PARTIAL_IN_VERSION_1:

@@ -15,12 +15,12 @@ the same layer serves plain BIES (4 tags), BIES with parts of speech (4 for each
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.errors import InputError
+from cws.lazy import built_once
 from cws.standards import TARGET_STANDARD
 from cws.text.codes import CUT, JOIN, OPEN
 
@@ -64,6 +64,8 @@ class TagScheme:
     def __init__(
         self, position_tags: np.ndarray, standards: Sequence[str] = (TARGET_STANDARD,), label_names: Sequence[str] = ()
     ) -> None:
+        if position_tags.dtype.kind not in "iu" or not np.isin(position_tags, range(len(POSITION_TAGS))).all():
+            raise ValueError("a position tag is none of B, S, I and E")
         self.position_tags = position_tags
         self.standards = tuple(standards)
         self.label_names = tuple(label_names)
@@ -128,7 +130,7 @@ class TagScheme:
             decoded.label_names = self.label_names
         return decoded
 
-    @cached_property
+    @built_once
     def masks(self) -> np.ndarray:
         """Return every set of tags that an annotation can allow at one character, as ``[mask ids, tags]`` bool.
 

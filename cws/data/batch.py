@@ -67,6 +67,7 @@ class Batch:
             It is None unless the corpus records its spaces, as a treebank does.
         standard: The name of the standard that the sentences are decoded in. A training batch mixes all standards,
             which ``domains`` tells apart.
+        typed: The sentences as a user typed them, if ``corpus`` has them in their usual spelling.
         inputs: Further inputs, by name, that an encoder or a model has worked out on the host.
         sentences: The number of each sentence in the corpus that the batch was drawn from, ``[batch]``.
         num_chars: The sum of the lengths. It stays on the host, so reading it never waits for a device.
@@ -88,6 +89,7 @@ class Batch:
         domains: Tensor,
         across_spaces: Tensor | None = None,
         standard: str = TARGET_STANDARD,
+        typed: Corpus | None = None,
     ) -> None:
         self._drawn_from = drawn_from
         self.sentences = sentences
@@ -101,6 +103,7 @@ class Batch:
         self.domains = domains
         self.across_spaces = across_spaces
         self.standard = standard
+        self.typed = typed
         self.num_chars = int(lengths.numpy().sum())
         self.inputs: dict[str, Any] = {}
 

@@ -2,11 +2,12 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cws.checks import as_boolean, require_choice
-from cws.corpus.corpus import Corpus
+from cws.corpus.corpus import OUTSIDE, Corpus
+from cws.corpus.spelling import Spelling
 from cws.corpus.tags import TagScheme
 from cws.data.corpora import Corpora
 from cws.data.raw import RawText
@@ -15,6 +16,14 @@ from cws.features.words import Idioms
 from cws.runtime.constraints import Rules
 from cws.runtime.models.base import Model
 from cws.text.alphabet import Alphabet, make_alphabet
+from cws.text.codes import to_text
+from cws.text.spellings import THAI
+
+
+def training_spelling(rule_switches: Mapping[str, bool | None]) -> Spelling:
+    """Return what respells the text that a model learns from, so that Thai is learnt alike however it was typed."""
+    switch = rule_switches.get("thai")
+    return Spelling(THAI) if switch is None or as_boolean("rules.thai", switch) else Spelling()
 
 
 @dataclass(eq=False)
@@ -61,15 +70,25 @@ class Conventions:
         rules = self.inherited_rules
         if rules is None:
             rules = Rules.of(self.corpora.labelled, self.alphabet) if self.corpora.has("train") else Rules()
+        if self._has_thai_words():
+            rules = replace(rules, thai=True)
         return self._switched(rules)
 
     def rules_of(self, gold: Corpus) -> Rules:
         """Return the rules of a further standard. The user's switches come first, and then its corpus decides."""
-        return self._switched(Rules.of(gold, self.alphabet))
+        return self._switched(replace(Rules.of(gold, self.alphabet), thai=self.rules.thai))
 
     def _switched(self, rules: Rules) -> Rules:
         switched = {name: as_boolean(f"rules.{name}", on) for name, on in self.rule_switches.items() if on is not None}
         return Rules(**rules.state() | switched)
+
+    def _has_thai_words(self) -> bool:
+        """Return whether the training corpus, or else dev, has any Thai, and is not a corpus of entities."""
+        corpora = self.corpora
+        if not corpora.has("train") and not corpora.has("dev"):
+            return False
+        gold = corpora.labelled if corpora.has("train") else corpora.dev
+        return OUTSIDE not in gold.label_names and Spelling(THAI).concerns(to_text(gold.chars))
 
     @cached_property
     def lexicon(self) -> Lexicon | None:
@@ -101,4 +120,5 @@ class Conventions:
         for standard in corpora.standards.values():
             labelled += [standard.train, standard.dev]
         arguments = corpora.options.reader_arguments(corpora.options.raw_format)
-        return RawText(corpora.given["raw"], arguments, labelled, self.alphabet)
+        spelling = corpora.spelling if self.rules.thai else Spelling()
+        return RawText(corpora.given["raw"], arguments, labelled, self.alphabet, spelling)

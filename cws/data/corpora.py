@@ -11,6 +11,7 @@ from cws.checks import require_choice
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.corpus.formats.wordlist import read_entries
 from cws.corpus.read import read_corpus, read_partial
+from cws.corpus.spelling import Spelling
 from cws.data.given import Text, one_text, several_texts, word_lists
 from cws.data.sampling import Sampling
 from cws.errors import InputError
@@ -63,13 +64,16 @@ class Corpora:
     Args:
         texts: The value of each key of ``data`` that names text, such as ``train`` and ``raw``.
         task: ``auto``, ``words``, ``pos`` or ``entities``. It decides whether a corpus keeps its labels.
+        spelling: It gives the corpora of words, and the word lists, their usual spelling as they are read.
 
     Attributes:
         given: For each of those keys, a path or a corpus, a list of those, or None. A standard's texts have keys
             such as ``standards.ud.train``.
     """
 
-    def __init__(self, texts: Mapping[str, Text | None], options: FileOptions, sampling: Sampling, task: str) -> None:
+    def __init__(
+        self, texts: Mapping[str, Text | None], options: FileOptions, sampling: Sampling, task: str, spelling: Spelling
+    ) -> None:
         require_choice("task", task, ("auto", "words", "pos", "entities"))
         self.given: dict[str, Any] = {key: one_text(key, texts[key]) for key in ("train", "dev")}
         self.given |= {key: several_texts(key, texts[key]) for key in ("test", "partial", "raw", "source")}
@@ -84,6 +88,7 @@ class Corpora:
         self.options = options
         self.sampling = sampling
         self.task = task
+        self.spelling = spelling
 
     def has(self, key: str) -> bool:
         """Return whether ``train``, ``raw`` or another key that names text is set."""
@@ -130,7 +135,7 @@ class Corpora:
         """The corpora of other standards or domains, with any labels that they have."""
         arguments = self.options.reader_arguments(self.options.source_format)
         return [
-            each if isinstance(each, Corpus) else read_corpus(each, training=True, **arguments)
+            self.spelling.usual(each if isinstance(each, Corpus) else read_corpus(each, training=True, **arguments))
             for each in self.given["source"]
         ]
 
@@ -160,8 +165,8 @@ class Corpora:
             its_counts, its_tags = (each, {}) if isinstance(each, dict) else read_entries(each, **arguments)
             if not its_counts:
                 raise InputError(f"{each}: the lexicon has no words; give one word a line")
-            counts = its_counts | counts
-            tags = its_tags | tags
+            counts = self.spelling.of_keys(its_counts) | counts
+            tags = self.spelling.of_keys(its_tags) | tags
         return ListedWords(counts, tags)
 
     def stream_partial(self, key: str) -> list[Iterator[Corpus]]:
@@ -184,7 +189,7 @@ class Corpora:
             if first is None:
                 raise InputError(f"{each}:1: the file has no sentences; give partly labelled or raw text")
             streams.append(chain([first], chunks))
-        return streams
+        return [map(self.spelling.usual, chunks) for chunks in streams]
 
     def split(self, corpora: Sequence[Corpus]) -> tuple[list[Corpus], Corpus]:
         """Hold a dev set out of each corpus. Return what is left of each, and the dev sets joined into one."""
@@ -205,7 +210,7 @@ class Corpora:
             corpus = read_corpus(corpus, training=split == "train", **arguments)
         if OUTSIDE in corpus.label_names and self.task != "words":
             raise InputError(f"{corpus.path}: holds entities, not words; give data.standards.{name} a segmented corpus")
-        return corpus.with_cuts(corpus.cuts)
+        return self.spelling.usual(corpus.with_cuts(corpus.cuts))
 
     @cached_property
     def _other_folds_and_fold(self) -> tuple[Corpus, Corpus]:
@@ -226,6 +231,8 @@ class Corpora:
         if self.task == "entities" and not has_entities:
             raise InputError(f"{corpus.path}: task=entities needs BIO labels")
         keeps_labels = self.task == "pos" or (has_entities and self.task != "words")
+        if not has_entities:  # In a corpus of entities, most characters stand alone.
+            corpus = self.spelling.usual(corpus)
         return corpus if keeps_labels else corpus.with_cuts(corpus.cuts)  # This keeps only the words.
 
 

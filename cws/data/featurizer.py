@@ -34,6 +34,7 @@ class Examples:
         weights: The factor on each sentence's loss, ``[sentences]``.
         domains: Each sentence's domain under EasyAdapt, ``[sentences]``.
         standard: The name of the standard to decode the sentences in.
+        typed: A user's text as it was typed, if ``corpus`` has it in another spelling.
     """
 
     corpus: Corpus
@@ -43,6 +44,7 @@ class Examples:
     weights: np.ndarray
     domains: np.ndarray
     standard: str = TARGET_STANDARD
+    typed: Corpus | None = None
 
 
 class LearntStandard(NamedTuple):
@@ -155,8 +157,13 @@ class Featurizer:
     def decoding_examples(self, text: Corpus | Sequence[str], standard: str = TARGET_STANDARD) -> Examples:
         """Featurize a user's strings, or a gold corpus. The features and the rules see only the bare text."""
         strings = text.spaced_texts() if isinstance(text, Corpus) else text
-        constrained = Constraints(self.columns.alphabet, self.in_standard(standard).rules)(strings)
-        return self.constrained_examples(constrained, text if isinstance(text, Corpus) else constrained, standard)
+        rules = self.in_standard(standard).rules
+        constrained = Constraints(self.columns.alphabet, rules)(strings)
+        if isinstance(text, Corpus):
+            return self.constrained_examples(constrained, text, standard)
+        usual = rules.spelling(drawn_out=True).usual(constrained)
+        examples = self.constrained_examples(usual, usual, standard)
+        return examples if usual is constrained else replace(examples, typed=constrained)
 
     def constrained_examples(self, constrained: Corpus, gold: Corpus, standard: str = TARGET_STANDARD) -> Examples:
         """Featurize text whose known gaps constrain decoding. ``gold`` is the same text, with its labels if any."""
@@ -198,6 +205,7 @@ class Featurizer:
             domains=torch.from_numpy(examples.domains[sentences]),
             across_spaces=self._across_spaces(corpus, sentences, time),
             standard=examples.standard,
+            typed=None if examples.typed is None else examples.typed.select(sentences),
         )
 
     def _across_spaces(self, corpus: Corpus, sentences: np.ndarray, time: int) -> torch.Tensor | None:

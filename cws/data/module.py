@@ -17,7 +17,7 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.files.lines import read_blocks
 from cws.corpus.tags import TagScheme
 from cws.data.batch import Part
-from cws.data.conventions import Conventions
+from cws.data.conventions import Conventions, training_spelling
 from cws.data.corpora import Corpora, FileOptions, ListedWords, Standard
 from cws.data.feature_set import SparseModel, check_features, choose_features
 from cws.data.featurizer import Examples, Featurizer, LearntStandard
@@ -131,7 +131,8 @@ class SegmentationDataModule(pl.LightningDataModule):
         texts = {"train": train, "dev": dev, "test": test, "partial": partial, "raw": raw, "source": source}
         texts |= {"standards": standards, "lexicon": lexicon, "idioms": idioms}
         options = FileOptions(format, source_format, raw_format, lexicon_format, column, encoding)
-        self.corpora = Corpora(texts, options, Sampling(dev_fraction, dev_split, limit, int(seed), folds, fold), task)
+        sampling = Sampling(dev_fraction, dev_split, limit, int(seed), folds, fold)
+        self.corpora = Corpora(texts, options, sampling, task, training_spelling(rules or {}))
         self.conventions = Conventions(self.corpora, self.features["simplify"], rules or {})
         self.named_sources = NamedSources()
         self.seed = int(seed)

@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.read import read_raw
+from cws.corpus.spelling import Spelling
 from cws.data.overlap import KnownText
 from cws.errors import InputError
 from cws.locations import SAMPLE
@@ -35,15 +36,22 @@ class RawText:
         options: The keyword arguments of ``read_raw``, such as ``encoding``.
         labelled: The corpora whose sentences are left out.
         alphabet: It folds the characters when sentences are compared.
+        spelling: It gives the text its usual spelling.
     """
 
     def __init__(
-        self, files: Sequence[str | Corpus], options: Mapping[str, Any], labelled: Sequence[Corpus], alphabet: Alphabet
+        self,
+        files: Sequence[str | Corpus],
+        options: Mapping[str, Any],
+        labelled: Sequence[Corpus],
+        alphabet: Alphabet,
+        spelling: Spelling,
     ) -> None:
         self._files = list(files)
         self._options = dict(options)
         self._labelled = labelled
         self._alphabet = alphabet
+        self._spelling = spelling
         self._opened: set[str] = set()
         self._is_checked = False
         # A pipe cannot be read again, so ``read`` keeps its result here, with the ``limit`` that it was given.
@@ -123,7 +131,8 @@ class RawText:
         files = [
             [file.chars, file.offsets, file.cuts] if isinstance(file, Corpus) else Path(file) for file in self._files
         ]
-        return [files, self._options, labelled.chars, labelled.offsets, self._alphabet]
+        spellings = [kind.pattern.pattern for kind in self._spelling.kinds]
+        return [files, self._options, labelled.chars, labelled.offsets, self._alphabet, *spellings]
 
     def _unknown_sentences(self, file: str | Corpus, known: KnownText) -> Iterator[Corpus]:
         """Yield the chunks of one file without the sentences that are known, and log how many those were."""
@@ -151,11 +160,11 @@ class RawText:
     def _stream(self, file: str | Corpus) -> Iterator[Corpus]:
         """Return all the chunks of one file. A pipe that has been opened before is refused."""
         if isinstance(file, Corpus):
-            return file.chunks(_CHUNK)
+            return map(self._spelling.usual, file.chunks(_CHUNK))
         if file in self._opened and _is_pipe(file):
             raise _pipe_error(file)
         self._opened.add(file)
-        return read_raw(file, **self._options)
+        return map(self._spelling.usual, read_raw(file, **self._options))
 
 
 def _empty_error(name: str) -> InputError:

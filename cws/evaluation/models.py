@@ -12,6 +12,7 @@ from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.models.base import CHUNK, ChainModel, Model
 from cws.runtime.models.npycrf import WordModel, boundary_probs
 from cws.runtime.models.perceptron import BeamModel
+from cws.runtime.models.respelling import under_rules
 from cws.text.codes import CUT
 
 ModelT = TypeVar("ModelT")
@@ -26,7 +27,7 @@ _MIN_PROBABILITY = 1e-6  # This bounds the loss of a gap that the model rules ou
 def predict(model: Model, rules: Rules, gold: Corpus) -> Corpus:
     """Return the model's segmentation of the corpus's bare text, under the rules that its users will run it with."""
     text = Constraints(model.alphabet, rules)(gold.spaced_texts())
-    return model.decode_all(replace(text, lines=gold.lines, path=gold.path))
+    return under_rules(model, rules).decode_all(replace(text, lines=gold.lines, path=gold.path))
 
 
 def evaluate(model: Model, rules: Rules, gold: Corpus, vocabulary: Container[str] | None = None) -> dict[str, float]:

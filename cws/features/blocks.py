@@ -9,6 +9,7 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.features.columns import Source
 from cws.text.alphabet import Alphabet
+from cws.text.codes import CODE_POINTS
 
 _THAI = range(0xE00, 0xE80)
 _NO_BLOCK = 1  # The value of a code point that lies in no block.
@@ -49,8 +50,12 @@ class Blocks(Source):
     kind = "blocks"
 
     def __init__(self, firsts: np.ndarray, values: np.ndarray) -> None:
-        if firsts.shape != values.shape or firsts[0] != 0:
+        if firsts.dtype != np.uint32 or firsts.ndim != 1 or firsts.shape != values.shape:
+            raise ValueError("the blocks do not fit their values")
+        if firsts[0] != 0 or (firsts[1:] <= firsts[:-1]).any() or firsts[-1] >= CODE_POINTS:
             raise ValueError("the blocks do not cover Unicode")
+        if values.dtype != np.int32 or values.min() < 0 or values.max() > np.iinfo(np.uint16).max:
+            raise ValueError("a block's value is out of range")
         self.firsts = firsts
         self.values = values
         self.sizes = {"block": int(values.max()) + 1}

@@ -10,6 +10,7 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.features.columns import Source
 from cws.text.alphabet import Alphabet
+from cws.text.codes import CODE_POINTS
 
 _NO_CLASS = 1
 
@@ -25,6 +26,10 @@ class CharacterClasses(Source):
     kind = "character_classes"
 
     def __init__(self, chars: np.ndarray, classes: np.ndarray) -> None:
+        if classes.dtype != np.uint16 or classes.ndim != 2 or chars.shape != classes.shape[1:]:
+            raise ValueError("the classes do not fit their characters")
+        if chars.min(initial=0) < 0 or chars.max(initial=0) >= CODE_POINTS:
+            raise ValueError("a character with a class is outside Unicode")
         self.chars = chars
         self.classes = classes
         self.sizes = {f"k{number}": int(row.max(initial=_NO_CLASS)) + 1 for number, row in enumerate(classes, 1)}

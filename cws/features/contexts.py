@@ -5,14 +5,14 @@ This is the form in which a model holds the statistics of raw text. ``cws.featur
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.features.columns import Source
+from cws.features.columns import Source, largest_value
 from cws.kernels import tables
+from cws.lazy import built_once
 from cws.text.alphabet import Alphabet
 
 CHAR_BITS = 16  # The key of a context holds its characters side by side, with the first in the highest bits.
@@ -36,6 +36,8 @@ class ContextTable:
             raise ValueError("a context is too wide")
         if contexts.shape[1:] != (len(places),) or values.shape != (len(contexts), len(names)):
             raise ValueError("the values do not fit their contexts")
+        if contexts.dtype != np.uint16 or values.dtype.kind != "u" or values.max(initial=0) > largest_value(0):
+            raise ValueError("the contexts or their values are out of range")
         self.places = list(places)
         self.names = list(names)
         self.contexts = contexts
@@ -61,7 +63,7 @@ class ContextTable:
             keys = (keys << np.uint64(CHAR_BITS)) | characters
         return keys
 
-    @cached_property
+    @built_once
     def _lookup(self) -> tuple[np.ndarray, np.ndarray]:
         """A hash table that numbers the keys, and the values after a first row of zeros for unknown contexts."""
         return tables.table.build(self.keys()), np.pad(self.values, ((1, 0), (0, 0)))

@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from cws.corpus.corpus import Corpus
 from cws.features.columns import Source
 from cws.kernels import tables
+from cws.lazy import built_once
 from cws.text.alphabet import Alphabet
 from cws.text.codes import to_codes, to_text
 
@@ -17,6 +17,7 @@ _NEWLINE = ord("\n")
 _STEPS_PER_NAT = 4  # A log count is stored as a whole number of quarters of a nat.
 _MAX_LOG_COUNT = 255
 _TAG_BITS = 16
+LOG_COUNT_SHIFT = _TAG_BITS  # In ``Lexicon.facts``, the log count stands above this many bits.
 
 # The last letter of each column's name, and its size. ``Lexicon`` says what they mean.
 _LENGTH_SIZE = tables.LONGEST_WORD + 1
@@ -33,6 +34,11 @@ class WordList:
     kind = "word_list"
 
     def __init__(self, lines: np.ndarray) -> None:
+        if lines.dtype != np.uint8 or lines.ndim != 1:
+            raise ValueError("a word list is not a list of bytes")
+        text = lines.tobytes().decode("utf-8", "surrogatepass")
+        if "\n\n" in "\n" + text or text[-1:] not in ("\n", ""):
+            raise ValueError("a word list has an empty word, or no newline after its last")
         self.lines = lines
 
     @classmethod
@@ -52,7 +58,7 @@ class WordList:
         ends = newlines - np.arange(len(newlines))  # Where each word ends once the newlines are gone.
         return codes[codes != _NEWLINE], np.concatenate([[0], ends])
 
-    @cached_property
+    @built_once
     def trie(self) -> np.ndarray:
         """The words as a trie, for ``cws.kernels.tables.trie.find_words``."""
         return tables.trie.build_trie(*self.spelt())

@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from cws.errors import InputError
 from cws.features.templates import Atom, Group, parse_templates
 from cws.kernels import tables
+from cws.lazy import built_once
 
 _MIN_MARGIN = 2  # The built-in column ``same2`` looks this far ahead.
 _SALT_STEP = 0x2545F4914F6CDD1D
@@ -53,6 +53,8 @@ class Vocabulary:
     kind = "vocabulary"
 
     def __init__(self, templates: Sequence[str], columns: Sequence[str], keys: Sequence[np.ndarray]) -> None:
+        if any(own_keys.dtype != np.uint64 or own_keys.ndim != 1 for own_keys in keys):
+            raise ValueError("the keys of the features are not lists of uint64")
         self.templates = list(templates)
         self.columns = list(columns)
         self.keys = list(keys)
@@ -133,7 +135,7 @@ class Vocabulary:
             moved[first : first + len(group_weights)] = group_weights
         return moved
 
-    @cached_property
+    @built_once
     def table(self) -> np.ndarray:
         """One hash table for all the groups, from a key plus its group's ``salt`` to the key's first row."""
         numbers = range(len(self.groups))

@@ -36,7 +36,7 @@ class ScriptLimits:
     kind = "script_limits"
 
     def __init__(self, limits: np.ndarray) -> None:
-        self.limits = limits
+        self.limits = _checked(limits, NUM_SCRIPTS)
 
     @classmethod
     def of(cls, longest: int | None, hiragana: int = 8) -> "ScriptLimits":
@@ -72,10 +72,10 @@ class LengthPredictor:
     kind = "length_predictor"
 
     def __init__(self, weights: np.ndarray, limits: np.ndarray) -> None:
-        if weights.ndim != 1 or len(weights).bit_count() != 1 or limits.shape != _LOG_MEANS.shape:
-            raise ValueError("the length predictor has the wrong size")
+        if weights.ndim != 1 or len(weights).bit_count() != 1 or not np.isfinite(weights).all():
+            raise ValueError("the length predictor's weights are not finite, or not a power of two in number")
         self.weights = weights
-        self.limits = limits
+        self.limits = _checked(limits, len(_LOG_MEANS))
 
     @classmethod
     def fit(cls, gold: Sentences, coverage: float, longest: int) -> "LengthPredictor":
@@ -114,6 +114,13 @@ class LengthPredictor:
         """Return the length of the longest candidate word that ends at each character, as ``[chars]`` uint8."""
         features = _features(symbols, offsets, len(self.weights))
         return self.limits[_grid_points(self.weights, features)]
+
+
+def _checked(limits: np.ndarray, size: int) -> np.ndarray:
+    """Return a table of limits, or raise a ``ValueError`` unless the kernels can size their lattices by it."""
+    if limits.dtype != np.uint8 or limits.shape != (size,) or not limits.all():
+        raise ValueError(f"the limits on the length of words are not {size} numbers from 1 to 255")
+    return limits
 
 
 def _negative_binomial(dispersion: float, longest: int) -> np.ndarray:

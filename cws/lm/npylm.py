@@ -79,6 +79,8 @@ class NPYLM:
         order = len(discounts) - CHARACTER - 1
         if order < 1 or strengths.shape != discounts.shape or len(corrections) != poisson.TYPES:
             raise ValueError("the language model's parameters do not fit one another")
+        if any(array.dtype != np.float64 for array in (discounts, strengths, corrections)) or corrections.ndim != 2:
+            raise ValueError("the language model's parameters are of the wrong type or shape")
         self.symbols = symbols
         self.spelling = Spelling(
             order=order,

@@ -192,7 +192,10 @@ class Tagger(TaggerBase):
 
     def predict_step(self, batch: Batch, batch_idx: int = 0, dataloader_idx: int = 0) -> list[list[str]]:
         """Return the words of each sentence."""
-        return self._segmented(batch).sentences()
+        segmented = self._segmented(batch)
+        if batch.typed is not None:
+            segmented = self.featurizer.rules.spelling(drawn_out=True)(batch.typed).restored(batch.typed, segmented)
+        return segmented.sentences()
 
     def on_validation_epoch_start(self) -> None:
         self.epoch_figures()  # This stops the run if the loss is not finite, before decoding fails less clearly.

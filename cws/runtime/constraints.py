@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cws.corpus.corpus import OUTSIDE, Corpus
+from cws.corpus.spelling import Spelling
 from cws.errors import InputError
 from cws.runtime.engine.routines import squeeze
 from cws.text.addresses import find_addresses
@@ -15,6 +16,7 @@ from cws.text.alphabet import Alphabet
 from cws.text.clusters import SPACE
 from cws.text.codes import CUT, JOIN, OPEN, to_codes
 from cws.text.shapes import Shapes
+from cws.text.spellings import DRAWN_OUT_THAI, KANA, THAI
 
 MAX_TEXT = 10_000_000  # The most characters in one text.
 _TOLERANCE = 0.1  # A corpus follows a rule if it cuts no more than this share of the rule's matches.
@@ -24,8 +26,8 @@ _TOLERANCE = 0.1  # A corpus follows a rule if it cuts no more than this share o
 class Rules:
     """Says which kinds of string are segmented by rule, and not by the model.
 
-    Training turns on those of the first three that its corpus follows. The others are for everyday text, of which a
-    corpus shows too little, so they are on only when asked for. ``cws.text.shapes`` has their patterns.
+    Training turns on those of the first three that its corpus follows. The next four are for everyday text, of which
+    a corpus shows too little, so they are on only when asked for. ``cws.text.shapes`` has their patterns.
 
     Attributes:
         urls: A URL or an e-mail address is one word.
@@ -34,7 +36,9 @@ class Rules:
         codes: Dates, times, versions and codes are not cut.
         signs: Emoji and signs are kept apart from letters, and long marks stay whole.
         alphabets: A run of Cyrillic, Greek, Hangul or the like is not cut.
-        kana: Decomposed and half-width kana are cut as their usual form is.
+        kana: Decomposed and half-width kana are cut as their usual form is, and a small kana starts no word.
+        thai: The second spellings of Thai, and its drawn-out words, are cut as their usual form is. Training turns this
+            on if its corpus has any Thai.
     """
 
     kind: ClassVar[str] = "rules"
@@ -45,6 +49,7 @@ class Rules:
     signs: bool = False
     alphabets: bool = False
     kana: bool = False
+    thai: bool = False
 
     @classmethod
     def of(cls, gold: Corpus, alphabet: Alphabet) -> "Rules":
@@ -61,6 +66,11 @@ class Rules:
             broken_matches = np.unique(match_numbers[joined & (gold.cuts == CUT)])
             followed[name] = bool(len(broken_matches) <= _TOLERANCE * match_numbers[-1])
         return cls(**followed)
+
+    def spelling(self, drawn_out: bool = False) -> Spelling:
+        """Return what gives a text its usual spelling. A model also reads ``drawn_out`` words as their short forms."""
+        kinds = {KANA: self.kana, THAI: self.thai, DRAWN_OUT_THAI: self.thai and drawn_out}
+        return Spelling(*(kind for kind, is_on in kinds.items() if is_on))
 
     def state(self) -> dict[str, Any]:
         return asdict(self)
@@ -81,8 +91,8 @@ class Constraints:
 
     def __init__(self, alphabet: Alphabet, rules: Rules) -> None:
         self._alphabet = alphabet
-        self._rules = rules
-        shape_rules = [name for name in ("codes", "signs", "alphabets") if getattr(rules, name)]
+        self.rules = rules
+        shape_rules = [name for name in ("codes", "signs", "alphabets", "kana") if getattr(rules, name)]
         self._shapes = Shapes(alphabet, shape_rules, rules.latin) if shape_rules else None
 
     def __call__(self, texts: Sequence[str]) -> Corpus:
@@ -97,7 +107,7 @@ class Constraints:
 
         A soft cut is one that an entry of the user's dictionary may overrule, as ``Yahoo!`` does the cut before ``!``.
         """
-        rules = self._rules
+        rules = self.rules
         all_text = "".join(texts)
         if len(all_text) > MAX_TEXT and (longest := max(map(len, texts))) > MAX_TEXT:
             raise InputError(f"a text has {longest:,} characters and the limit is {MAX_TEXT:,}; split it into lines")

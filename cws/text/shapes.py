@@ -1,7 +1,8 @@
 """Decide gaps from the look of a text: its codes and dates, its signs and emoji, and its other alphabets.
 
 Each character is first reduced to one byte, its shape. A table over pairs of shapes settles most gaps, and patterns
-over the shapes settle those that need more context. Stored models cut by these, so a change needs a rule of a new name.
+over the shapes settle those that need more context. Stored models cut by these, so any change but the
+mending of a plain fault needs a rule of a new name.
 """
 
 import re
@@ -12,6 +13,9 @@ import numpy as np
 from cws.text import clusters
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 from cws.text.codes import CUT, JOIN, OPEN, to_codes
+
+# These belong to the syllable before them, and so does ッ. The hiragana っ starts a few words, such as って.
+SMALL_KANA = "ぁぃぅぇぉゃゅょゎァィゥェォャュョヮｧｨｩｪｫｬｭｮ"
 
 # The shapes are these, and the signs that are listed below:
 #   a, A  a lower-case or upper-case Latin letter     0, 9  zero, or any other digit
@@ -33,6 +37,8 @@ _LISTED = {
     "9": "²³¹⁰⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉",
     "T": "ฯๆ",
     "H": "゛゜",
+    "y": SMALL_KANA + "ッ",
+    "t": "っ",
     "k": "\u20e3",  # This makes a keycap emoji of the digit before it.
     **{sign: sign for sign in "./+#_&*"},
 }
@@ -41,23 +47,31 @@ _HANGUL = range(0xAC00, 0xD800)
 _SIGNS = "!-=sop~:'%d./+#_&*"
 _LATIN = "aA"
 _DIGITS = "09"
-_ALL = f"{_SIGNS}{_LATIN}{_DIGITS}gTHe"
+_ALL = f"{_SIGNS}{_LATIN}{_DIGITS}gTHyte"
 _KEYCAP = re.compile(b"[09#*]k")
+
+# This is a dot after a digit that ends the text, a code or a long number. Any other may belong to a list's number.
+_FULL_STOP = (
+    r"\.(?<=[09]\.)(?![09])"
+    r"(?:(?= *\n)|(?<=[aA][09]\.)|(?<=[aA09][09]{2}\.)|(?<=[aA09][-.:/_][09]\.)|(?<=[aA09][-.:/_][09]{2}\.))"
+)
 
 # Each row has the shapes on the left, those on the right, and the gap between. A later row overrides an earlier one.
 _PAIRS = {
     "alphabets": [("g", "g", JOIN)],
     "signs": [(_SIGNS + "e", _ALL, CUT), (_ALL, _SIGNS + "e", CUT), (_DIGITS, "%d.", OPEN), ("d", "A", OPEN)],
     "codes": [(_LATIN + _DIGITS, _DIGITS, JOIN), (_DIGITS, _LATIN, JOIN)],
+    "kana": [("Hyt", "y", JOIN)],
 }
 # Each row has a pattern, and the gaps before, inside and after its match, where None leaves a gap as it is. These rows
 # override the pairs. A pattern opens with a fixed shape and looks behind from there, because ``re`` finds that quickly.
 _PATTERNS: dict[str, list[tuple[str, int | None, int | None, int | None]]] = {
     "alphabets": [("gg+", CUT, None, CUT)],
     "signs": [
-        (r"o(?:(?<=[HaA]o)(?=[HaA])|(?<=[09]o)(?=[09]))", OPEN, None, OPEN),  # 卡尔·马克思, 3·15
+        (r"o(?:(?<=[HytaA]o)(?=[HytaA])|(?<=[09]o)(?=[09]))", OPEN, None, OPEN),  # 卡尔·马克思, 3·15
         (r"\.(?<=T\.)(?![.s])", OPEN, None, None),  # พ.ศ.
         (r"\.(?<=T\.)(?=T)", None, None, OPEN),
+        (_FULL_STOP, CUT, None, None),
         (r"[-=.sop~_*/](?:(?<=[-=])[-=]+|(?<=[.s])[.s]+|(?<=(.))\1+)", CUT, JOIN, CUT),  # long marks
     ],
     "codes": [
@@ -68,6 +82,7 @@ _PATTERNS: dict[str, list[tuple[str, int | None, int | None, int | None]]] = {
         (r"\+(?<=[aA].)\+(?!\+)", JOIN, JOIN, None),  # C++
         (r"#(?<=[aA].)(?<![aA09#]..)(?![aA09])", JOIN, None, None),  # C#
     ],
+    "kana": [(r"t(?<=[Hyt]t)(?![Hy])", JOIN, None, None)],  # すごっ
 }
 # This finds the hyphen in a range of two times, or of two numbers that are neither a date nor a telephone number.
 _RANGE = re.compile(
@@ -77,7 +92,7 @@ _RANGE = re.compile(
 
 
 class Shapes:
-    """This applies some of the rules ``alphabets``, ``signs`` and ``codes`` to texts.
+    """This applies some of the rules ``alphabets``, ``signs``, ``codes`` and ``kana`` to texts.
 
     Args:
         alphabet: The model's Unicode tables.

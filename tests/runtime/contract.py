@@ -50,6 +50,8 @@ def check_contract(segmenter, texts):
         assert all(text[start:end] == word for word, start, end in found)
         assert set(spans) <= {(start, end) for _, start, end in found}
 
+        assert all(term.split() == [term] and any(map(str.isalnum, term)) for term in segmenter.terms(text))
+
         probabilities = segmenter.boundary_probs(text)
         assert len(probabilities) == max(len(text) - 1, 0)
         assert all(0 <= each <= 1 for each in probabilities)

@@ -1,16 +1,21 @@
 import copy
+import multiprocessing
 import pickle
 import re
+import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
+import regex
 
 import cws
 from cws.corpus.corpus import Corpus
 from cws.features.lexicon import Lexicon
+from cws.lazy import LOCK
+from cws.runtime.segmenter.patterns import _matches_between
 from cws.text.codes import CUT, JOIN, OPEN
 from tests.runtime.contract import random_texts
 
@@ -85,6 +90,49 @@ def test_an_entry_does_not_split_a_word_or_a_code(sample_model, entry, text):
     assert with_entry.boundary_probs(f"看{entry}展") == [1, *[0] * (len(entry) - 1), 1]
 
 
+@pytest.mark.parametrize("mode", ["force", "prefer"])
+@pytest.mark.parametrize("rules", [{}, {"codes": True, "signs": True}])
+@pytest.mark.parametrize(
+    ("before", "entry", "after"),
+    [("108", "mg/dL", ""), ("", "沪深300", "ETF"), ("", "维生素B", "12"), ("5", "km/h", "2")],
+)
+def test_an_entry_that_reaches_into_a_code_is_not_cut(sample_model, mode, rules, before, entry, after):
+    segmenter = cws.load(sample_model, [entry, entry[:2]], dict_mode=mode, **rules)
+    text = before + entry + after
+    inside = segmenter.boundary_probs(text)[len(before) :][: len(entry) - 1]
+    assert inside == [0] * len(inside)
+    assert entry in [word for word, _, _ in segmenter.cut_for_search(text)]
+
+
+@pytest.mark.parametrize(
+    ("entry", "text"),
+    [
+        ("A股", "NBA股东"),
+        ("沪深300", "沪深3000点"),
+        ("รา", "เราไปกัน"),
+        ("ราเ", "ราเมง"),
+        ("พรา", "พราะ"),
+        ("การ", "การ์ตูน"),
+        ("サーバ", "サーバーだ"),
+        ("のキ", "のキャラ"),
+    ],
+)
+def test_an_entry_does_not_split_a_run_or_strand_what_cannot_stand_alone(sample_model, entry, text):
+    assert cws.load(sample_model, [entry]).boundary_probs(text) == cws.load(sample_model).boundary_probs(text)
+
+
+def test_a_dict_gives_counts_and_tags_and_a_table_is_refused(model):
+    segmenter = cws.load(model, {"中将": 0, "美的": 0.4, "和服": (3, "n"), "一天": None})
+    assert segmenter.cut("会议中将 完美的一天 产品和服务") == "会议 中 将 完 美的 一天 产品 和服 务".split()  # noqa: SIM905
+    table = pytest.importorskip("pandas").DataFrame({"text": ["完美的一天"]})
+    for call in (segmenter.cut_batch, segmenter.spans_batch, segmenter.terms_batch, segmenter.add_words):
+        with pytest.raises(TypeError, match="one column"):
+            call(table)
+    with pytest.raises(TypeError, match="not a dict"):
+        segmenter.cut_batch({"text": ["完美的一天"]})
+    assert segmenter.cut_batch(table["text"]) == [segmenter.cut("完美的一天")]
+
+
 def test_a_dictionary_has_no_side_effects(sample_model):
     texts, entries = random_texts(2, 300), ["雾岭", "们喜欢雾", ("岭雾", 0)]
     assert cws.load(sample_model, entries).cut_batch(texts) == cws.load(sample_model).cut_batch(texts)
@@ -110,6 +158,34 @@ def test_a_count_of_zero_breaks_a_word_until_it_is_added_again(model, tmp_path, 
     assert segmenter.cut("会议中将讨论") == ["会议", "中将", "讨论"]
 
 
+@pytest.fixture(scope="module")
+def listing_model(train, corpus, tmp_path_factory):
+    path = tmp_path_factory.mktemp("list") / "words.txt"
+    path.write_text("人民\n共和国\n中华\n国\n国成\nlog\n中华人民共和 9\n华人民共和国 2\n", "utf-8")
+    return train(*corpus, f"data.lexicon={path}")
+
+
+@pytest.mark.parametrize(
+    ("entries", "words"),
+    [
+        ([], "中华人民共和 国"),
+        ([("中华人民共和", 0)], "中 华人民共和国"),
+        ([("中华+人民+共和国", 0)], "中华 人民 共和国"),
+        ([("中华人 民共和国", 0)], "中华人 民共和国"),
+    ],
+)
+def test_a_forbidden_word_is_cut_into_its_commonest_known_parts_or_as_stated(listing_model, entries, words):
+    segmenter = cws.load(listing_model, [("中华人民共和国", 0), *entries])
+    for each in (segmenter, pickle.loads(pickle.dumps(segmenter))):
+        assert each.cut("中华人民共和国成立") == [*words.split(), "成立"]
+
+
+def test_a_file_says_where_to_cut_and_a_rule_wins_over_it(model, tmp_path, caplog):
+    (tmp_path / "dict.txt").write_text("中+华人民共和国 0\n约３+.75 0\n", "utf-8")
+    assert cws.load(model, tmp_path / "dict.txt", numbers=True).cut("中华人民共和国") == ["中", "华人民共和国"]
+    assert "dict.txt:2: '约３+.75' has a count of 0, but a rule joins its parts" in caplog.text
+
+
 def test_an_entrys_tag(train, corpus, caplog):
     segmenter = cws.load(train(*corpus, "task=pos"), [("雾岭", 3, "ns"), ("产品", "nz"), "雾岭"])
     assert "entry 2: the model has no tag nz" in caplog.text
@@ -131,6 +207,8 @@ def test_letter_case(sample_model):
         ("#[^#]+#", "#我们##喜欢 学习#", ["#我们#", "#喜欢", "学习#"]),
         ([re.compile("ab我", re.I)], "xAB我们", ["x", "AB我"]),
         ([r"们\p{Han}", "我们喜欢", "学习"], "我们喜欢学习", ["们喜", "学习"]),
+        (regex.compile("[[a-z]--[aeiou]]+我", regex.V1 | regex.I), "aBC我们", ["a", "BC我"]),
+        (regex.compile(r"[[:alpha:]]\w我", regex.ASCII), "喜欢我ab我们", ["ab我"]),
         (["看👩"], "看👩‍🔬了", ["看👩‍🔬"]),
     ],
 )
@@ -138,14 +216,65 @@ def test_a_pattern_keeps_its_matches(sample_model, keep, text, words):
     assert set(words) <= set(cws.load(sample_model, ["茶馆", "我们"], keep=keep).cut_batch(["山 水", text])[1])
 
 
+class Counting:
+    """A pattern that counts the characters that its searches pass over."""
+
+    def __init__(self, source):
+        self.compiled, self.read = re.compile(source), 0
+
+    def search(self, text, start, end):
+        match = self.compiled.search(text, start, end)
+        self.read += (match.end() if match else min(end, len(text))) - start
+        return match
+
+
+def test_a_match_that_is_dropped_is_not_read_again_from_each_start(sample_model):
+    text = "@某人#话题#" * 3000 + "@我们"
+    assert cws.load(sample_model, keep=["#[^#]+#", r"@\S+"]).cut(text)[-2:] == ["#话题#", "@我们"]
+    pattern = Counting(r"@\S+")
+    assert not list(_matches_between(pattern, text, 0, 3, bytearray(len(text) + 1)))
+    assert pattern.read < 300
+
+    text = "a@b.org," * 3000 + "@我们"
+    in_address = bytearray(b"\0\1\1\1\1\1\1\0" * 3000 + b"\0" * 4)
+    pattern = Counting(r"@\S+")
+    assert list(_matches_between(pattern, text, 0, len(text), in_address)) == [(len(text) - 3, len(text))]
+    assert pattern.read < 50 * len(text)
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_waits_for_a_thread_that_is_adding_words(sample_model):
+    segmenter, inside = cws.load(sample_model), threading.Event()
+
+    def add_slowly():
+        with LOCK:
+            inside.set()
+            threading.Event().wait(0.2)
+            segmenter.add_words(["们喜"])
+
+    def in_child():
+        with ThreadPoolExecutor(1) as other_thread:
+            other_thread.submit(segmenter.add_words, ["欢学"]).result()
+        assert segmenter.cut("我们喜欢学习") == ["我", "们喜", "欢学", "习"]
+
+    threading.Thread(target=add_slowly).start()
+    inside.wait()
+    child = multiprocessing.get_context("fork").Process(target=in_child, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
+
+
 def test_a_bad_pattern_is_named(sample_model):
     with pytest.raises(cws.InputError, match=r"keep: '\(a'"):
         cws.load(sample_model, keep=["(a"])
+    with pytest.raises(cws.InputError, match="searches backwards"):
+        cws.load(sample_model, keep=regex.compile("a", regex.REVERSE))
 
 
-def test_search_gives_the_listed_words_inside(train, corpus, tmp_path):
-    (tmp_path / "words.txt").write_text("人民\n共和国\n中华\n国\n国成\nlog\n", "utf-8")
-    segmenter = cws.load(train(*corpus, f"data.lexicon={tmp_path / 'words.txt'}"), ["中华人民共和国", "log4j"])
+def test_search_gives_the_listed_words_inside(listing_model):
+    segmenter = cws.load(listing_model, ["中华人民共和国", "log4j", ("中华人民共和", 0), ("华人民共和国", 0)])
     whole, inner = ("中华人民共和国", 1, 8), [("中华", 1, 3), ("人民", 3, 5), ("共和国", 5, 8)]
     assert segmenter.cut_for_search(" 中华人民共和国成立 log4j") == [whole, *inner, ("成立", 8, 10), ("log4j", 11, 16)]
     segmenter.add_words([("中华", 0), "华人"])

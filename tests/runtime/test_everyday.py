@@ -11,7 +11,7 @@ import cws
 from cws.cli.segment import main
 from tests.runtime.contract import check_contract, random_texts
 
-RULES = dict.fromkeys(("urls", "numbers", "latin", "codes", "signs", "alphabets", "kana"), True)
+RULES = dict.fromkeys(("urls", "numbers", "latin", "codes", "signs", "alphabets", "kana", "thai"), True)
 WHOLE = """
 2024-03-15 2024-03 15-03-2024 2024/3/15 2024.3.15 14:30 １４：３０ 9:05:59 2024-03-15T14:30:00Z v1.2.3 1.0.0-rc1
 10.0.0.7 192.168.1.1:8080 010-12345678 138-1234-5678 log4j i7-12700K H5N1 COVID-19 5G x86_64 AT&T Node.js C++ C#
@@ -56,6 +56,7 @@ def test_no_path_cuts_inside(segmenter, whole):
             "あ ・・・ い",
             "他 —— 我",
         ],
+        *["握Java17 .", "Java17 . 好", "v1.2 . 好", "14:30 . 好", "是100 . 好", "共17 .", "吃 ！ ！ ！"],
         *["语 안녕 是", "说 чай , кофе 好"],
     ],
 )
@@ -83,7 +84,7 @@ def test_a_sign_between_numbers_is_cut_on_both_sides_or_on_neither(segmenter):
 
 
 def test_the_model_decides_the_dots_in_names_and_thai_abbreviations(segmenter):
-    for text, gaps in (("卡尔·马克思", slice(1, 3)), ("พ.ศ.", slice(0, 3))):
+    for text, gaps in (("卡尔·马克思", slice(1, 3)), ("พ.ศ.", slice(0, 3)), ("：12.首先", slice(2, 3))):
         assert all(0 < each < 1 for each in segmenter.boundary_probs(text)[gaps])
 
 
@@ -100,7 +101,13 @@ def test_other_forms_of_kana_are_cut_as_the_usual_one(segmenter):
     for form in (decomposed, decomposed.translate(HALF_WIDTH), apart):
         words = [word.translate({0x309B: 0x3099, 0x309C: 0x309A}) for word in segmenter.cut(form)]
         assert [unicodedata.normalize("NFKC", word) for word in words] == segmenter.cut(usual)
-        assert [each for each in segmenter.boundary_probs(form) if each] == segmenter.boundary_probs(usual)
+        assert list(filter(None, segmenter.boundary_probs(form))) == list(filter(None, segmenter.boundary_probs(usual)))
+
+
+@pytest.mark.parametrize("text", ["みょ", "キャ", "ｷｬ", "ニッ", "ごっ", "嫌ぁ"])
+def test_a_small_kana_starts_no_word(segmenter, text):
+    assert segmenter.boundary_probs(text) == [0]
+    assert 0 < segmenter.boundary_probs("だって")[0] < 1
 
 
 def test_an_entry_matches_any_form_of_its_kana(sample_model):
@@ -111,7 +118,7 @@ def test_an_entry_matches_any_form_of_its_kana(sample_model):
 
 
 def test_every_route_agrees(segmenter, sample_model, monkeypatch, capsys):
-    draw, pool = random.Random(0), [*"かｶハ\u3099ﾞﾟ゜-.:+#19aZя好…─ \u20e3\ufe0f😋\0", "12:30"]
+    draw, pool = random.Random(0), [*"かｶハ\u3099ﾞﾟ゜-.:+#19aZя好…─ \u20e3\ufe0f😋\0เเกกกำา\u0e4d\u0e49ょっ", "12:30"]
     texts = ["".join(draw.choices(pool, k=draw.randrange(12))) for _ in range(200)]
     check_contract(segmenter, [*texts, *random_texts(2, 100)])
     assert pickle.loads(pickle.dumps(segmenter)).cut_batch(texts) == segmenter.cut_batch(texts)

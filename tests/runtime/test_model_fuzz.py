@@ -1,15 +1,17 @@
-"""A ``model.json`` that has been damaged or edited gives an ``InputError``, or else a segmenter that works."""
+"""A model that has been damaged or edited gives an ``InputError``, or else a segmenter that works."""
 
 import json
 import os
+import re
 import shutil
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from safetensors.numpy import load_file
+from safetensors.numpy import load_file, save_file
 
 import cws
 from cws.runtime import store
@@ -86,3 +88,60 @@ def test_an_edit_under_a_right_checksum_is_refused_or_gives_a_working_model(mode
             assert all(0 <= probability <= 1 for probability in segmenter.boundary_probs(TEXT))
             outcomes["opened"] += 1
     assert outcomes["refused"] > outcomes["opened"] > 0
+
+
+def changed(array):
+    """Yield an array in other types and shapes, and with values at the ends of its type's range."""
+    yield array.astype(np.int64 if array.dtype.kind == "f" else np.float32)
+    yield array[None]
+    yield array[:0]
+    yield array[:-1]
+    yield np.zeros_like(array)
+    if array.dtype.kind in "iu":
+        yield np.full_like(array, np.iinfo(array.dtype).max)
+        yield -1 - array.astype(np.int64)
+        yield array.astype(np.int64) << 32
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Nonsense in the weights may overflow.
+@pytest.mark.parametrize(
+    "model",
+    [
+        "v2/cascade",
+        *(
+            pytest.param(f"v1/{name}", marks=pytest.mark.exhaustive)
+            for name in ("best", "yang", "pos", "coregularize", "npycrf", "npylm")
+        ),
+    ],
+)
+def test_a_changed_array_under_a_right_checksum_is_refused_or_gives_words(model, tmp_path):
+    folder = shutil.copytree(STORED / model.replace("/", "/models/"), tmp_path / "model")
+    header = json.loads((folder / "model.json").read_bytes())
+    arrays = load_file(folder / "arrays.safetensors")
+    outcomes = Counter()
+    one_of_each_kind = {re.sub(r"\d", "", name): name for name in sorted(arrays, reverse=True)}
+    for name in one_of_each_kind.values():
+        for array in changed(arrays[name]):
+            edited = arrays | {name: np.ascontiguousarray(array)}
+            save_file(edited, folder / "arrays.safetensors")
+            header["checksum"] = store.checksum(header["parts"], edited)
+            (folder / "model.json").write_text(json.dumps(header))
+            try:
+                segmenter = cws.load(folder)
+            except cws.InputError as error:
+                assert "checksum" not in str(error).removeprefix(str(folder))
+                outcomes["refused"] += 1
+            else:
+                assert "".join(segmenter.cut(TEXT)) == TEXT, name
+                assert segmenter.cut_for_search(TEXT), name
+                assert len(segmenter.boundary_probs(TEXT)) == len(TEXT) - 1, name
+                outcomes["opened"] += 1
+    assert outcomes["refused"] and outcomes["opened"]
+
+
+def test_a_model_in_use_is_not_changed_by_writing_over_its_files(tmp_path):
+    folder = shutil.copytree(MODEL, tmp_path / "model")
+    segmenter = cws.load(folder)
+    for file in folder.iterdir():
+        file.write_bytes(b"")
+    assert segmenter.cut_for_search(TEXT) == cws.load(MODEL).cut_for_search(TEXT)

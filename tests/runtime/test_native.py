@@ -162,6 +162,7 @@ def test_words_need_no_numba_unless_it_is_turned_off(switch):
 import cws, json, sys
 segmenter = cws.load({str(BEST)!r}, ["云杉茶"], codes=True, signs=True, kana=True)
 segmenter.spans_batch({TEXTS!r})
+segmenter.terms_batch({TEXTS!r})
 print(json.dumps([segmenter.cut({TEXTS[0]!r}), "numba" in sys.modules]))
 """
     done = subprocess.run(

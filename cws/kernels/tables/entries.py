@@ -6,6 +6,8 @@ from cws.kernels.cache import jit
 from cws.kernels.tables.trie import START, WORD
 from cws.text.codes import CUT, JOIN
 
+_FREE, _BARRED, _LOOSE = range(3)  # The kinds of gap, which ``cws.runtime.segmenter.edges`` explains.
+
 
 @jit
 def longest_at(matches: np.ndarray, size: int) -> np.ndarray:
@@ -21,7 +23,12 @@ def longest_at(matches: np.ndarray, size: int) -> np.ndarray:
 
 @jit
 def keep_words(
-    words: np.ndarray, lengths: np.ndarray, shorter: np.ndarray, barred: np.ndarray, cuts: np.ndarray
+    words: np.ndarray,
+    lengths: np.ndarray,
+    shorter: np.ndarray,
+    leaves_codes: np.ndarray,
+    edges: np.ndarray,
+    cuts: np.ndarray,
 ) -> None:
     """Make a word of each match that fits the gaps decided so far, taking the longest first and then the leftmost.
 
@@ -31,7 +38,8 @@ def keep_words(
         words: ``[chars]``, the longest entry that starts at each character, or -1. It is overwritten.
         lengths: ``[entries]``, the length of each entry.
         shorter: ``[entries]``, the longest other entry that is a prefix of each entry, or -1.
-        barred: ``[chars]``, true for an open gap at which no entry may start or end.
+        leaves_codes: ``[entries]``, whether each entry may start or end at a loose gap, which is then not cut.
+        edges: ``[chars]``, the kind of each gap. It is overwritten.
         cuts: ``[chars]``, the gap after each character, which is updated in place.
     """
     starts = np.empty(len(words), np.int32)  # The first ``pending`` of these still have a candidate.
@@ -51,20 +59,22 @@ def keep_words(
         pending = 0
         for index in range(visited):
             start = starts[index]
-            if cuts[start - 1] == JOIN:  # At start 0 this reads the text's last gap, which is always a cut.
+            if edges[start - 1] == _BARRED:  # At start 0 this reads the text's last gap, which is always a free cut.
                 continue
             if lengths[words[start]] == length:
                 last = start + length - 1
-                fits = cuts[start - 1] == CUT or not barred[start - 1]
-                fits &= cuts[last] == CUT or not (barred[last] or cuts[last] == JOIN)
+                both_free = edges[start - 1] == _FREE and edges[last] == _FREE
+                fits = both_free or (leaves_codes[words[start]] and edges[last] != _BARRED)
                 inside = start
                 while fits and inside < last:
                     fits = cuts[inside] != CUT
                     inside += 1
                 if fits:
                     cuts[start:last] = JOIN
-                    cuts[start - 1] = CUT
-                    cuts[last] = CUT
+                    edges[start:last] = _BARRED
+                    for end in (start - 1, last):
+                        if edges[end] == _FREE:
+                            cuts[end] = CUT
                     continue
                 words[start] = shorter[words[start]]
             if words[start] >= 0:

@@ -53,10 +53,55 @@ PyObject *longest_at(PyObject *module, PyObject *args) {
     Py_RETURN_NONE;
 }
 
-/* Return whether the characters from `start` to `last` can become a word: its ends can be cut, and no inner gap is. */
-static int can_be_word(const uint8_t *cuts, const uint8_t *barred, Size start, Size last) {
-    return (!start || cuts[start - 1] == CUT || !barred[start - 1]) &&
-           (cuts[last] == CUT || !(barred[last] || cuts[last] == JOIN)) && !memchr(cuts + start, CUT, last - start);
+/* List the (start, end, value) of each word of up to `longest` characters in a string, which is folded as it is read. */
+PyObject *words_in(PyObject *module, PyObject *args) {
+    INPUT(slots, uint64_t);
+    INPUT(fold, uint32_t);
+    PyObject *text;
+    Size longest;
+    Table trie;
+    if (!PyArg_ParseTuple(args, "O&O&Un", ARRAY(slots), ARRAY(fold), &text, &longest) || !to_table(&slots, &trie) ||
+        !require(fold.size == CODE_POINTS, "the table does not cover Unicode"))
+        return NULL;
+    const Size size = PyUnicode_GET_LENGTH(text);
+    PyObject *found = PyList_New(0);
+    for (Size start = 0; start < size; start++) {
+        uint64_t key = 0;
+        uint32_t number = IS_PREFIX;
+        for (Size end = start + 1; found && (number & IS_PREFIX) && end <= size && end - start <= longest; end++) {
+            uint64_t hash;
+            key = extended(key, ((const uint32_t *)fold.data)[PyUnicode_READ_CHAR(text, end - 1)]);
+            const uint64_t *bucket = locate(trie, key, &hash);
+            number = find_in(trie, bucket, hash);
+            if (number & IS_WORD) {
+                PyObject *match = Py_BuildValue("nnI", start, end, number >> FLAG_BITS);
+                if (!match || PyList_Append(found, match))
+                    Py_CLEAR(found);
+                Py_XDECREF(match);
+            }
+        }
+    }
+    return found;
+}
+
+enum { FREE, BARRED, LOOSE }; /* The kinds of gap, as in cws.runtime.segmenter.edges. */
+
+/* Make the characters from `start` to `last` a word, unless an inner gap is cut or an end is barred, and return whether
+   that was done. An end at a loose gap is allowed only if the entry `leaves_codes`, and is not cut. */
+static int make_word(uint8_t *cuts, uint8_t *edges, Size start, Size last, int leaves_codes) {
+    const Size ends[] = {last, start - 1};
+    const int count = start ? 2 : 1;
+    for (int i = 0; i < count; i++)
+        if (edges[ends[i]] == BARRED || (edges[ends[i]] == LOOSE && !leaves_codes))
+            return 0;
+    if (memchr(cuts + start, CUT, last - start))
+        return 0;
+    memset(cuts + start, JOIN, last - start);
+    memset(edges + start, BARRED, last - start);
+    for (int i = 0; i < count; i++)
+        if (edges[ends[i]] == FREE)
+            cuts[ends[i]] = CUT;
+    return 1;
 }
 
 /* Return the length of an entry, or 0 if there is no such entry or it is longer than `room`. */
@@ -71,21 +116,24 @@ INLINE Size length_of(const Array *lengths, int32_t entry, Size room) {
 
    `entries` holds the candidate at each start, at first the longest, and is overwritten. Each round tries the
    candidates of the greatest remaining length. One that does not fit is replaced by `shorter[entry]`, the longest
-   entry that it starts with. No entry may start or end at an open gap that is `barred`. */
+   entry that it starts with. `edges` holds the kind of each gap, and is overwritten too. */
 PyObject *keep_words(PyObject *module, PyObject *args) {
     OUTPUT(entries, int32_t);
     INPUT(lengths, int32_t);
     INPUT(shorter, int32_t);
-    INPUT(barred, uint8_t);
+    INPUT(leaves_codes, uint8_t);
+    OUTPUT(edges, uint8_t);
     OUTPUT(cuts, uint8_t);
-    if (!PyArg_ParseTuple(args, "O&O&O&O&O&", ARRAY(entries), ARRAY(lengths), ARRAY(shorter), ARRAY(barred),
-                          ARRAY(cuts)) ||
-        !require(barred.size == entries.size && cuts.size == entries.size && shorter.size == lengths.size, "no room"))
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&O&", ARRAY(entries), ARRAY(lengths), ARRAY(shorter), ARRAY(leaves_codes),
+                          ARRAY(edges), ARRAY(cuts)) ||
+        !require(edges.size == entries.size && cuts.size == entries.size, "no room") ||
+        !require(shorter.size == lengths.size && leaves_codes.size == lengths.size, "the entries' arrays differ"))
         return NULL;
     const Size size = entries.size;
     int32_t *candidate = entries.data;
     const int32_t *next_shorter = shorter.data;
-    uint8_t *gaps = cuts.data;
+    const uint8_t *leaves = leaves_codes.data;
+    uint8_t *kinds = edges.data;
     Size *waiting = PyMem_RawMalloc(sizeof(Size) * (size + 1)); /* The starts that have a candidate, in order. */
     if (!waiting)
         return PyErr_NoMemory();
@@ -106,18 +154,12 @@ PyObject *keep_words(PyObject *module, PyObject *args) {
         count = 0;
         for (Size i = 0; i < round_count; i++) {
             const Size start = waiting[i];
-            if (start && gaps[start - 1] == JOIN)
+            if (start && kinds[start - 1] == BARRED)
                 continue;
             Size length = length_of(&lengths, candidate[start], size - start);
             if (length == round_length) {
-                const Size last = start + length - 1;
-                if (can_be_word(gaps, barred.data, start, last)) {
-                    memset(gaps + start, JOIN, length - 1);
-                    gaps[last] = CUT;
-                    if (start)
-                        gaps[start - 1] = CUT;
+                if (make_word(cuts.data, kinds, start, start + length - 1, leaves[candidate[start]]))
                     continue;
-                }
                 candidate[start] = next_shorter[candidate[start]];
                 length = length_of(&lengths, candidate[start], size - start);
             }

@@ -44,7 +44,8 @@ static PyMethodDef routines[] = {
     ROUTINE(spell, "(chars, offsets, cuts) -> str"),
     ROUTINE(words, "(chars, offsets, cuts) -> list[list[str]]"),
     ROUTINE(longest_at, "(trie, chars, offsets, words)"),
-    ROUTINE(keep_words, "(words, lengths, shorter, barred, cuts)"),
+    ROUTINE(words_in, "(trie, fold, text, longest) -> list[tuple[int, int, int]]"),
+    ROUTINE(keep_words, "(words, lengths, shorter, leaves_codes, edges, cuts)"),
     {NULL},
 };
 

@@ -139,4 +139,5 @@ PyObject *squeeze(PyObject *module, PyObject *args);
 PyObject *spell(PyObject *module, PyObject *args);
 PyObject *words(PyObject *module, PyObject *args);
 PyObject *longest_at(PyObject *module, PyObject *args);
+PyObject *words_in(PyObject *module, PyObject *args);
 PyObject *keep_words(PyObject *module, PyObject *args);

@@ -1,13 +1,15 @@
 """The small routines on the way from text to words. Each runs in the C extension if there is one, and else in numba."""
 
-from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from cws.corpus.corpus import Corpus
+from cws.features.lexicon import Lexicon
 from cws.kernels import tables
+from cws.lazy import LOCK
 from cws.runtime.engine import native
-from cws.text.codes import to_text
+from cws.text.codes import to_codes, to_text
 
 
 def squeeze(
@@ -53,36 +55,57 @@ def words(corpus: Corpus, cuts: np.ndarray) -> list[list[str]]:
 
 
 def keep_words(
-    longest: np.ndarray, lengths: np.ndarray, shorter: np.ndarray, barred: np.ndarray, cuts: np.ndarray
+    longest: np.ndarray,
+    lengths: np.ndarray,
+    shorter: np.ndarray,
+    leaves_codes: np.ndarray,
+    edges: np.ndarray,
+    cuts: np.ndarray,
 ) -> None:
     """Make the matches of a dictionary words in ``cuts``. ``cws.kernels.tables.entries`` describes the arguments."""
     routines = native.extension or tables.entries
-    routines.keep_words(longest, lengths, shorter, barred, cuts)
+    routines.keep_words(longest, lengths, shorter, leaves_codes, edges, cuts)
 
 
 class Trie:
-    """Finds the words ``chars[offsets[w]:offsets[w + 1]]`` in a text. None is empty; of equal words, the last wins."""
+    """Finds the words ``chars[offsets[w]:offsets[w + 1]]`` in a text. None is empty; of equal words, the last wins.
 
-    def __init__(self, chars: np.ndarray, offsets: np.ndarray) -> None:
-        self._chars = chars
-        self._offsets = offsets
+    Args:
+        values: What a match of each word gives, ``[words]``, from 0 to under 2^26.
+    """
+
+    def __init__(self, chars: np.ndarray, offsets: np.ndarray, values: np.ndarray) -> None:
+        self._values = values
+        if native.extension is None:
+            self.slots = tables.trie.build_trie(chars, offsets)
+        else:
+            self.slots = native.build_trie(chars, offsets, values)
+        self._extension = native.extension
 
     def longest_at(self, chars: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        """Return the longest word that starts at each character and ends in its sentence, or -1, as ``[chars]``."""
-        if native.extension is None:
-            return tables.entries.longest_at(self.find(chars, offsets, 0), len(chars))
+        """Return the value of the longest word that starts at each character and ends in its sentence, or -1."""
+        if self._extension is None:
+            words = tables.entries.longest_at(tables.trie.find_words(self.slots, chars, offsets, 0), len(chars))
+            return np.append(self._values, -1).astype(np.int32)[words]
         longest = np.empty(len(chars), np.int32)
-        native.extension.longest_at(self._native_trie, chars, offsets, longest)
+        self._extension.longest_at(self.slots, chars, offsets, longest)
         return longest
 
-    def find(self, chars: np.ndarray, offsets: np.ndarray, every: int) -> np.ndarray:
-        """Return the start, length and word of each match, ``[matches, 3]``. Only up to ``every`` long are all kept."""
-        return tables.trie.find_words(self._numba_trie, chars, offsets, every)
+    def words_in(self, text: str, fold: np.ndarray, longest: int) -> list[tuple[int, int, int]]:
+        """Return the start, the end and the value of each word of up to ``longest`` characters in a folded text."""
+        if self._extension is not None:
+            return self._extension.words_in(self.slots, fold, text, longest)
+        found = tables.trie.find_words(self.slots, fold.take(to_codes(text)), np.array([0, len(text)]), longest)
+        matches = found[found[:, 1] <= longest].tolist()
+        return [(start, start + length, int(self._values[word])) for start, length, word in matches]
 
-    @cached_property
-    def _native_trie(self) -> np.ndarray:
-        return native.build_trie(self._chars, self._offsets, np.arange(len(self._offsets) - 1))
 
-    @cached_property
-    def _numba_trie(self) -> np.ndarray:
-        return tables.trie.build_trie(self._chars, self._offsets)
+_LEXICON_TRIES: WeakKeyDictionary[Lexicon, Trie] = WeakKeyDictionary()
+
+
+def lexicon_trie(lexicon: Lexicon) -> Trie:
+    """Return a lexicon's words with their ``facts``. It is large, so the engine and the search share one."""
+    with LOCK:
+        if lexicon not in _LEXICON_TRIES:
+            _LEXICON_TRIES[lexicon] = Trie(*lexicon.words.spelt(), lexicon.facts)
+        return _LEXICON_TRIES[lexicon]

@@ -12,6 +12,7 @@ from cws.features.columns import Columns, Source, TypeClasses
 from cws.features.contexts import Contexts
 from cws.features.lexicon import Lexicon
 from cws.runtime.engine import native
+from cws.runtime.engine.routines import lexicon_trie
 from cws.text.codes import CODE_POINTS
 
 _CHARACTER_COLUMN = 0
@@ -85,7 +86,7 @@ def _lookup_in_sentence(column: int, values: np.ndarray) -> Step:
 
 
 def _lexicon_steps(source: Lexicon) -> list[Step]:
-    trie = native.build_trie(*source.words.spelt(), source.facts)
+    trie = lexicon_trie(source).slots
     single_characters = np.arange(_BASIC_PLANE, dtype=np.uint64) + np.uint64(1)  # See ``extended`` in native.h.
     first_numbers = native.find_all(trie, single_characters)
     return [Step(StepKind.LEXICON, len(source.sizes), source.log_total, slots=trie, first_numbers=first_numbers)]

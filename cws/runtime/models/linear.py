@@ -1,7 +1,6 @@
 """The saved form of a CRF over sparse features, which most methods end in."""
 
 from collections.abc import Collection
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
+from cws.lazy import built_once
 from cws.runtime.engine import native
 from cws.runtime.engine.linear import Engine
 from cws.runtime.models.base import SHORT, ChainModel, ChainScores, checked_temperature
@@ -162,7 +162,7 @@ class LinearModel(ChainModel):
 
         return best_cuts(self.scores(corpus)[0], self.transitions, corpus.offsets, corpus.cuts)
 
-    @cached_property
+    @built_once
     def _engine(self) -> Engine | None:
         """The model as a program for the C extension, or None if the extension cannot run it."""
         if native.extension is None or self.pair_vocabulary:
@@ -172,7 +172,7 @@ class LinearModel(ChainModel):
             return Engine(*parts, self.cascade.groups, self.cascade.threshold)
         return Engine(*parts)
 
-    @cached_property
+    @built_once
     def _scorers(self) -> list["CompiledScorer"]:
         """numba's scorer of the emissions, and then one for any second stage of a cascade or any tag bigrams."""
         from cws.runtime.engine.compiled import CompiledScorer

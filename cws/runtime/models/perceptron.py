@@ -2,7 +2,6 @@
 
 import heapq
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from cws.features.lexicon import WordList
 from cws.kernels.beam.lattice import backward_scores, chain_gap_scores, complete, cut_probabilities
 from cws.kernels.beam.search import MAX_BEAM, search
 from cws.kernels.beam.word_features import UNIT, weight_table
+from cws.lazy import built_once
 from cws.runtime.models.base import ChainModel, Model, checked_temperature
 from cws.text.alphabet import Alphabet
 
@@ -173,12 +173,12 @@ class Perceptron(BeamModel):
             "temperature": self.temperature,
         }
 
-    @cached_property
+    @built_once
     def trie(self) -> np.ndarray:
         """The trie of the lexicon, which is empty if there is none."""
         return self.lexicon.trie if self.lexicon else np.empty(0, np.uint64)
 
-    @cached_property
+    @built_once
     def _table(self) -> np.ndarray:
         return weight_table(self.keys, self.weights)
 

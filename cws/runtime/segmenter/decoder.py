@@ -9,11 +9,11 @@ from cws.errors import InputError
 from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.engine import routines
 from cws.runtime.models.base import Model
+from cws.runtime.models.respelling import under_rules
 from cws.runtime.segmenter.dictionary import Dictionary, SavedEntry
 from cws.runtime.segmenter.entries import UserDict, read_entries
-from cws.runtime.segmenter.kana import ComposingKana
 from cws.runtime.segmenter.patterns import Keep, Patterns
-from cws.runtime.segmenter.search import InnerWords
+from cws.runtime.segmenter.search import Search
 from cws.text.codes import CUT, OPEN
 
 MAX_K = 100_000
@@ -30,23 +30,25 @@ class Decoder:
     def __init__(
         self, model: Model, rules: Rules, words: Iterable[SavedEntry], dict_mode: str, ignore_case: bool, keep: Keep
     ) -> None:
-        self.model = ComposingKana(model) if rules.kana else model
+        self.model = under_rules(model, rules)
         self.constraints = Constraints(model.alphabet, rules)
         self.patterns = Patterns(keep, model.alphabet, rules)
-        self.dictionary = Dictionary(self.model, words, dict_mode, ignore_case)
-        self._inner_words = InnerWords(self.model, self.dictionary)
+        self.dictionary = Dictionary(self.model, self.constraints, words, dict_mode, ignore_case)
+        self._search: Search | None = None
 
     def add_words(self, words: UserDict, encoding: str | None = None, name: str = "user_dict") -> None:
         """Add a file or a list to the dictionary. ``name`` is what an error message calls the list."""
-        self.dictionary.add(read_entries(words, encoding, name), self.constraints)
+        self.dictionary.add(read_entries(words, encoding, name))
 
     def constrain(self, texts: Sequence[str]) -> Corpus:
         """Return the texts as a corpus in which only the gaps that are left to the model are open."""
         corpus, soft_cuts = self.constraints.with_soft_cuts(texts)
         if self.patterns.sources:
             self.patterns.constrain(texts, corpus)
-        if self.dictionary.labels or soft_cuts is not None:
+        if self.dictionary.labels:
             self.dictionary.constrain(corpus, soft_cuts)
+        elif soft_cuts is not None:
+            corpus.cuts[soft_cuts & (corpus.cuts == OPEN)] = CUT
         return corpus
 
     def complete(self, corpus: Corpus) -> Corpus:
@@ -70,16 +72,21 @@ class Decoder:
         corpus = self.constrain(texts)
         return routines.spell(corpus, self.model.cuts(corpus))
 
+    @property
+    def search(self) -> Search:
+        """What looks inside words, under the dictionary as it stands."""
+        search = self._search
+        if search is None or search.entries is not self.dictionary.compiled:
+            search = self._search = Search(self.dictionary, self.constraints)
+        return search
+
     def search_words(self, texts: Sequence[str]) -> list[list[tuple[str, int, int]]]:
         """Return what ``Segmenter.cut_for_search`` gives for each text."""
-        under_rules = self.constraints(texts)
-        spans = self._inner_words(under_rules, self.decode(texts).word_offsets())
-        spans_by_text = np.split(spans, np.searchsorted(spans[:, 0], under_rules.offsets[1:-1]))
-        results = []
-        for text, own_spans, offset in zip(texts, spans_by_text, under_rules.offsets, strict=False):
-            starts, ends = (own_spans - offset).T
-            results.append([(text[start:end], start, end) for start, end in self.spans_in(text, starts, ends)])
-        return results
+        return list(map(self.search.located, texts, self.words(texts)))
+
+    def terms(self, texts: Sequence[str]) -> list[list[str]]:
+        """Return what ``Segmenter.terms`` gives for each text."""
+        return list(map(self.search.terms, self.words(texts)))
 
     def boundary_probs(self, corpus: Corpus) -> np.ndarray:
         """Return the probability of a cut after each character of what ``constrain`` gave, ``[chars]``.
@@ -99,7 +106,7 @@ class Decoder:
         best, *others = self.model.nbest(sentence, k)
         if self.dictionary.labels:
             # The constraints keep a forbidden word out of the best path only, so drop the others that hold one.
-            others = [path for path in others if not len(self.dictionary.forbidden_spans(sentence, path[0]))]
+            others = [path for path in others if not self.dictionary.forbids(sentence, path[0])]
         return [(sentence.with_cuts(cuts).words(), probability) for cuts, probability in (best, *others)]
 
     def spans_in(self, text: str, starts: np.ndarray, ends: np.ndarray) -> list[tuple[int, int]]:
@@ -110,17 +117,19 @@ class Decoder:
     def span_arrays(self, texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
         """Return the span of every word in its own text, ``[words, 2]``, and each text's number of words."""
         corpus = self.constrain(texts)
-        ends = np.flatnonzero(self.model.cuts(corpus) == CUT) + 1
-        starts = np.append(0, ends)[:-1]
-        word_counts = np.diff(np.searchsorted(ends, corpus.offsets, "right"))
+        return self.spans_of(texts, corpus.with_cuts(self.model.cuts(corpus)))
+
+    def spans_of(self, texts: Sequence[str], decoded: Corpus) -> tuple[np.ndarray, np.ndarray]:
+        """Return ``span_arrays`` for texts that have been decoded already."""
+        edges = decoded.word_offsets()
+        word_counts = np.diff(np.searchsorted(edges, decoded.offsets))
+        spans = np.column_stack([edges[:-1], edges[1:]])
         text_offsets = running_offsets(np.fromiter(map(len, texts), np.int64, len(texts)))
-        has_whitespace = text_offsets[-1] > len(corpus.chars)
-        if has_whitespace:
-            positions = self.constraints.positions("".join(texts))
-            starts = positions[starts]
-            ends = positions[ends - 1] + 1
-        text_starts = np.repeat(text_offsets[:-1], word_counts)
-        return np.stack([starts - text_starts, ends - text_starts], axis=1), word_counts
+        has_whitespace = text_offsets[-1] > len(decoded.chars)
+        if has_whitespace:  # No word holds any, so both its ends move by the same distance.
+            spans += (self.constraints.positions("".join(texts))[edges[:-1]] - edges[:-1])[:, None]
+        spans -= np.repeat(text_offsets[:-1], word_counts)[:, None]
+        return spans, word_counts
 
     def _require_nbest_fits(self, length: int, k: int) -> None:
         """Refuse a search for the ``k`` best paths that would take too much time or memory."""

@@ -1,29 +1,45 @@
 """Read the entries of a user dictionary from files and lists."""
 
 import logging
-import operator
+import math
 import os
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from numbers import Real
 
 from cws.errors import InputError
 
 log = logging.getLogger(__name__)
 
 Item = str | os.PathLike[str] | tuple | list  # A word, a file, or a word with its count and tag.
-UserDict = Iterable[Item] | str | os.PathLike[str]
+UserDict = Iterable[Item] | Mapping[str, int | str | tuple | None] | str | os.PathLike[str]
 Entry = tuple[str, int | None, str | None, int]  # A word, its count, its tag, and its line or its number in a list.
 
 # A prefix such as ``"words.txt:"``, and the entries of that file or list. A message locates an entry by the prefix
 # followed by the entry's number.
 Section = tuple[str, Iterable[Entry]]
 
+# In an entry with a count of 0, a plus says where to cut the word. Between two ASCII characters it is only a plus.
+_PART_MARK = re.compile(r"(?<=[^\x00-\x7f])\+(?=[^+])|(?<=[^+])\+(?=[^\x00-\x7f])")
+
+
+def stated_parts(word: str) -> list[str]:
+    """Return the parts that an entry with a count of 0 gives for its word, or else the word alone.
+
+    Example:
+        >>> stated_parts("打印+纸"), stated_parts("C++语言")
+        (['打印', '纸'], ['C++语言'])
+    """
+    return _PART_MARK.split(word)
+
 
 def read_entries(user_dict: UserDict, encoding: str | None, name: str) -> Iterator[Section]:
     """Yield the entries of a dictionary in order, with a section for each file and for each run of listed words.
 
     Args:
-        user_dict: The path of a file, or a list of words, ``(word, count, tag)`` tuples and ``Path`` objects.
+        user_dict: The path of a file, or a list of words, ``(word, count, tag)`` tuples and ``Path`` objects, or a dict
+            from each word to its count, its tag or both.
         encoding: The encoding of the files, or None to detect it.
         name: What a message calls the list.
 
@@ -34,6 +50,12 @@ def read_entries(user_dict: UserDict, encoding: str | None, name: str) -> Iterat
     if isinstance(user_dict, str | os.PathLike):
         yield _read_file(user_dict, encoding)
         return
+    if hasattr(user_dict, "columns"):
+        raise TypeError(f"{name} is a table, of which only the header would be read; give one column, or its rows")
+    if isinstance(user_dict, Mapping):
+        user_dict = [
+            (word, *rest) if isinstance(rest, tuple | list) else (word, rest) for word, rest in user_dict.items()
+        ]
     prefix = f"{name} entry "
     local_names = _names_in_working_folder()  # Listing it once spares a look at the disk for every word.
     listed: list[Entry] = []
@@ -45,6 +67,8 @@ def read_entries(user_dict: UserDict, encoding: str | None, name: str) -> Iterat
             continue
         word, count, tag = (item, None, None) if isinstance(item, str) else _unpack(item, f"{prefix}{number}")
         parts = word.split()
+        if count == 0 and stated_parts("+".join(parts)) == parts:  # In a list, a space may stand for the plus.
+            parts = ["+".join(parts)]
         if len(parts) > 1:
             raise _holds_space(word, f"{prefix}{number}")
         if (word in local_names or os.sep in word) and _is_file(word):
@@ -73,12 +97,20 @@ def _unpack(item: tuple | list, location: str) -> tuple[str, int | None, str | N
             return word, None, label
         case [str(word), *rest] if len(rest) <= 2:
             count, tag = (*rest, None, None)[:2]
-            with suppress(TypeError, ValueError):
-                if count is not None:
-                    count = int(count) if isinstance(count, str) else operator.index(count)
-                if isinstance(tag, str | None) and (count or 0) >= 0:
-                    return word, count, tag
+            with suppress(TypeError, ValueError, OverflowError):
+                if isinstance(tag, str | None):
+                    return word, _count(count), tag
     raise InputError(f"{location}: {item!r:.60} is of type {type(item).__name__}; give a word or (word, count, tag)")
+
+
+def _count(value: object) -> int | None:
+    """Return a count as a whole number. A missing cell of a table is none, and a small weight does not round to 0."""
+    number = int(value) if isinstance(value, str) else value
+    if number is None or (isinstance(number, float) and math.isnan(number)):
+        return None
+    if not isinstance(number, Real) or number < 0:
+        raise ValueError("not a count")
+    return math.ceil(number)
 
 
 def _holds_space(word: str, location: str) -> InputError:

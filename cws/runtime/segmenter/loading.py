@@ -31,6 +31,7 @@ def load(
     signs: bool | None = None,
     alphabets: bool | None = None,
     kana: bool | None = None,
+    thai: bool | None = None,
     threads: int | None = None,
     encoding: str | None = None,
     trust: Trust = (),
@@ -40,8 +41,8 @@ def load(
 
     Args:
         path: A run's ``model`` folder, the run's own folder, a ready model such as ``zh``, or ``hf://owner/name``.
-        user_dict: Words to keep whole. Give the path of a file, or a list of words, ``(word, count, tag)`` tuples and
-            ``Path`` objects. An entry with a count of 0 is broken up instead.
+        user_dict: Words to keep whole. Give the path of a file, a dict of counts, or a list of words,
+            ``(word, count, tag)`` tuples and ``Path`` objects. An entry with a count of 0 is broken up instead.
         dict_mode: With ``"prefer"``, an entry gives way where the model is sure that it starts or ends inside a word.
         ignore_case: Whether entries match in any letter case.
         keep: Regular expressions whose matches are words.
@@ -51,7 +52,8 @@ def load(
             default, each rule is on if the training corpus followed it.
         codes, signs, alphabets, kana: Whether to apply each of the rules for everyday text, which ``Rules`` describes.
             The ready models have them on.
-        threads: How many threads ``cut_batch`` and ``spans_batch`` use. The default is one for each core, up to four.
+        thai: Whether to read Thai in its usual spelling. By default that is so for a model that was trained on Thai.
+        threads: How many threads the methods for batches use. The default is one for each core, up to four.
         encoding: The encoding of the ``user_dict`` files. By default it is detected.
         trust: The names of the outside code that the model may import, such as ``["mine.CNN"]``.
         device: Where a neural encoder runs, such as ``"cuda"``. Everything else always runs on the CPU.
@@ -70,6 +72,7 @@ def load(
         "signs": signs,
         "alphabets": alphabets,
         "kana": kana,
+        "thai": thai,
     }
     rules = replace(rules, **{name: bool(on) for name, on in switches.items() if on is not None})
     segmenter = Segmenter(

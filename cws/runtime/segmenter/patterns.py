@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import dropwhile
 from typing import cast
 
 import numpy as np
@@ -14,6 +15,11 @@ from cws.text.alphabet import Alphabet
 from cws.text.codes import CUT, JOIN
 
 Keep = Iterable[str | re.Pattern[str]] | str | re.Pattern[str]
+
+# A search that has no use for a match past some point reads this far beyond it, for the sake of a pattern's lookahead.
+_LOOKAHEAD = 256
+_UNTAKEN = re.compile(b"\0+")
+_RE_FLAGS = {"i": re.IGNORECASE, "m": re.MULTILINE, "s": re.DOTALL, "x": re.VERBOSE, "a": re.ASCII}
 
 
 class Patterns:
@@ -61,34 +67,55 @@ class Patterns:
 
     def _matches(self, text: str) -> Iterator[tuple[int, int]]:
         """Yield matches that do not overlap. None starts inside an address, so ``@\\S+`` leaves ``a@b.org`` alone."""
-        # Each of these has a flag for each character, and a last 0. They are made at the first match, if there is one.
-        taken = bytearray()
-        in_address = bytearray()
-        for pattern in self._compiled:
-            position = 0
-            while position < len(text) and (match := pattern.search(text, position)):
-                if not taken:
-                    taken = bytearray(len(text) + 1)
-                    in_address = self._inside_addresses(text)
-                start, end = match.span()
-                if in_address[start]:
-                    position = in_address.find(0, start)
-                elif taken[start]:
-                    position = taken.find(0, start)
-                elif (overlap := taken.find(1, start, end)) >= 0:
-                    position = overlap
-                else:
+        patterns = list(dropwhile(lambda pattern: not pattern.search(text), self._compiled))
+        if not patterns:
+            return
+        taken = bytearray(len(text))
+        in_address = self._inside_addresses(text)
+        for pattern in patterns:
+            for low, high in [stretch.span() for stretch in _UNTAKEN.finditer(taken)]:
+                for start, end in _matches_between(pattern, text, low, high, in_address):
                     taken[start:end] = b"\1" * (end - start)
-                    position = max(end, start + 1)
                     yield start, end
 
     def _inside_addresses(self, text: str) -> bytearray:
-        """Flag each character of a URL or an e-mail address but its first, if the rule for them is on."""
+        """Flag each character of a URL or an e-mail address but its first, if their rule is on. A 0 follows."""
         flags = bytearray(len(text) + 1)
         if self._protect_addresses:
             for start, end in find_addresses(text):
                 flags[start + 1 : end] = b"\1" * (end - start - 1)
         return flags
+
+
+def _matches_between(
+    pattern: re.Pattern[str], text: str, low: int, high: int, in_address: bytearray
+) -> Iterator[tuple[int, int]]:
+    """Yield a pattern's matches from ``low`` to ``high``, up to the first that would reach further.
+
+    A pattern such as ``@\\S+`` may run to the end of the text from every start. So that the time stays linear, no
+    search reads far past ``high``, and the text of a match that is dropped is not read to its end again.
+    """
+    position = low
+    dropped_end = low
+    while position < high:
+        next_address = in_address.find(1, position, dropped_end)
+        if next_address >= 0:
+            probe = pattern.search(text, position, next_address + _LOOKAHEAD)
+            if not probe or probe.start() >= next_address:
+                position = in_address.find(0, next_address)
+                continue
+        match = pattern.search(text, position, high + _LOOKAHEAD)
+        if not match:
+            return
+        start, end = match.span()
+        if in_address[start]:
+            position = in_address.find(0, start)
+            dropped_end = end
+        elif end > high:
+            return
+        else:
+            position = max(end, start + 1)
+            yield start, end
 
 
 def _source(pattern: str | re.Pattern[str]) -> str:
@@ -97,11 +124,16 @@ def _source(pattern: str | re.Pattern[str]) -> str:
         return pattern
     if not isinstance(getattr(pattern, "pattern", None), str):
         raise InputError(f"keep: {pattern!r:.60} is of type {type(pattern).__name__}; give regular expressions")
-    flags = {"i": re.IGNORECASE, "m": re.MULTILINE, "s": re.DOTALL, "x": re.VERBOSE}
-    if isinstance(pattern, re.Pattern):  # In ``regex``, this bit means something else.
-        flags["a"] = re.ASCII
+    flags = _RE_FLAGS if isinstance(pattern, re.Pattern) else _regex_flags()
     letters = "".join(letter for letter, flag in flags.items() if pattern.flags & flag)
     return f"(?{letters}){pattern.pattern}" if letters else pattern.pattern
+
+
+def _regex_flags() -> dict[str, int]:
+    """Return the inline flags of ``regex``. Each pattern has ``V0`` or ``V1``, which ``re`` refuses to compile."""
+    import regex
+
+    return {letter: getattr(regex, letter.upper()) for letter in ("V0", "V1", *"imsxabefprw")}
 
 
 def _compile(source: str) -> re.Pattern[str]:
@@ -112,6 +144,9 @@ def _compile(source: str) -> re.Pattern[str]:
         import regex
 
     try:
-        return regex.compile(source)
+        compiled = regex.compile(source)
     except regex.error as error:
         raise InputError(f"keep: {source!r} is not a regular expression ({error}); escape its signs with \\") from None
+    if compiled.flags & regex.REVERSE:
+        raise InputError(f"keep: {source!r} searches backwards, and matches are kept from the left; drop the flag r")
+    return compiled

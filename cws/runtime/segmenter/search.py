@@ -1,113 +1,138 @@
-"""Find the known words inside a text's words, for a search index."""
+"""Find the known words inside words, for a search index.
 
-from functools import cached_property
+What a word holds does not depend on its sentence, and most words of a text are common ones. So each word is looked into
+once, and the result is remembered.
+"""
 
-import numpy as np
+import re
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
+from typing import Generic, TypeVar
 
-from cws.corpus.corpus import Corpus, running_offsets
-from cws.features.lexicon import WordList
-from cws.kernels import tables
-from cws.runtime.models.base import Model, parts_of
+from cws.corpus.corpus import Corpus
+from cws.runtime.constraints import Constraints
 from cws.runtime.segmenter.dictionary import Dictionary
-from cws.text.codes import CUT, JOIN, OPEN
+from cws.runtime.segmenter.edges import FREE, LOOSE
+from cws.runtime.segmenter.terms import HAN, word_terms
 
 _LONGEST_LISTED = 16  # The most characters in an inner word from a list.
 _LONGEST_GUESSED = 4  # The most characters in an inner word that the model guesses.
-_MIN_PROBABILITY = 0.9  # The model must be this sure of each gap of a word that it guesses.
-_UNKNOWN_CHARACTER = 0xE000  # This is for private use, so no model knows anything about it.
+_REMEMBERED_CHARS = 1 << 17  # When the remembered words have more characters than this, they are all forgotten.
+_ALL_HAN = re.compile(f"[{HAN}]+")
+
+Span = tuple[int, int]
+Result = TypeVar("Result")
 
 
-class InnerWords:
-    """Finds the words of the user's dictionary, and of the model's word lists, inside longer words.
+class Search:
+    """Finds the words of the user's dictionary, and those that the model knows, inside longer words.
 
-    A model that has no list guesses instead. It reads each short string between two unknown characters, and the string
-    counts as known if the model is then sure that it is one word.
+    Attributes:
+        entries: The state of the dictionary that this was made for. A later state needs a new ``Search``.
+        inner_spans: Gives the spans of the words inside each of some words, by start and then longest first.
     """
 
-    def __init__(self, model: Model, dictionary: Dictionary) -> None:
-        self._model = model
-        self._dictionary = dictionary
+    def __init__(self, dictionary: Dictionary, constraints: Constraints) -> None:
+        self.entries = dictionary.compiled
+        self._known = dictionary.known
+        self._edges = dictionary.edges
+        self._spelling = dictionary.spelling
+        self._constraints = constraints
+        self.inner_spans = _Remembered(self._inner_spans)
+        self._word_terms = _Remembered(self._terms)
 
-    def __call__(self, under_rules: Corpus, edges: np.ndarray) -> np.ndarray:
-        """Return the spans of the words and of those inside them, by start and then longest first, ``[spans, 2]``.
+    def located(self, text: str, words: Sequence[str], position: int = 0) -> list[tuple[str, int, int]]:
+        """Return each of a text's words from ``position`` on, and then each word inside it, with its start and end."""
+        found = []
+        end = position
+        for word, inner_spans in zip(words, self.inner_spans(words), strict=True):
+            start = text.find(word, end)  # Only whitespace can stand between two words.
+            end = start + len(word)
+            found.append((word, start, end))
+            for first, stop in inner_spans:
+                found.append((word[first:stop], start + first, start + stop))
+        return found
 
-        Args:
-            under_rules: The text under the rules alone. No inner word starts or ends at a gap that they join.
-            edges: Where each word of the segmentation starts, and then where the last ends.
-        """
-        chars = under_rules.chars
-        if not len(chars):
-            return np.empty((0, 2), np.int64)
-        no_edge = (under_rules.cuts == JOIN) | self._dictionary.inside_alphanumeric(chars)
-        no_edge[edges - 1] = False
-        found = self._listed(chars, edges, no_edge)
-        if not self._tries:
-            found += self._guessed(under_rules, edges, no_edge)
-        inner_words = self._without_forbidden(chars, np.concatenate(found))
-        whole_words = np.column_stack([edges[:-1], edges[1:]])
-        return _distinct_in_order(np.concatenate([inner_words, whole_words]), len(chars))
+    def terms(self, words: Sequence[str]) -> list[str]:
+        """Return the terms of some words, in order."""
+        return list(chain.from_iterable(self._word_terms(words)))
 
-    @cached_property
-    def _tries(self) -> list[np.ndarray]:
-        """The tries of the word lists in the model's feature sources, and of a perceptron's lexicon."""
-        parts = list(parts_of(self._model))
-        word_lists = [part.words for part in parts if isinstance(getattr(part, "words", None), WordList)]
-        word_lists += [part.lexicon for part in parts if getattr(part, "lexicon", None)]
-        return [word_list.trie for word_list in word_lists if len(word_list.lines)]
+    def _terms(self, words: list[str]) -> list[tuple[str, ...]]:
+        usual = list(map(self._spelling.of_string, words))
+        return list(map(word_terms, usual, self._spans_in_usual(usual)))
 
-    def _listed(self, chars: np.ndarray, edges: np.ndarray, no_edge: np.ndarray) -> list[np.ndarray]:
-        """Return the spans of the inner words that each list holds."""
-        folded = self._model.alphabet.fold.take(chars)
-        matches = [tables.trie.find_words(trie, folded, edges, _LONGEST_LISTED) for trie in self._tries]
-        if self._dictionary.labels:
-            matches.append(self._dictionary.find(chars, edges, _LONGEST_LISTED))
-        return [_allowed_spans(found[:, 0], found[:, 1], no_edge) for found in matches]
+    def _inner_spans(self, words: list[str]) -> list[tuple[Span, ...]]:
+        usual = list(map(self._spelling.of_string, words))
+        results = []
+        for word, usual_word, spans in zip(words, usual, self._spans_in_usual(usual), strict=True):
+            if spans and usual_word != word:
+                kept = self._spelling(Corpus.from_words([[word]])).kept
+                assert kept is not None
+                typed_edges = [0, *(kept + 1).tolist()]
+                spans = {(typed_edges[start], typed_edges[end]) for start, end in spans}
+            results.append(tuple(sorted(spans, key=lambda span: (span[0], -span[1]))))
+        return results
 
-    def _guessed(self, under_rules: Corpus, edges: np.ndarray, no_edge: np.ndarray) -> list[np.ndarray]:
-        """Return the spans of the inner words that the model guesses, for each length."""
-        lengths = np.diff(edges)
-        word_length = np.repeat(lengths, lengths)
-        to_word_end = np.repeat(edges[1:], lengths) - np.arange(len(under_rules.chars))
-        guessed = []
-        for length in range(2, _LONGEST_GUESSED + 1):
-            starts = np.flatnonzero((to_word_end >= length) & (word_length > length))
-            spans = _allowed_spans(starts, np.full(len(starts), length), no_edge)
-            guessed.append(spans[self._are_words(under_rules, spans[:, :1] + np.arange(length))])
-        return guessed
+    def _spans_in_usual(self, words: list[str]) -> list[set[Span]]:
+        """Return the spans of the inner words of some words, which are in their usual spelling."""
+        found: list[set[Span]] = [set() for _ in words]
+        guesses: list[tuple[int, Span]] = []  # Each is the number of a word, and a span to ask the model about.
+        for number, word in enumerate(words):
+            if len(word) > 2 and not (word.isascii() and word.isalnum()):
+                found[number], to_guess = self._candidates(word)
+                guesses += [(number, span) for span in to_guess]
+        answers = self._known.guessed([words[number][start:end] for number, (start, end) in guesses])
+        for (number, span), is_word in zip(guesses, answers, strict=True):
+            if is_word:
+                found[number].add(span)
+        return found
 
-    def _are_words(self, under_rules: Corpus, positions: np.ndarray) -> np.ndarray:
-        """Return whether the model is sure that each string is one word. ``positions`` is ``[strings, length]``."""
-        count, length = positions.shape
-        if not count:
-            return np.zeros(0, bool)
-        chars = np.full((count, length + 2), _UNKNOWN_CHARACTER, np.uint32)
-        chars[:, 1:-1] = under_rules.chars[positions]
-        cuts = np.full((count, length + 2), OPEN, np.uint8)
-        cuts[:, 1:-2][under_rules.cuts[positions[:, :-1]] == JOIN] = JOIN
-        cuts[:, -1] = CUT
-        framed = Corpus(chars.ravel(), np.arange(count + 1) * (length + 2), cuts.ravel())
-        probabilities = self._model.boundary_probs_all(framed).reshape(count, -1)
-        cut_at_ends = probabilities[:, [0, length]].min(1) > _MIN_PROBABILITY
-        joined_inside = probabilities[:, 1:length].max(1) < 1 - _MIN_PROBABILITY
-        return cut_at_ends & joined_inside
-
-    def _without_forbidden(self, chars: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        """Drop the spans whose words the dictionary forbids. Spans may overlap, so they are first laid end to end."""
-        lengths = spans[:, 1] - spans[:, 0]
-        edges = running_offsets(lengths)
-        positions = np.repeat(spans[:, 0] - edges[:-1], lengths) + np.arange(edges[-1])
-        return spans[~self._dictionary.forbids(chars[positions], edges)]
-
-
-def _allowed_spans(starts: np.ndarray, lengths: np.ndarray, no_edge: np.ndarray) -> np.ndarray:
-    """Return the spans that may be inner words, ``[spans, 2]``. None starts or ends at a gap in ``no_edge``."""
-    ends = starts + lengths
-    allowed = (lengths > 1) & (lengths <= _LONGEST_LISTED) & ~no_edge[starts - 1] & ~no_edge[ends - 1]
-    return np.column_stack([starts[allowed], ends[allowed]]).astype(np.int64)
+    def _candidates(self, word: str) -> tuple[set[Span], set[Span]]:
+        """Return the spans of the listed words inside a word, and of the strings that the model must guess at."""
+        size = len(word)
+        entries = self.entries.kept.spans_in(word, _LONGEST_LISTED)
+        listed = self._known.listed(word, _LONGEST_LISTED).keys() | entries.keys()
+        to_guess = set()
+        if not self._known.has_lists:
+            lengths = range(2, _LONGEST_GUESSED + 1)
+            to_guess = {(start, start + length) for length in lengths for start in range(size - length + 1)}
+        allowed = {(start, end) for start, end in listed | to_guess if 1 < end - start < size}
+        allowed -= self.entries.forbidden.matcher.spans_in(word, _LONGEST_LISTED).keys()
+        if allowed and not _ALL_HAN.fullmatch(word):  # No rule speaks of a gap between two Han characters.
+            edges = [FREE, *self._edges(self._constraints([word])).tolist()]
+            allowed = {
+                (start, end)
+                for start, end in allowed
+                if {edges[start], edges[end]} <= ({FREE, LOOSE} if entries.get((start, end)) else {FREE})
+            }
+        return allowed & listed, allowed - listed
 
 
-def _distinct_in_order(spans: np.ndarray, size: int) -> np.ndarray:
-    """Sort the spans of a text of ``size`` characters by start and then longest first, and drop repeats."""
-    keys = np.unique(spans[:, 0] * size + (size - spans[:, 1]))
-    starts, characters_after = np.divmod(keys, size)
-    return np.column_stack([starts, size - characters_after])
+class _Remembered(Generic[Result]):
+    """Applies a function of a list of words, but only to the words that it has not met lately.
+
+    Example:
+        >>> lengths = _Remembered(lambda words: print(words) or list(map(len, words)))
+        >>> lengths(["a", "bc", "a"]), lengths(["bc", "def"])
+        ['a', 'bc']
+        ['def']
+        ([1, 2, 1], [2, 3])
+    """
+
+    def __init__(self, work: Callable[[list[str]], Iterable[Result]]) -> None:
+        self._work = work
+        self._results: dict[str, Result] = {}
+        self._chars = 0
+
+    def __call__(self, words: Sequence[str]) -> list[Result]:
+        results = self._results
+        try:
+            return [results[word] for word in words]
+        except KeyError:
+            new_words = [word for word in dict.fromkeys(words) if word not in results]
+        results.update(zip(new_words, self._work(new_words), strict=True))
+        self._chars += sum(map(len, new_words))
+        if self._chars > _REMEMBERED_CHARS:
+            self._results = {}  # The old map is left whole, because other threads may be reading it.
+            self._chars = 0
+        return [results[word] for word in words]

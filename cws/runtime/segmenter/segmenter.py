@@ -1,7 +1,7 @@
 """The ``Segmenter``, which is what ``cws.load`` returns."""
 
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -79,6 +79,22 @@ class Segmenter:
         """
         return self.decoder.search_words(_batch_of_one(text))[0]
 
+    def terms(self, text: str) -> list[str]:
+        """Return what a search index should hold for a text. Pass each query through this too.
+
+        The terms are the words of ``cut_for_search``, each Han character, and the parts of dates and codes. They are in
+        lower case and of the usual width, and punctuation is left out. Terms may repeat, as their counts matter.
+
+        Example::
+
+            cws.load("zh").terms("2023年，GPT-4。")  # ['2023年', '2023', '年', 'gpt-4', 'gpt', '4']
+        """
+        return self.decoder.terms(_batch_of_one(text))[0]
+
+    def terms_batch(self, texts: Iterable[str]) -> list[list[str]]:
+        """Return the ``terms`` of each text."""
+        return list(chain.from_iterable(self._in_chunks(self.decoder.terms, texts, "terms")))
+
     def spans(self, text: str) -> list[tuple[int, int]]:
         """Return ``(start, end)`` for each word of ``cut``, such that ``text[start:end]`` is the word."""
         edges = self.decoder.decode(_batch_of_one(text)).word_offsets()
@@ -129,7 +145,11 @@ class Segmenter:
         return self.decoder.nbest(text, k)
 
     def add_words(self, words: UserDict) -> None:
-        """Add to the user dictionary. Each item is a word, a ``(word, count, tag)`` tuple or the ``Path`` of a file."""
+        """Add to the user dictionary.
+
+        Args:
+            words: A dict of counts, or a list of words, ``(word, count, tag)`` tuples and ``Path`` objects of files.
+        """
         if isinstance(words, str):
             raise TypeError(f"add_words takes a list; give [{words!r:.60}] for a word, or a Path for a file")
         self.decoder.add_words(words, name="add_words")
@@ -159,6 +179,8 @@ class Segmenter:
         """Return the result of ``work`` for each chunk of a batch. ``name`` is the method for a single text."""
         if isinstance(texts, str | bytes):
             raise TypeError(f"{name}_batch takes a list of texts; use {name} for one")
+        if isinstance(texts, Mapping) or hasattr(texts, "columns"):  # A loop over either gives names, and not texts.
+            raise TypeError(f"{name}_batch takes a list of texts, not a {type(texts).__name__}; give one column")
         batch = list(texts)
         try:
             return list(in_chunks(work, [batch], self.threads))
