@@ -16,6 +16,7 @@ _SPLITS = {
     "japanese": ("japanese/train.txt", "japanese/dev.txt", "japanese/test.txt"),
     "ud-japanese": ("ud-japanese/train.txt", "ud-japanese/dev.txt", "ud-japanese/test.txt"),
     "thai": ("ud-thai/train.conllu", "ud-thai/dev.conllu", "ud-thai/test.conllu"),
+    "thai-best": ("thai-best/novel-train.txt.gz", None, "thai-best/novel-test.txt.gz"),
     "msra-ner": ("msra-ner/train.bio.gz", "msra-ner/dev.bio.gz", "msra-ner/test.bio.gz"),
 }
 TITLES = {
