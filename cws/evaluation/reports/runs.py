@@ -21,14 +21,8 @@ from cws.evaluation.predictions import Predictions
 Settings = dict[str, Any]  # a config's values by their dotted keys, such as "optim.lr"
 
 _FILES = ("run.json", "config.yaml", "metrics.json", "predictions.json", "curves.csv")
-_NOT_SETTINGS = (
-    "seed",
-    "output",
-    "overwrite",
-    "resume",
-    "repeat",
-    "wandb",
-)  # Runs that differ only in these are one system.
+# Runs that differ only in these, and in ``data.fold``, are one system.
+_NOT_SETTINGS = ("seed", "output", "overwrite", "resume", "repeat", "wandb")
 # Reading a damaged file may raise any of these.
 _DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError, csv.Error, yaml.YAMLError)
 
@@ -48,24 +42,31 @@ class FinishedRun:
 
     Attributes:
         version: The version of the folder's format.
-        settings: The config in today's keys, without those in ``_NOT_SETTINGS``.
-        metrics: The scores on ``"dev"`` and on ``"test"``, where the run has them.
+        fold: The fold that it held out, under cross-validation.
+        settings: The config in today's keys, without the fold and those in ``_NOT_SETTINGS``.
+        metrics: The scores on each split that the run has: ``"dev"``, ``"test"`` and any ``"test/NAME"``.
     """
 
     folder: Path
     version: int
     seed: int
+    fold: int | None
     settings: Settings
     metrics: dict[str, dict[str, float]]
 
+    @property
+    def splits(self) -> list[str]:
+        """The splits to report: each test set or, if there is none, dev."""
+        return [split for split in self.metrics if split != "dev"] or ["dev"]
+
     @cached_property
-    def predictions(self) -> Predictions | None:
-        """The run's output beside the gold, if it was kept."""
-        return Predictions.read(self.folder) if (self.folder / "predictions.json").exists() else None
+    def predictions(self) -> dict[str, Predictions]:
+        """The run's output beside the gold, for each split on which it was kept."""
+        return Predictions.read_all(self.folder)
 
     def files(self) -> list[Path]:
         """Return the files that a report reads."""
-        return [self.folder / name for name in _FILES]
+        return [self.folder / name for name in _FILES] + list(self.folder.glob("predictions/*.json"))
 
     def curve(self, metric: str) -> list[Point]:
         """Return a metric's values through all stages. Where a resumed run repeated a step, the later value stands."""
@@ -119,10 +120,14 @@ def _read_run(folder: Path) -> FinishedRun:
         if not isinstance(config["data"], dict) or not isinstance(config["method"], dict):
             raise TypeError("a config group is not a mapping")
         settings = dict(_flattened({key: value for key, value in config.items() if key not in _NOT_SETTINGS}))
+        fold = settings.pop("data.fold", None)
     with _reading(folder / "metrics.json") as text:
-        recorded = json.loads(text)
-        metrics = {split: _finite_scores(scores) for split, scores in recorded.items() if split in ("dev", "test")}
-    return FinishedRun(folder, version, seed, settings, metrics)
+        metrics = {
+            split: _finite_scores(scores)
+            for split, scores in json.loads(text).items()
+            if split in ("dev", "test") or split.startswith("test/")
+        }
+    return FinishedRun(folder, version, seed, fold, settings, metrics)
 
 
 def _finite_scores(scores: dict[str, Any]) -> dict[str, float]:

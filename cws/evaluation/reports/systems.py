@@ -1,45 +1,55 @@
-"""Group the runs that differ only in their seed, and name each group by the settings that set it apart."""
+"""Group the runs that differ only in their seed and fold, and name each group by the settings that set it apart."""
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
-from cws.evaluation.reports.runs import FinishedRun, Settings, find_runs
+from cws.evaluation.reports.runs import FinishedRun, Settings
 
 # These config groups record the chosen option under "name". It is shown as it is typed: method=crf.
 _NAMED_GROUPS = ("method", "optim", "encoder")
 
 
-@dataclass
+@dataclass(eq=False)
 class System:
-    """The runs that share their settings, which make one row of a report."""
+    """The runs that share their settings. A report has a row for each system and test set."""
 
     name: str
+    settings: Settings
     runs: list[FinishedRun]
 
-    @property
-    def settings(self) -> Settings:
-        """The settings that all of the runs have."""
-        return self.runs[0].settings
 
+def group_runs(runs: Sequence[FinishedRun], ignored: Container[str] = ()) -> list[System]:
+    """Return the systems that these runs make, in the order of their first runs.
 
-def find_systems(paths: Sequence[str]) -> list[System]:
-    """Return the systems whose runs are in or under these folders, in the order in which they are found."""
-    groups = defaultdict(list)
-    for run in find_runs(paths):
-        groups[_fingerprint(run.settings)].append(run)
-    all_settings = [runs[0].settings for runs in groups.values()]
-    keys = _keys_with_several_values(all_settings)
-    names = [_name(settings, keys, short=True) for settings in all_settings]
-    if len(set(names)) < len(names):
-        long_names = [_name(settings, keys, short=False) for settings in all_settings]
-        if len(set(long_names)) > len(set(names)):
-            names = long_names
-    systems = [System(name, runs) for name, runs in zip(names, groups.values(), strict=True)]
+    Args:
+        ignored: Further keys in which the runs of one system may differ.
+    """
+    groups: dict[str, System] = {}
+    for run in runs:
+        settings = {key: value for key, value in run.settings.items() if key not in ignored}
+        groups.setdefault(_fingerprint(settings), System("", settings, [])).runs.append(run)
+    systems = list(groups.values())
+    keys = swept_keys(systems)
+    short_names = [_name(system.settings, keys, short=True) for system in systems]
+    long_names = [_name(system.settings, keys, short=False) for system in systems]
+    names = long_names if len(set(long_names)) > len(set(short_names)) else short_names
+    for system, name in zip(systems, names, strict=True):
+        system.name = name
     for name in set(names):
         _tell_apart([system for system in systems if system.name == name])
     return systems
+
+
+def as_typed(key: str) -> str:
+    """Return a key of the settings as an override names it, which for ``method.name`` is ``method``."""
+    return key.removesuffix(".name") if key.partition(".")[0] in _NAMED_GROUPS else key
+
+
+def value_text(value: object) -> str:
+    """Return a setting's value as text. That of a list has commas between its items."""
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _fingerprint(settings: Settings) -> str:
@@ -55,11 +65,12 @@ def _all_keys(all_settings: Sequence[Settings]) -> list[str]:
     return list(dict.fromkeys(key for settings in all_settings for key in settings))
 
 
-def _keys_with_several_values(all_settings: Sequence[Settings]) -> list[str]:
+def swept_keys(systems: Sequence[System]) -> list[str]:
     """Return the keys whose values differ among the systems that have them.
 
     Merely lacking a key is no difference here, or every key of one method would be named beside another method.
     """
+    all_settings = [system.settings for system in systems]
     keys = []
     for key in _all_keys(all_settings):
         values = {repr(settings[key]) for settings in all_settings if key in settings}
@@ -107,7 +118,7 @@ def _assignments(settings: Settings, keys: Sequence[str], short: bool) -> list[s
         if value in (None, [], {}) or is_implied:
             continue
         items = [str(item) for item in value] if isinstance(value, list) else [str(value)]
-        label = key.removesuffix(".name") if group in _NAMED_GROUPS else key
+        label = as_typed(key)
         if short and key == "model._target_":
             label = "model"
             items = [str(value).rpartition(".")[2]]

@@ -1,95 +1,119 @@
-"""Build the table of results, and write it for a terminal, a spreadsheet or a paper."""
+"""Lay the rows of a report out as a table, and write a table for a terminal or a paper."""
 
-import csv
-import io
-import statistics
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-import numpy as np
+from cws.evaluation.reports.rows import Row
 
-from cws.errors import InputError
-from cws.evaluation.reports.systems import System
-from cws.evaluation.significance import paired_bootstrap
+HEADINGS = {"precision": "P", "recall": "R", "f1": "F1", "oov_recall": "OOV recall", "joint_f1": "Joint F1"}
+ONE_SEED_NOTE = "With one seed on each side, a test compares two models and not two methods. Train more seeds."
 
-_HEADINGS = {"precision": "P", "recall": "R", "f1": "F1", "oov_recall": "OOV recall"}  # for each metric that is shown
-_LATEX_ESCAPES = {char: f"\\{char}" for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "±": r"$\pm$",
-}
+_SMALLEST_P = 0.0001  # A p-value below this is shown as this bound.
+_LATEX_ESCAPES = str.maketrans(
+    {char: f"\\{char}" for char in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",
+        "±": r"$\pm$",
+    }
+)
 
 
-@dataclass
-class Row:
-    """One system's results, in percent.
+@dataclass(frozen=True)
+class Cell:
+    """A cell of a table's body.
 
     Attributes:
-        split: ``"test"`` if the system has a test set, or else ``"dev"``. It is empty if there are no scores.
-        runs: The number of runs.
-        means: Each metric's mean over the runs.
-        deviations: Each metric's sample standard deviation, if there are several runs.
-        gain: The system's F1 minus the baseline's, if both were scored on the same sentences.
-        p: The p-value of that gain, from a paired bootstrap.
+        is_number: Whether it holds figures, which are aligned on the right.
+        is_best: Whether it has the highest score among those that it can be compared with.
     """
 
-    name: str
-    split: str
-    runs: int
-    means: dict[str, float]
-    deviations: dict[str, float]
-    gain: float | None = None
-    p: float | None = None
+    text: str
+    is_number: bool = False
+    is_best: bool = False
 
 
-def compare(systems: Sequence[System], baseline: str | None) -> list[Row]:
-    """Return a row for each system, with its gain over the baseline where the two can be compared.
+@dataclass(frozen=True)
+class Table:
+    """A table, with the sentences that explain it."""
 
-    Args:
-        systems: The systems, in the order of the rows.
-        baseline: The name of a system, a part of that name, or a run's folder. By default it is the first system.
-    """
-    rows = [_summarise(system) for system in systems]
-    baseline_index = _find_baseline(systems, baseline) if baseline else 0
-    baseline_row = rows[baseline_index]
-    baseline_counts = _counts_by_gold(systems[baseline_index])
-    for system, row in zip(systems, rows, strict=True):
-        counts = _counts_by_gold(system)
-        same_sentences = bool(counts) and counts.keys() == baseline_counts.keys()
-        if row is not baseline_row and same_sentences and "f1" in row.means and "f1" in baseline_row.means:
-            row.gain = row.means["f1"] - baseline_row.means["f1"]
-            first = np.vstack([counts[gold] for gold in counts])
-            second = np.vstack([baseline_counts[gold] for gold in counts])
-            row.p = paired_bootstrap(first, second)["p"]
-    return rows
+    header: list[str]
+    body: list[list[Cell]]
+    notes: list[str]
+
+    def is_numeric(self, column: int) -> bool:
+        """Return whether a column holds figures."""
+        return any(line[column].is_number for line in self.body)
 
 
-def cells(rows: Sequence[Row]) -> list[list[str]]:
-    """Return the text of each cell as a reader sees it, with the header first."""
-    lines = [["System", "Split", "Runs", *_HEADINGS.values(), "Gain", "p"]]
+def results_table(rows: Sequence[Row], metric: str) -> Table:
+    """Return the table with a line for each row. ``metric`` is the one that the gains are in."""
+    metrics = [each for each in HEADINGS if each != "joint_f1" or any(each in row.means for row in rows)]
+    best = {each: best_rows(rows, each) for each in metrics}
+    baseline_names = {row.baseline.name for row in rows if row.baseline}
+    has_several_baselines = len(baseline_names) > 1
+    header = ["System", "Split", "Runs", *(HEADINGS[each] for each in metrics), "Gain", "95% interval", "p"]
+    header += ["Tested over", "Baseline"] if has_several_baselines else ["Tested over"]
+    body = []
     for row in rows:
-        line = [row.name, row.split, str(row.runs)]
-        for metric in _HEADINGS:
-            line.append(_number(row.means.get(metric), "{:.2f}") + _number(row.deviations.get(metric), " ± {:.2f}"))
-        lines.append([*line, _number(row.gain, "{:+.2f}"), _number(row.p, "{:.4f}")])
-    return lines
+        line = [Cell(row.system.name), Cell(row.split), Cell(str(len(row.system.runs)), is_number=True)]
+        line += [Cell(score_text(row, each), is_number=True, is_best=row in best[each]) for each in metrics]
+        line += [Cell(text, is_number=True) for text in _gain_texts(row)]
+        line.append(Cell(row.tested))
+        if has_several_baselines:
+            line.append(Cell(row.baseline.name if row.baseline else ""))
+        body.append(line)
+
+    notes = []
+    if baseline_names:
+        baseline = "each row's baseline" if has_several_baselines else baseline_names.pop()
+        notes.append("Scores are percentages: the mean ± the standard deviation over the runs.")
+        notes.append(f"Gain is in {HEADINGS[metric]} over {baseline}, with a two-sided t-test.")
+    if not all(row.covers_seeds for row in rows):
+        notes.append(ONE_SEED_NOTE)
+    return Table(header, body, notes)
 
 
-def as_text(rows: Sequence[Row]) -> str:
-    """Return the table for a terminal."""
-    return aligned(cells(rows))
+def score_text(row: Row, metric: str) -> str:
+    """Return a row's mean of a metric, with its deviation if it has one."""
+    if metric not in row.means:
+        return ""
+    mean = f"{row.means[metric]:.2f}"
+    return f"{mean} ± {row.deviations[metric]:.2f}" if metric in row.deviations else mean
+
+
+def best_rows(rows: Sequence[Row], metric: str) -> set[Row]:
+    """Return the rows that show the highest score on their test set, for each test set that several rows share."""
+    rivals = defaultdict(list)
+    for row in rows:
+        if metric in row.means:
+            rivals[row.test_set].append(row)
+    best = set()
+    for group in rivals.values():
+        highest = max(round(row.means[metric], 2) for row in group)
+        if len(group) > 1:
+            best |= {row for row in group if round(row.means[metric], 2) == highest}
+    return best
+
+
+def as_text(table: Table) -> str:
+    """Return a table for a terminal, with its notes below it."""
+    text = aligned([table.header, *([cell.text for cell in line] for line in table.body)])
+    if table.notes:
+        text += "\n" + aligned([[note] for note in table.notes])
+    return text
 
 
 def aligned(lines: Sequence[Sequence[str]]) -> str:
     """Return lines of cells in aligned columns. Control characters are escaped, so that a terminal obeys none."""
-    printable = [[cell if cell.isprintable() else repr(cell) for cell in line] for line in lines]
+    printable = [list(map(_printable, line)) for line in lines]
     widths = [max(map(_display_width, column)) for column in zip(*printable, strict=True)]
     text = []
     for line in printable:
@@ -98,81 +122,40 @@ def aligned(lines: Sequence[Sequence[str]]) -> str:
     return "".join(text)
 
 
-def as_csv(rows: Sequence[Row]) -> str:
-    """Return the table as CSV, with each mean and each deviation in a column of its own.
-
-    A system's name starts with a config key, so a spreadsheet never takes it for a formula.
-    """
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    score_columns = [name for metric in _HEADINGS for name in (metric, f"{metric}_sd")]
-    writer.writerow(["system", "split", "runs", *score_columns, "gain", "p"])
-    for row in rows:
-        numbers = []
-        for metric in _HEADINGS:
-            numbers += [row.means.get(metric), row.deviations.get(metric)]
-        numbers += [row.gain, row.p]
-        writer.writerow([row.name, row.split, row.runs, *(_number(number, "{:.4f}") for number in numbers)])
-    return text.getvalue()
+def as_latex(table: Table) -> str:
+    """Return a ``tabular`` for the booktabs package, with the best scores in bold and the notes under its last rule."""
+    width = len(table.header)
+    alignment = "".join("r" if table.is_numeric(column) else "l" for column in range(width))
+    lines = [r"% This table needs \usepackage{booktabs}.", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
+    lines += [" & ".join(map(_latex_text, table.header)) + r" \\", r"\midrule"]
+    lines += [" & ".join(map(_latex_cell, line)) + r" \\" for line in table.body]
+    lines.append(r"\bottomrule")
+    lines += [rf"\multicolumn{{{width}}}{{l}}{{\footnotesize {_latex_text(note)}}} \\" for note in table.notes]
+    return "\n".join([*lines, r"\end{tabular}"]) + "\n"
 
 
-def as_latex(rows: Sequence[Row]) -> str:
-    """Return the table as a LaTeX ``tabular``."""
-    escapes = str.maketrans(_LATEX_ESCAPES)
-    header, *body = [" & ".join(cell.translate(escapes) for cell in line) + r" \\" for line in cells(rows)]
-    lines = [r"\begin{tabular}{llrrrrrrr}", r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"]
-    return "\n".join(lines) + "\n"
+def _gain_texts(row: Row) -> list[str]:
+    """Return the gain, its interval and its p-value."""
+    if row.difference is None:
+        return ["", "", ""]
+    gain, low, high = (f"{100 * each:+.2f}" for each in (row.difference.gain, row.difference.low, row.difference.high))
+    p = f"{row.difference.p:.4f}" if row.difference.p >= _SMALLEST_P else f"<{_SMALLEST_P:.4f}"
+    return [gain, f"{low} to {high}", p]
 
 
-def _summarise(system: System) -> Row:
-    """Return a system's row, with the mean and deviation of each metric but no gain."""
-    split = "test" if "test" in system.runs[0].metrics else "dev"
-    means = {}
-    deviations = {}
-    for metric in _HEADINGS:
-        values = [100 * run.metrics[split][metric] for run in system.runs if metric in run.metrics.get(split, {})]
-        if values:
-            means[metric] = statistics.mean(values)
-        if len(values) > 1:
-            deviations[metric] = statistics.stdev(values)
-    return Row(system.name, split if means else "", len(system.runs), means, deviations)
+def _latex_cell(cell: Cell) -> str:
+    text = _latex_text(cell.text)
+    if cell.is_number:
+        text = text.replace("-", "$-$")
+    return rf"\textbf{{{text}}}" if cell.is_best else text
 
 
-def _find_baseline(systems: Sequence[System], wanted: str) -> int:
-    """Return the index of the system with exactly this name, or else of the first that it fits.
-
-    It fits a system if each of its parts is one of the name's ``key=value`` pairs or values, or if it is a folder
-    that holds one of the system's runs.
-    """
-    wanted_parts = set(wanted.split())
-    for index, system in enumerate(systems):
-        if wanted_parts == set(system.name.split()):
-            return index
-    folder = Path(wanted).expanduser().resolve()
-    for index, system in enumerate(systems):
-        pairs = system.name.split()
-        values = [pair.partition("=")[2] for pair in pairs]
-        if wanted_parts <= {*pairs, *values} or any(run.folder.is_relative_to(folder) for run in system.runs):
-            return index
-    names = "; ".join(system.name for system in systems)
-    raise InputError(f"--baseline {wanted}: give a run's folder or one of: {names}")
+def _latex_text(text: str) -> str:
+    return _printable(text).translate(_LATEX_ESCAPES)
 
 
-def _counts_by_gold(system: System) -> dict[str, np.ndarray]:
-    """Map each gold text that the system was scored on to its counts by sentence, summed over the runs.
-
-    There are several such texts when each seed holds out a dev set of its own.
-    """
-    counts: dict[str, np.ndarray] = {}
-    for run in system.runs:
-        if run.predictions is not None:
-            gold = "\n".join(run.predictions.gold)
-            counts[gold] = counts.get(gold, 0) + run.predictions.counts
-    return counts
-
-
-def _number(value: float | None, template: str) -> str:
-    return "" if value is None else template.format(value)
+def _printable(text: str) -> str:
+    return text if text.isprintable() else repr(text)
 
 
 def _display_width(text: str) -> int:

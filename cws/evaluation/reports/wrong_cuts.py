@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from cws.evaluation.counts import LOOKED_UP
 from cws.evaluation.mistakes import mistakes
 from cws.evaluation.predictions import Predictions
-from cws.evaluation.reports.systems import System
+from cws.evaluation.reports.rows import Row
 from cws.evaluation.reports.table import aligned
 
 # These are the kinds of wrong cut. The last is for a run with no training set, which cannot tell the others apart.
@@ -68,10 +68,11 @@ class WrongCuts:
     note: str = ""
 
     @classmethod
-    def of(cls, system: System) -> "WrongCuts":
-        """Collect and sort the wrong cuts of a system's first run."""
+    def of(cls, row: Row) -> "WrongCuts":
+        """Collect and sort the wrong cuts of a row's first run."""
+        system = row.system
         run = system.runs[0]
-        predictions = run.predictions
+        predictions = run.predictions.get(row.split)
         if predictions is None:
             return cls(system.name, {}, "The run has no predictions.json.")
         title = f"{system.name}, seed {run.seed}, on {predictions.split}"
@@ -106,20 +107,19 @@ class WrongCuts:
         return f"{kind}: {count:,} of {total:,} errors ({count / total:.0%}), {len(self.kinds[kind]):,} different"
 
 
-def wrong_cuts_as_text(systems: Sequence[System], top: int) -> str:
-    """Return each system's ``top`` wrong cuts of each kind, for a terminal."""
+def wrong_cuts_as_text(rows: Sequence[Row], top: int) -> str:
+    """Return each row's ``top`` wrong cuts of each kind, for a terminal."""
     parts = []
-    for system in systems:
-        wrong_cuts = WrongCuts.of(system)
+    for wrong_cuts in map(WrongCuts.of, rows):
         parts.append("\n" + aligned([[line] for line in (wrong_cuts.title, wrong_cuts.note) if line]))
         for kind, cuts in wrong_cuts.kinds.items():
             parts.append(f"\n{wrong_cuts.heading(kind)}\n")
-            rows = []
+            lines = []
             for cut in cuts[:top]:
                 before, after = cut.contexts[0]
-                rows.append([*cut.cells(), f"{before}【{cut.text}】{after}"])
-            if rows:
-                parts.append(aligned([HEADER, *rows]))
+                lines.append([*cut.cells(), f"{before}【{cut.text}】{after}"])
+            if lines:
+                parts.append(aligned([HEADER, *lines]))
     return "".join(parts)
 
 
