@@ -21,7 +21,7 @@ CHANGES = ((), ("method.labels=partial",), ("method.form=yang",), ("method.weigh
 
 
 def as_links(longest_word: int = 3) -> str:
-    """Return a file of MSRA's sentences that have an entity, with each entity labelled as ``cws wiki`` labels a link."""
+    """Return a file of MSRA's sentences that have an entity, with each one labelled as ``cws wiki`` labels a link."""
     file = RUNS / "yang2014" / f"entities-{longest_word}.txt"
     if file.exists():
         return str(file)

@@ -1,4 +1,4 @@
-"""One system's gain over another: the mean of several seeds, with a bootstrap interval."""
+"""One system's gain over another: the mean of several seeds, with an interval over seeds and sentences."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from cws.corpus.read import read_corpus
+from cws.evaluation.comparison import over_seeds_and_sentences
 from cws.evaluation.counts import count_by_sentence, scores
 from cws.evaluation.models import predict
-from cws.evaluation.significance import paired_bootstrap
 from cws.runtime.segmenter import read_model
 from experiments.harness import folder
 
@@ -47,8 +47,8 @@ def system(*overrides: str) -> System:
 
 
 def compare(ours: System, baseline: System) -> list[str]:
-    """Both F1s, and the gain with its 95% interval. A resample draws test sentences, each with all seeds' output."""
+    """Return both F1s, and the gain with its 95% interval, as ``cws report`` gives it."""
     before, after = baseline.f1s(), ours.f1s()
-    interval = paired_bootstrap(*(sum(map(each.counts, SEEDS)) for each in (ours, baseline)))
-    gain = f"{after.mean() - before.mean():+.2f} ({100 * interval['low']:+.2f} to {100 * interval['high']:+.2f})"
+    found = over_seeds_and_sentences(*({seed: each.counts(seed) for seed in SEEDS} for each in (ours, baseline)))
+    gain = f"{100 * found.gain:+.2f} ({100 * found.low:+.2f} to {100 * found.high:+.2f})"
     return [*(f"{each.mean():.2f} ± {each.std(ddof=1):.2f}" for each in (before, after)), gain]
