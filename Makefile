@@ -15,7 +15,7 @@ SCRIPTS := bin
 endif
 
 BIN := .venv/$(SCRIPTS)
-EXTRAS := zh,ja,th,hub,pd98,script,spacy,triton,wiki,transformer,sweep,dashboard
+EXTRAS := zh,ja,th,hub,pd98,script,spacy,triton,wiki,transformer,sweep,plot,dashboard
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALLED := pyproject.toml constraints.txt $(wildcard cws/runtime/engine/*.[ch])
@@ -80,7 +80,10 @@ oldest:
 	$(PIP_INSTALL) --editable '.[pd98]'
 	touch $@
 
+# uv installs the extras several times as fast as pip. torch comes from pip, so that it is the build of `make train`.
 .venv/.test: $(INSTALLED) | .venv/pyvenv.cfg
 	$(INSTALL_TORCH)
-	$(PIP_INSTALL) --editable '.[$(EXTRAS),experiments,dev]'
+	$(PIP_INSTALL) torch uv
+	$(BIN)/uv pip install --quiet --python .venv --constraint constraints.txt --reinstall-package cws \
+		--editable '.[$(EXTRAS),experiments,dev]'
 	touch $@
