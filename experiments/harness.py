@@ -97,9 +97,9 @@ def publish_figure(made: Any, name: str) -> None:
         made.savefig(scratch, format="png", dpi=80)
 
 
-def main(description: str | None, *parts: Callable[[], None]) -> None:
-    """Run the parts that the command line names, or all of them."""
-    named = {part.__name__: part for part in parts}
+def main(description: str | None, *parts: Callable[[], None], **named_parts: Callable[[], None]) -> None:
+    """Run the parts that the command line names, or all of them. A part has its function's name, or its keyword."""
+    named = {part.__name__: part for part in parts} | named_parts
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(named))
     chosen = parser.parse_args().parts or list(named)

@@ -1,6 +1,8 @@
 """Each paper's headline gain beside ours, over three seeds. The results are in docs/papers.md."""
 
-from experiments import jiao2006
+from functools import partial
+
+from experiments import entities, jiao2006
 from experiments.corpora import (
     ENCYCLOPEDIA,
     JAPANESE_WIKI,
@@ -59,6 +61,19 @@ def yang_rows() -> list[Row]:
     return [(name, each, each.at("baseline"), "+0.72") for name, each in settings.items()]
 
 
+def entity_rows() -> list[Row]:
+    rows: list[Row] = []
+    for name in entities.CORPORA:
+        ours = system(*entities.job(name))
+        rows.append((name, ours, ours.at("baseline"), "+0.72"))
+    return rows
+
+
+def novel_rows() -> list[Row]:
+    ours = system("method=npycrf", *corpus("thai-best"), files("raw", "thai-best/novel-raw.txt.gz"))
+    return [("BEST's novels: `npycrf`, over its CRF", ours, ours.at("crf"), "94.8 to 95.4")]
+
+
 def fujii_rows() -> list[Row]:
     settings = {
         "Weibo, 2,000": ([*corpus("weibo"), FEW], weibo_text(), "+0.5"),
@@ -115,44 +130,27 @@ def domain_rows() -> list[Row]:
     return [(f"Zhuxian: `{method}`", plain.plus(f"method={method}", raw), plain, None) for method in methods]
 
 
-def _publish(name: str, rows: list[Row]) -> None:
+PARTS = {
+    "zhang": zhang_rows,
+    "zeng": zeng_rows,
+    "yang": yang_rows,
+    "entities": entity_rows,
+    "novels": novel_rows,
+    "fujii": fujii_rows,
+    "xia": xia_rows,
+    "jiao": jiao_rows,
+    "together": together_rows,
+    "domain": domain_rows,
+}
+
+
+def _publish(name: str) -> None:
+    rows = PARTS[name]()
     papers = any(row[3] for row in rows)
     header = ["Test F1", "Baseline", "Ours", "Gain", *["Paper"] * papers]
     cells = [[title, *compare(ours, baseline), *[paper] * papers] for title, ours, baseline, paper in rows]
     publish(PAGE, name, table(header, cells))
 
 
-def zhang() -> None:
-    _publish("zhang", zhang_rows())
-
-
-def zeng() -> None:
-    _publish("zeng", zeng_rows())
-
-
-def yang() -> None:
-    _publish("yang", yang_rows())
-
-
-def fujii() -> None:
-    _publish("fujii", fujii_rows())
-
-
-def xia() -> None:
-    _publish("xia", xia_rows())
-
-
-def jiao() -> None:
-    _publish("jiao", jiao_rows())
-
-
-def together() -> None:
-    _publish("together", together_rows())
-
-
-def domain() -> None:
-    _publish("domain", domain_rows())
-
-
 if __name__ == "__main__":
-    main(__doc__, zhang, zeng, yang, fujii, xia, jiao, together, domain)
+    main(__doc__, **{name: partial(_publish, name) for name in PARTS})

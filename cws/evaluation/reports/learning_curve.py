@@ -107,9 +107,8 @@ class LearningCurve:
             shapes.append(f'<polyline points="{" ".join(middle)}" fill="none" stroke="{colour}" stroke-width="2"/>')
             for each in points:
                 tooltip = f"<title>{escape(name)}: {each.mean:.2f}</title>"
-                shapes.append(
-                    f'<circle cx="{x_of(each.x)}" cy="{y_of(each.mean)}" r="3" fill="{colour}">{tooltip}</circle>'
-                )
+                centre = f'cx="{x_of(each.x)}" cy="{y_of(each.mean)}"'
+                shapes.append(f'<circle {centre} r="3" fill="{colour}">{tooltip}</circle>')
             legend_y = _LEGEND_TOP + index * _LINE_HEIGHT
             shapes.append(f'<path d="M{_LEFT} {legend_y - 4}h20" stroke="{colour}" stroke-width="3"/>')
             shapes.append(f'<text x="{_LEFT + 28}" y="{legend_y}">{escape(name)}</text>')
