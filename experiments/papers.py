@@ -62,11 +62,10 @@ def yang_rows() -> list[Row]:
 
 
 def entity_rows() -> list[Row]:
-    rows: list[Row] = []
-    for name in entities.CORPORA:
-        ours = system(*entities.job(name))
-        rows.append((name, ours, ours.at("baseline"), "+0.72"))
-    return rows
+    settings = {name: system(*entities.job(name)) for name in entities.CORPORA}
+    method = system("method=easyadapt", f"data.partial={entities.as_links()}")
+    settings["Weibo, 1,000 sentences"] = method.plus(*corpus("weibo"), "data.limit=1000")
+    return [(name, each, each.at("baseline"), "+0.72") for name, each in settings.items()]
 
 
 def novel_rows() -> list[Row]:

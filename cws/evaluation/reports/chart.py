@@ -42,6 +42,11 @@ def colour_of(system_index: int) -> str:
     return _COLOURS[system_index % len(_COLOURS)]
 
 
+def is_dashed(system_index: int) -> bool:
+    """Return whether an earlier system has this one's colour, so that its line must differ in another way."""
+    return system_index >= len(_COLOURS)
+
+
 def chart(systems: Sequence[System], metric: str, title: str, scale: float) -> str:
     """Return a figure with a line for each run and stage, or an empty string if no run recorded the metric.
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cws.errors import InputError
-from cws.evaluation.reports.chart import colour_of
+from cws.evaluation.reports.chart import colour_of, is_dashed
 from cws.evaluation.reports.rows import Row
 from cws.evaluation.reports.sweep import Sweep, is_number
 from cws.evaluation.reports.systems import as_typed
@@ -98,19 +98,20 @@ class LearningCurve:
         shapes += self._svg_titles()
         for index, (name, points) in enumerate(self.lines):
             colour = colour_of(index)
+            stroke = f'stroke="{colour}" stroke-width="2" stroke-dasharray="{4 if is_dashed(index) else 0}"'
             upper = [f"{x_of(each.x)},{y_of(each.mean + each.deviation)}" for each in points]
             lower = [f"{x_of(each.x)},{y_of(each.mean - each.deviation)}" for each in reversed(points)]
             middle = [f"{x_of(each.x)},{y_of(each.mean)}" for each in points]
             # The band's outline shows as an error bar where a series has only one point.
             band = f'fill="{colour}" stroke="{colour}" opacity="{_BAND_OPACITY}"'
             shapes.append(f'<polygon points="{" ".join(upper + lower)}" {band}/>')
-            shapes.append(f'<polyline points="{" ".join(middle)}" fill="none" stroke="{colour}" stroke-width="2"/>')
+            shapes.append(f'<polyline points="{" ".join(middle)}" fill="none" {stroke}/>')
             for each in points:
                 tooltip = f"<title>{escape(name)}: {each.mean:.2f}</title>"
                 centre = f'cx="{x_of(each.x)}" cy="{y_of(each.mean)}"'
                 shapes.append(f'<circle {centre} r="3" fill="{colour}">{tooltip}</circle>')
             legend_y = _LEGEND_TOP + index * _LINE_HEIGHT
-            shapes.append(f'<path d="M{_LEFT} {legend_y - 4}h20" stroke="{colour}" stroke-width="3"/>')
+            shapes.append(f'<path d="M{_LEFT} {legend_y - 4}h20" {stroke}/>')
             shapes.append(f'<text x="{_LEFT + 28}" y="{legend_y}">{escape(name)}</text>')
 
         width = max(_WIDTH, _LEFT + 28 + _CHAR_WIDTH * max(len(name) for name, _ in self.lines))
@@ -142,7 +143,8 @@ class LearningCurve:
                 lower = [each.mean - each.deviation for each in points]
                 upper = [each.mean + each.deviation for each in points]
                 axes.fill_between(xs, lower, upper, color=colour_of(index), alpha=_BAND_OPACITY)
-                axes.plot(xs, [each.mean for each in points], "o-", color=colour_of(index), markersize=4, label=name)
+                style = "o--" if is_dashed(index) else "o-"
+                axes.plot(xs, [each.mean for each in points], style, color=colour_of(index), markersize=4, label=name)
             axes.set_xticks([position for position, _ in self.ticks], [label for _, label in self.ticks])
             axes.set(xlabel=self.x_title, ylabel=self.y_title)
             axes.grid(axis="y", color="#ddd")

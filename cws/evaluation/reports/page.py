@@ -27,14 +27,15 @@ _HEAD = """<!doctype html>
 <style>
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 84em; margin: 2em auto; padding: 0 1em; color: #222 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .25em .7em; border-bottom: 1px solid #ddd; text-align: left; white-space: nowrap }
-.number { text-align: right } .results { overflow-x: auto; margin-top: 1em } .notes { color: #555 }
+th, td { padding: .25em .7em; border-bottom: 1px solid #ddd; text-align: left }
+.number { text-align: right; white-space: nowrap }
+.results { overflow-x: auto; margin-top: 1em } .notes { color: #555 }
 svg { max-width: 100%; font-size: 12px } figure { display: inline-block; margin: 0 1em 0 0 }
 dl { display: grid; grid-template-columns: auto 1fr; gap: 0 1em; padding: .4em 0; margin: 0 }
 dl + dl { border-top: 1px solid #ddd }
 dt { color: #666 } dd { margin: 0; word-spacing: .3em; overflow-wrap: anywhere }
 ins { background: #cfeedd; text-decoration: none } del { background: #fbd9cf; text-decoration: underline }
-.cuts th, .cuts td { white-space: normal; word-spacing: .3em; vertical-align: top }
+.cuts th, .cuts td { word-spacing: .3em; vertical-align: top }
 summary { cursor: pointer; margin: .5em 0 }
 </style>
 <h1>cws report</h1>"""

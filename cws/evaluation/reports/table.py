@@ -54,28 +54,38 @@ class Table:
 
 
 def results_table(rows: Sequence[Row], metric: str) -> Table:
-    """Return the table with a line for each row. ``metric`` is the one that the gains are in."""
+    """Return the table with a line for each row. ``metric`` is the one that the gains are in.
+
+    What the tests cover, and what they compare with, each get a column if the rows differ in it, and otherwise a note.
+    """
     metrics = [each for each in HEADINGS if each != "joint_f1" or any(each in row.means for row in rows)]
     best = {each: best_rows(rows, each) for each in metrics}
-    baseline_names = {row.baseline.name for row in rows if row.baseline}
-    has_several_baselines = len(baseline_names) > 1
+    tests = {row.tested for row in rows if row.tested}
+    baselines = {row.baseline.name for row in rows if row.baseline}
+    is_one_test = len(tests) <= 1 and all(row.difference for row in rows if row.tested)
+
     header = ["System", "Split", "Runs", *(HEADINGS[each] for each in metrics), "Gain", "95% interval", "p"]
-    header += ["Tested over", "Baseline"] if has_several_baselines else ["Tested over"]
+    if not is_one_test:
+        header.append("Tested over")
+    if len(baselines) > 1:
+        header.append("Baseline")
     body = []
     for row in rows:
         line = [Cell(row.system.name), Cell(row.split), Cell(str(len(row.system.runs)), is_number=True)]
         line += [Cell(score_text(row, each), is_number=True, is_best=row in best[each]) for each in metrics]
         line += [Cell(text, is_number=True) for text in _gain_texts(row)]
-        line.append(Cell(row.tested))
-        if has_several_baselines:
+        if not is_one_test:
+            line.append(Cell(row.tested))
+        if len(baselines) > 1:
             line.append(Cell(row.baseline.name if row.baseline else ""))
         body.append(line)
 
     notes = []
-    if baseline_names:
-        baseline = "each row's baseline" if has_several_baselines else baseline_names.pop()
+    if baselines:
+        baseline = "each row's baseline" if len(baselines) > 1 else baselines.pop()
         notes.append("Scores are percentages: the mean ± the standard deviation over the runs.")
-        notes.append(f"Gain is in {HEADINGS[metric]} over {baseline}, with a two-sided t-test.")
+        notes.append(f"Gain is in {HEADINGS[metric]} over {baseline}.")
+        notes.append(f"The t-tests are two-sided, over {tests.pop() if is_one_test else 'what each row says'}.")
     if not all(row.covers_seeds for row in rows):
         notes.append(ONE_SEED_NOTE)
     return Table(header, body, notes)
@@ -130,7 +140,8 @@ def as_latex(table: Table) -> str:
     lines += [" & ".join(map(_latex_text, table.header)) + r" \\", r"\midrule"]
     lines += [" & ".join(map(_latex_cell, line)) + r" \\" for line in table.body]
     lines.append(r"\bottomrule")
-    lines += [rf"\multicolumn{{{width}}}{{l}}{{\footnotesize {_latex_text(note)}}} \\" for note in table.notes]
+    for note in map(_latex_text, table.notes):  # \rlap keeps a long note from widening the last column.
+        lines.append(rf"\multicolumn{{{width}}}{{l}}{{\rlap{{\footnotesize {note}}}}} \\")
     return "\n".join([*lines, r"\end{tabular}"]) + "\n"
 
 
@@ -146,7 +157,7 @@ def _gain_texts(row: Row) -> list[str]:
 def _latex_cell(cell: Cell) -> str:
     text = _latex_text(cell.text)
     if cell.is_number:
-        text = text.replace("-", "$-$")
+        text = text.replace("-", "$-$").replace("*", r"\rlap{*}")
     return rf"\textbf{{{text}}}" if cell.is_best else text
 
 
