@@ -60,11 +60,14 @@ class Spelling:
     def __init__(self, *kinds: Respelling) -> None:
         self.kinds = kinds
         self._scripts = [re.compile(f"[{kind.script}]") for kind in kinds]
+        self._any_script = re.compile(f"[{''.join(kind.script for kind in kinds)}]" if kinds else "")
 
     def __call__(self, corpus: Corpus) -> Respelt:
         """Respell a corpus. Characters that have a cut between them are never read as one."""
         respelt = Respelt(corpus)
         text = to_text(corpus.chars) if self.kinds else ""
+        if not self.concerns(text):
+            return respelt
         for kind, script in zip(self.kinds, self._scripts, strict=True):
             if script.search(text):
                 usual, kept = _respelt(respelt.usual, kind)
@@ -74,7 +77,7 @@ class Spelling:
 
     def concerns(self, text: str) -> bool:
         """Return whether a text has a script that may be respelt."""
-        return any(script.search(text) for script in self._scripts)
+        return bool(self.kinds and self._any_script.search(text))
 
     def usual(self, corpus: Corpus) -> Corpus:
         """Return a corpus in its usual spelling, where there is no need to map anything back."""
@@ -82,7 +85,7 @@ class Spelling:
 
     def of_string(self, text: str) -> str:
         """Return a string in its usual spelling."""
-        for kind in self.kinds:
+        for kind in self.kinds if self.concerns(text) else ():
             text = kind.pattern.sub(kind.usual, text)
         return text
 

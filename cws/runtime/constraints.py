@@ -10,11 +10,12 @@ import numpy as np
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.corpus.spelling import Spelling
 from cws.errors import InputError
-from cws.runtime.engine.routines import squeeze
+from cws.runtime.engine.routines import shape_gaps, squeeze
 from cws.text.addresses import find_addresses
 from cws.text.alphabet import Alphabet
 from cws.text.clusters import SPACE
 from cws.text.codes import CUT, JOIN, OPEN, to_codes
+from cws.text.shapes import RULES as SHAPE_RULES
 from cws.text.shapes import Shapes
 from cws.text.spellings import DRAWN_OUT_THAI, KANA, THAI
 
@@ -92,8 +93,8 @@ class Constraints:
     def __init__(self, alphabet: Alphabet, rules: Rules) -> None:
         self._alphabet = alphabet
         self.rules = rules
-        shape_rules = [name for name in ("codes", "signs", "alphabets", "kana") if getattr(rules, name)]
-        self._shapes = Shapes(alphabet, shape_rules, rules.latin) if shape_rules else None
+        shape_rules = [name for name in SHAPE_RULES if getattr(rules, name)]
+        self.shapes = Shapes(alphabet, shape_rules, rules.latin) if shape_rules else None
 
     def __call__(self, texts: Sequence[str]) -> Corpus:
         """Return a sentence for each text, without its whitespace. The gaps that nothing here decides are open."""
@@ -112,16 +113,18 @@ class Constraints:
         if len(all_text) > MAX_TEXT and (longest := max(map(len, texts))) > MAX_TEXT:
             raise InputError(f"a text has {longest:,} characters and the limit is {MAX_TEXT:,}; split it into lines")
         offsets = np.array([0, *accumulate(map(len, texts))], np.int64)
-        corpus, with_address = squeeze(to_codes(all_text), offsets, self._alphabet.clusters, rules.numbers, rules.latin)
+        codes = to_codes(all_text)
+        wanted = None if self.shapes is None else shape_gaps(self.shapes, texts, codes, offsets)
+        corpus, with_address = squeeze(codes, offsets, self._alphabet.clusters, rules.numbers, rules.latin)
         cuts = corpus.cuts
         if rules.urls:
             for number in with_address:
                 self._keep_addresses(texts[number], cuts[corpus.offsets[number] : corpus.offsets[number + 1]])
-        if self._shapes is None:
+        if wanted is None:
             return corpus, None
-        by_shape = np.where(cuts == OPEN, self._shapes(texts), OPEN)
-        cuts[by_shape == JOIN] = JOIN
-        return corpus, by_shape == CUT
+        is_open = cuts == OPEN
+        cuts[is_open & (wanted == JOIN)] = JOIN
+        return corpus, is_open & (wanted == CUT)
 
     def positions(self, text: str) -> np.ndarray:
         """Return the index in a text of each character that is not whitespace."""

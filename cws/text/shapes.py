@@ -2,7 +2,7 @@
 
 Each character is first reduced to one byte, its shape. A table over pairs of shapes settles most gaps, and patterns
 over the shapes settle those that need more context. Stored models cut by these, so any change but the
-mending of a plain fault needs a rule of a new name.
+mending of a plain fault needs a rule of a new name. ``cws/runtime/engine/shapes.c`` has the same rules in C.
 """
 
 import re
@@ -56,6 +56,8 @@ _FULL_STOP = (
     r"(?:(?= *\n)|(?<=[aA][09]\.)|(?<=[aA09][09]{2}\.)|(?<=[aA09][-.:/_][09]\.)|(?<=[aA09][-.:/_][09]{2}\.))"
 )
 
+RULES = ("alphabets", "signs", "codes", "kana")  # A later rule overrides an earlier one.
+
 # Each row has the shapes on the left, those on the right, and the gap between. A later row overrides an earlier one.
 _PAIRS = {
     "alphabets": [("g", "g", JOIN)],
@@ -99,6 +101,11 @@ class Shapes:
         rules: The names of the rules to apply. Any other name is ignored.
         latin: Whether a run of Latin letters stays whole, even past a combining accent.
 
+    Attributes:
+        table: The shape of each code point.
+        pairs: The gap between each two shapes, which are ASCII, ``[128, 128]``.
+        bits: The bit ``1 << i`` is set if ``RULES[i]`` applies.
+
     Example:
         >>> from cws.text.alphabet import make_alphabet
         >>> Shapes(make_alphabet(), ["codes"], latin=False)(["在4:30"]).tolist() == [OPEN, JOIN, JOIN, JOIN, OPEN]
@@ -106,14 +113,15 @@ class Shapes:
     """
 
     def __init__(self, alphabet: Alphabet, rules: Iterable[str], latin: bool) -> None:
-        self._shapes = _shape_table(alphabet)
-        named = [rule for rule in _PAIRS if rule in set(rules)]
+        self.table = _shape_table(alphabet)
+        named = [rule for rule in RULES if rule in set(rules)]
+        self.bits = sum(1 << RULES.index(rule) for rule in named)
         pair_rows = [row for rule in named for row in _PAIRS[rule]]
         if latin:
             pair_rows.append((_LATIN, _LATIN, JOIN))
-        self._pairs = np.full((128, 128), OPEN, np.uint8)  # the gap between each two shapes, which are ASCII
+        self.pairs = np.full((128, 128), OPEN, np.uint8)
         for lefts, rights, gap in pair_rows:
-            self._pairs[np.ix_(list(lefts.encode()), list(rights.encode()))] = gap
+            self.pairs[np.ix_(list(lefts.encode()), list(rights.encode()))] = gap
         self._patterns = [(re.compile(row[0].encode()), *row[1:]) for rule in named for row in _PATTERNS[rule]]
         self._cuts_ranges = "codes" in named
 
@@ -121,7 +129,7 @@ class Shapes:
         """Return what the rules want of the gap after each character that is not whitespace, as uint8."""
         # All the texts go in one string, with a zero before and after each.
         joined = "\0".join(["", *(text.replace("\0", "\1") for text in texts), ""])
-        shapes = self._shapes.take(to_codes(joined))
+        shapes = self.table.take(to_codes(joined))
         is_base = shapes != ord("m")
         gaps_before = self._gaps_before(shapes[is_base].tobytes())
         if len(gaps_before) < len(shapes):  # The rules say nothing of the gap before a combining mark.
@@ -137,7 +145,7 @@ class Shapes:
             shapes = _KEYCAP.sub(b"ee", shapes)
         array = np.frombuffer(shapes, np.uint8)
         gaps = np.full(len(array), OPEN, np.uint8)
-        gaps[1:] = self._pairs.take(array[:-1].astype(np.uint16) << 7 | array[1:])  # a quick _pairs[left, right]
+        gaps[1:] = self.pairs.take(array[:-1].astype(np.uint16) << 7 | array[1:])  # a quick pairs[left, right]
         for pattern, before, inside, after in self._patterns:
             for match in pattern.finditer(shapes):
                 start, end = match.span()

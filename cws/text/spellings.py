@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 
 class Respelling(NamedTuple):
-    """One kind of second spelling. ``script`` matches some character of every text that holds one, and is quicker."""
+    """One kind of second spelling. Every text that holds it has some character of ``script``."""
 
     script: str
     pattern: re.Pattern[str]
@@ -26,9 +26,9 @@ def _composed_kana(match: re.Match[str]) -> str:
 
 
 # A voiced kana such as が is one character. Some text has the plain kana か, and then a voicing mark.
-KANA = Respelling("\u3099-\u309cﾞﾟ", re.compile("[ぁ-ゖゝァ-ヽｦ-ﾝ][\u3099-\u309cﾞﾟ]"), _composed_kana)
+KANA = Respelling("\u3099\u309a゛゜ﾞﾟ", re.compile("[ぁ-ゖゝァ-ヽｦ-ﾝ][\u3099-\u309cﾞﾟ]"), _composed_kana)
 
-_THAI = "\u0e01-\u0e4e"
+_THAI = "".join(map(chr, range(0x0E01, 0x0E4F)))
 _TONES = "\u0e48\u0e49\u0e4a\u0e4b"
 _VOWEL_MARKS = "\u0e31\u0e34\u0e35\u0e36\u0e37\u0e38\u0e39"  # These stand above or below their consonant.
 _MARKS = f"{_VOWEL_MARKS}\u0e3a\u0e47{_TONES}\u0e4c"

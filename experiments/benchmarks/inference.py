@@ -1,4 +1,4 @@
-"""Segmentation speed and memory beside rjieba, jieba, LTP's perceptron and MeCab.
+"""Segmentation speed and memory beside rjieba, jieba and MeCab.
 
 python -m experiments.benchmarks.inference [MODEL]
 
@@ -15,7 +15,7 @@ import rjieba
 
 import cws
 from experiments import ready
-from experiments.benchmarks.peers import ltp_model, measure, race, test_texts
+from experiments.benchmarks.peers import measure, race, test_texts
 from experiments.corpora import corpus, test_file
 from experiments.harness import folder, publish, table
 
@@ -44,14 +44,6 @@ def chinese(models: dict[str, Path]) -> str:
         for row in rows:
             row += [f"{sum(map(len, texts)) / best[row[0]] / 1e6:.1f}", best["rjieba"] / best[row[0]]]
     return table(header, rows)
-
-
-def short(models: dict[str, Path]) -> str:
-    texts = [text[:15] for text in test_texts()["PKU"] if len(text) >= 15][:500]
-    calls = {name: cws.load(model).cut for name, model in models.items()}
-    calls |= {"LTP": ltp_model().predict, "rjieba": rjieba.cut}
-    best = race({name: lambda call=call: list(map(call, texts)) for name, call in calls.items()}, _ROUNDS)
-    return table(["One text of 15 characters", *best], [["µs", *(round(1e6 * each / 500) for each in best.values())]])
 
 
 def japanese() -> str:
@@ -95,10 +87,10 @@ def processes(model: Path) -> str:
 def main() -> None:
     if sys.argv[1:]:
         models = {"Yours": Path(sys.argv[1])}
-        print(chinese(models), short(models), processes(models["Yours"]), sep="\n\n")
+        print(chinese(models), processes(models["Yours"]), sep="\n\n")
         return
     models = {"`crf`": folder(*corpus("pku")) / "model", "`make train`": made_by_make_train()}
-    publish("performance.md", "inference", "\n\n".join([chinese(models), japanese(), short(models)]))
+    publish("performance.md", "inference", "\n\n".join([chinese(models), japanese()]))
     publish("performance.md", "processes", processes(made_by_make_train()))
 
 

@@ -15,6 +15,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import cws
+from cws.runtime.segmenter.output import formatted
 from experiments.harness import ROOT, publish, table
 
 _MODELS = ROOT / "tests" / "stored" / "v1" / "models"
@@ -40,6 +41,12 @@ def cost(call: Callable[[str], object], text: str) -> tuple[float, int]:
     return results.get()
 
 
+def write(segmenter: cws.Segmenter, format: str, search: bool, line: str) -> None:
+    """Make the output of ``cws segment`` for one line, and drop it."""
+    for _ in formatted(segmenter, [[line]], format, search):
+        pass
+
+
 def main() -> None:
     size, load = int(sys.argv[1]) if sys.argv[1:] else 100_000, partial(cws.load, _MODELS / "best")
     kinds = ["best", "pos", "coregularize", "ensemble", "npycrf", "bilstm"]
@@ -47,6 +54,8 @@ def main() -> None:
     cases += [
         ("`boundary_probs`", load().boundary_probs, _PROSE),
         ("`cut_for_search`", load().cut_for_search, _PROSE),
+        ("`cws segment --format jsonl`", partial(write, load(), "jsonl", False), _PROSE),
+        ("`cws segment --format jsonl --search`", partial(write, load(), "jsonl", True), _PROSE),
         ("`prefer`, count 0, `keep`", load(["们喜", ("我们", 0)], dict_mode="prefer", keep=["的."]).cut, _PROSE),
         ("200 nested entries", load(["哈" * length for length in range(1, 201)]).cut, "哈"),
         ("`cws.sentences`", cws.sentences, _PROSE),

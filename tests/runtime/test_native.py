@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import cws
-from cws.corpus.corpus import Corpus
+from cws.corpus.corpus import Corpus, running_offsets
 from cws.corpus.tags import TagScheme
 from cws.features.blocks import unicode_blocks
 from cws.features.classes import CharacterClasses
@@ -22,11 +22,13 @@ from cws.features.lexicon import Lexicon, WordList
 from cws.features.vocabulary import Vocabulary
 from cws.features.words import Idioms
 from cws.runtime.constraints import Constraints, Rules
-from cws.runtime.engine import native
+from cws.runtime.engine import native, routines
 from cws.runtime.models.base import ChainModel
 from cws.runtime.models.cascade import Cascade
 from cws.runtime.models.linear import LinearModel
 from cws.text.alphabet import make_alphabet
+from cws.text.codes import to_codes
+from cws.text.shapes import RULES, Shapes
 from tests.runtime.contract import check_contract, needs_extension, random_texts
 from tests.stored.make import TEXTS
 from tests.support.stored import MODELS, STORED, check
@@ -124,15 +126,58 @@ def test_constraints_are_numbas(on, monkeypatch):
         assert np.array_equal(getattr(found, name), getattr(constraints(texts), name))
 
 
+def everyday_texts(draw, count):
+    """Return texts that are dense in the numbers, signs and letters that the rules of shape speak of."""
+    pools = [
+        [*"0115--::..a", "12", "30", "2024", "123456"],
+        [*"19aZ-_&:/.'+# 山"],
+        [*"1aAя山กょっ.…·。—-~*\u20e3\u0301%°\0 😋#"],
+    ]
+    return ["".join(draw.choices(draw.choice(pools), k=draw.randrange(14))) for _ in range(count)]
+
+
+@pytest.mark.parametrize("names", [RULES, *([name] for name in RULES)])
+def test_the_rules_of_shape_are_the_regular_expressions(names):
+    draw = random.Random(len(names[0]))
+    texts = [*everyday_texts(draw, 4000 * len(names)), *random_texts(6, 200), "9:00-17:30:", "1:02:03-4:05"]
+    shapes = Shapes(ALPHABET, names, latin=len(names) > 1)
+    offsets = running_offsets(list(map(len, texts)))
+    assert np.array_equal(routines.shape_gaps(shapes, texts, to_codes("".join(texts)), offsets), shapes(texts))
+
+
+@pytest.mark.parametrize("rules", [False, True])
+@pytest.mark.parametrize("mode", [None, "force", "prefer"])
+def test_a_short_text_is_cut_in_one_call_as_a_batch_is(rules, mode):
+    draw = random.Random(1)
+    texts = [*everyday_texts(draw, 600), *random_texts(3, 200), "山水" * 512, "山水" * 513]
+    entries = [word for text in everyday_texts(draw, 150) for word in text[:4].split() if len(word) > 1]
+    options = {"user_dict": [*entries, ("山山", 0)], "dict_mode": mode, "ignore_case": True, "keep": "Z#"}
+    switches = dict.fromkeys(Rules().state(), rules)
+    segmenter = cws.load(BEST, **switches, **(options if mode else {}))
+    found = list(map(segmenter.decoder.cutter, texts))
+    assert sum(words is not None for words in found) > 200
+    assert found[-1] is None
+    assert all(words in (None, wanted) for words, wanted in zip(found, segmenter.cut_batch(texts), strict=True))
+
+
+@pytest.mark.parametrize(("seed", "temperature"), [(0, 1.0), (1, 3.0), (2, 0.001)])
+def test_probabilities_are_the_lattices_even_where_they_underflow(seed, temperature):
+    draw = random.Random(seed)
+    model, corpus = some_model(draw).but(temperature=temperature), some_corpus(draw)
+    assert (model._engine.boundary_probs(corpus, temperature) is None) == (temperature < 1)
+    assert model.boundary_probs(corpus) == pytest.approx(ChainModel.boundary_probs(model, corpus), abs=1e-4)
+
+
 @pytest.mark.parametrize("mode", ["force", "prefer"])
 def test_words_under_a_dictionary_are_numbas(mode, monkeypatch):
     draw = random.Random(0)
     entries = ["".join(draw.choices("山水风雨𠮷a1", k=draw.randint(1, 6))) for _ in range(200)]
     texts = [*some_texts(draw, 100), *random_texts(1, 300)]
-    found = cws.load(BEST, entries, dict_mode=mode).cut_batch(texts)
+    in_c = cws.load(BEST, entries, dict_mode=mode)
+    found, terms = in_c.cut_batch(texts), in_c.terms_batch(texts)
     monkeypatch.setattr(native, "extension", None)
     segmenter = cws.load(BEST, entries, dict_mode=mode)
-    assert segmenter.cut_batch(texts) == found
+    assert (segmenter.cut_batch(texts), segmenter.terms_batch(texts)) == (found, terms)
     check_contract(segmenter, texts[-40:])
 
 
@@ -160,15 +205,18 @@ def test_threads_that_meet_at_the_first_call_agree():
 def test_words_need_no_numba_unless_it_is_turned_off(switch):
     program = f"""
 import cws, json, sys
-segmenter = cws.load({str(BEST)!r}, ["云杉茶"], codes=True, signs=True, kana=True)
+segmenter = cws.load({str(BEST)!r}, ["云杉茶", ("我们", 0)], dict_mode="prefer", codes=True, signs=True, kana=True)
+segmenter.boundary_probs("我们爱喝云杉茶")
 segmenter.spans_batch({TEXTS!r})
 segmenter.terms_batch({TEXTS!r})
+segmenter.cut_for_search({TEXTS[0]!r})
 print(json.dumps([segmenter.cut({TEXTS[0]!r}), "numba" in sys.modules]))
 """
     done = subprocess.run(
         [sys.executable, "-c", program], env=os.environ | {"CWS_NATIVE": switch}, capture_output=True, check=True
     )
-    assert json.loads(done.stdout) == [cws.load(BEST, ["云杉茶"]).cut(TEXTS[0]), switch == "0"]
+    words = cws.load(BEST, ["云杉茶", ("我们", 0)], dict_mode="prefer").cut(TEXTS[0])
+    assert json.loads(done.stdout) == [words, switch == "0"]
 
 
 @pytest.mark.quick

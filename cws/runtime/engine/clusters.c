@@ -60,8 +60,8 @@ INLINE int in_address(uint32_t code) { return code - '!' <= '~' - '!' || code - 
 
    With `numbers` and `latin`, the gaps inside a number and inside a run of Latin letters are joined too. `address` is
    set if the text may hold a URL or an e-mail address, which Python then looks for. */
-static Size squeeze_text(const uint32_t *codes, Size first, Size end, const uint8_t *classes, int numbers, int latin,
-                         uint32_t *restrict chars, uint8_t *restrict cuts, int *address) {
+Size squeeze_text(const uint32_t *codes, Size first, Size end, const uint8_t *classes, int numbers, int latin,
+                  uint32_t *restrict chars, uint8_t *restrict cuts, int *address) {
     Size kept = 0;
     Size flags = 0;
     int left = SPACE;

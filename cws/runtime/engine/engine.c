@@ -161,14 +161,6 @@ static void destroy(Engine *self) {
 
 /* ---- Running the program. In each function, a piece holds the sentences from `first` to before `end`. ---- */
 
-typedef struct {
-    const uint32_t *chars;
-    const uint32_t *given; /* [given columns, chars]: the columns that Python has made. */
-    const int64_t *offsets;
-    const uint8_t *cuts;
-    Size size, sentences;
-} Text;
-
 /* Copy the sentences' `values` into a column, between margins of zeros. With `fold`, map each through that table. */
 static void pad(const Engine *self, const Text *text, Size first, Size end, const uint32_t *values,
                 const uint32_t *fold, uint32_t *restrict column) {
@@ -222,7 +214,7 @@ static Size column_stride(const Engine *self, const Text *text) {
 
 /* Write either the `emissions`, [chars, tags], or the best `path` that the cuts allow, [chars]. The other is NULL.
    Return 0 if there is no memory. */
-static int run(const Engine *self, const Text *text, float *emissions, uint16_t *path) {
+int run_engine(const Engine *self, const Text *text, float *emissions, uint16_t *path) {
     const int64_t *offsets = text->offsets;
     const Size margin = self->margin;
     const Size tags = self->chain.tags;
@@ -274,7 +266,7 @@ static int run(const Engine *self, const Text *text, float *emissions, uint16_t 
 
 /* ---- The methods ---- */
 
-/* Check that the arrays of a text fit each other, and then call `run` without the GIL. */
+/* Check that the arrays of a text fit each other, and then call `run_engine` without the GIL. */
 static PyObject *check_and_run(Engine *self, Array *chars, Array *offsets, Array *given, Array *cuts, float *emissions,
                                uint16_t *path) {
     if (!require_offsets(offsets, chars->size) ||
@@ -285,7 +277,7 @@ static PyObject *check_and_run(Engine *self, Array *chars, Array *offsets, Array
     const Text text = {chars->data, given->data, offsets->data, cuts->data, chars->size, offsets->size - 1};
     int done;
     Py_BEGIN_ALLOW_THREADS
-    done = run(self, &text, emissions, path);
+    done = run_engine(self, &text, emissions, path);
     Py_END_ALLOW_THREADS
     return done ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }

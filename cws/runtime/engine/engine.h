@@ -58,6 +58,15 @@ typedef struct {
     Size size, stride;
 } Piece;
 
+typedef struct {
+    const uint32_t *chars;
+    const uint32_t *given; /* [given columns, chars]: the columns that Python has made. */
+    const int64_t *offsets;
+    const uint8_t *cuts;
+    Size size, sentences;
+} Text;
+
+int run_engine(const Engine *engine, const Text *text, float *emissions, uint16_t *path);
 void make_columns(const Engine *engine, const Piece *piece);
 void score(const Engine *engine, const Piece *piece, float *scores);
 void mark_doubtful(float threshold, const float *scores, const uint8_t *cuts, Size size, uint8_t *marks);

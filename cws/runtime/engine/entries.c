@@ -5,25 +5,13 @@
 
 /* For each character, write the longest entry that starts there and ends within its sentence, or -1. An entry's value
    in the trie is its number. A batch of starts advances together, so that their cache misses overlap. */
-PyObject *longest_at(PyObject *module, PyObject *args) {
-    INPUT(slots, uint64_t);
-    INPUT(chars, uint32_t);
-    INPUT(offsets, int64_t);
-    OUTPUT(entries, int32_t);
-    Table trie;
-    if (!PyArg_ParseTuple(args, "O&O&O&O&", ARRAY(slots), ARRAY(chars), ARRAY(offsets), ARRAY(entries)) ||
-        !to_table(&slots, &trie) || !require_offsets(&offsets, chars.size) ||
-        !require(entries.size == chars.size, "no room"))
-        return NULL;
-    const uint32_t *codes = chars.data;
-    const int64_t *sentence_end = offsets.data;
-    int32_t *longest = entries.data;
-    Py_BEGIN_ALLOW_THREADS
-    for (Size first = 0; first < chars.size; first += BATCH) {
+void find_longest(Table trie, const uint32_t *codes, const int64_t *offsets, Size size, int32_t *longest) {
+    const int64_t *sentence_end = offsets;
+    for (Size first = 0; first < size; first += BATCH) {
         uint64_t keys[BATCH];
         uint32_t numbers[BATCH];
         Size starts[BATCH], ends[BATCH];
-        Size alive = LESSER(BATCH, chars.size - first); /* The starts from which a longer entry may still match. */
+        Size alive = LESSER(BATCH, size - first); /* The starts from which a longer entry may still match. */
         for (Size i = 0; i < alive; i++) {
             while (*sentence_end <= first + i)
                 sentence_end++;
@@ -49,6 +37,20 @@ PyObject *longest_at(PyObject *module, PyObject *args) {
             alive = still_alive;
         }
     }
+}
+
+PyObject *longest_at(PyObject *module, PyObject *args) {
+    INPUT(slots, uint64_t);
+    INPUT(chars, uint32_t);
+    INPUT(offsets, int64_t);
+    OUTPUT(entries, int32_t);
+    Table trie;
+    if (!PyArg_ParseTuple(args, "O&O&O&O&", ARRAY(slots), ARRAY(chars), ARRAY(offsets), ARRAY(entries)) ||
+        !to_table(&slots, &trie) || !require_offsets(&offsets, chars.size) ||
+        !require(entries.size == chars.size, "no room"))
+        return NULL;
+    Py_BEGIN_ALLOW_THREADS
+    find_longest(trie, chars.data, offsets.data, chars.size, entries.data);
     Py_END_ALLOW_THREADS
     Py_RETURN_NONE;
 }
@@ -114,34 +116,16 @@ INLINE Size length_of(const Array *lengths, int32_t entry, Size room) {
 
 /* Make each match a word in `cuts`, longest first and then leftmost, unless it goes against a known gap.
 
-   `entries` holds the candidate at each start, at first the longest, and is overwritten. Each round tries the
+   `candidate` holds the entry to try at each start, at first the longest, and is overwritten. Each round tries the
    candidates of the greatest remaining length. One that does not fit is replaced by `shorter[entry]`, the longest
-   entry that it starts with. `edges` holds the kind of each gap, and is overwritten too. */
-PyObject *keep_words(PyObject *module, PyObject *args) {
-    OUTPUT(entries, int32_t);
-    INPUT(lengths, int32_t);
-    INPUT(shorter, int32_t);
-    INPUT(leaves_codes, uint8_t);
-    OUTPUT(edges, uint8_t);
-    OUTPUT(cuts, uint8_t);
-    if (!PyArg_ParseTuple(args, "O&O&O&O&O&O&", ARRAY(entries), ARRAY(lengths), ARRAY(shorter), ARRAY(leaves_codes),
-                          ARRAY(edges), ARRAY(cuts)) ||
-        !require(edges.size == entries.size && cuts.size == entries.size, "no room") ||
-        !require(shorter.size == lengths.size && leaves_codes.size == lengths.size, "the entries' arrays differ"))
-        return NULL;
-    const Size size = entries.size;
-    int32_t *candidate = entries.data;
-    const int32_t *next_shorter = shorter.data;
-    const uint8_t *leaves = leaves_codes.data;
-    uint8_t *kinds = edges.data;
-    Size *waiting = PyMem_RawMalloc(sizeof(Size) * (size + 1)); /* The starts that have a candidate, in order. */
-    if (!waiting)
-        return PyErr_NoMemory();
-    Py_BEGIN_ALLOW_THREADS
+   entry that it starts with. `edges` holds the kind of each gap, and is overwritten too. `waiting` is room for the
+   starts that still have a candidate. */
+void keep_entries(const Array *lengths, const int32_t *shorter, const uint8_t *leaves_codes, Size size,
+                  int32_t *candidate, uint8_t *edges, uint8_t *cuts, Size *waiting) {
     Size count = 0;
     Size longest = 0;
     for (Size start = 0; start < size; start++) {
-        const Size length = length_of(&lengths, candidate[start], size - start);
+        const Size length = length_of(lengths, candidate[start], size - start);
         if (length) {
             waiting[count++] = start;
             longest = GREATER(longest, length);
@@ -154,14 +138,14 @@ PyObject *keep_words(PyObject *module, PyObject *args) {
         count = 0;
         for (Size i = 0; i < round_count; i++) {
             const Size start = waiting[i];
-            if (start && kinds[start - 1] == BARRED)
+            if (start && edges[start - 1] == BARRED)
                 continue;
-            Size length = length_of(&lengths, candidate[start], size - start);
+            Size length = length_of(lengths, candidate[start], size - start);
             if (length == round_length) {
-                if (make_word(cuts.data, kinds, start, start + length - 1, leaves[candidate[start]]))
+                if (make_word(cuts, edges, start, start + length - 1, leaves_codes[candidate[start]]))
                     continue;
-                candidate[start] = next_shorter[candidate[start]];
-                length = length_of(&lengths, candidate[start], size - start);
+                candidate[start] = shorter[candidate[start]];
+                length = length_of(lengths, candidate[start], size - start);
             }
             if (length) {
                 waiting[count++] = start;
@@ -169,6 +153,25 @@ PyObject *keep_words(PyObject *module, PyObject *args) {
             }
         }
     }
+}
+
+PyObject *keep_words(PyObject *module, PyObject *args) {
+    OUTPUT(entries, int32_t);
+    INPUT(lengths, int32_t);
+    INPUT(shorter, int32_t);
+    INPUT(leaves_codes, uint8_t);
+    OUTPUT(edges, uint8_t);
+    OUTPUT(cuts, uint8_t);
+    if (!PyArg_ParseTuple(args, "O&O&O&O&O&O&", ARRAY(entries), ARRAY(lengths), ARRAY(shorter), ARRAY(leaves_codes),
+                          ARRAY(edges), ARRAY(cuts)) ||
+        !require(edges.size == entries.size && cuts.size == entries.size, "no room") ||
+        !require(shorter.size == lengths.size && leaves_codes.size == lengths.size, "the entries' arrays differ"))
+        return NULL;
+    Size *waiting = PyMem_RawMalloc(sizeof(Size) * (entries.size + 1));
+    if (!waiting)
+        return PyErr_NoMemory();
+    Py_BEGIN_ALLOW_THREADS
+    keep_entries(&lengths, shorter.data, leaves_codes.data, entries.size, entries.data, edges.data, cuts.data, waiting);
     Py_END_ALLOW_THREADS
     PyMem_RawFree(waiting);
     Py_RETURN_NONE;

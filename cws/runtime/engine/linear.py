@@ -24,6 +24,10 @@ class Engine:
     Args:
         scheme, columns, vocabulary, weights, transitions: The parts of a ``LinearModel``.
         deferred_groups, threshold: The settings of its ``Cascade``. A threshold of 0 means that it has none.
+
+    Attributes:
+        program: The extension's own object, which runs the model.
+        given_sources: The feature sources whose columns Python must compute for it.
     """
 
     def __init__(
@@ -38,17 +42,18 @@ class Engine:
     ) -> None:
         self._alphabet = columns.alphabet
         self._tags = len(scheme)
-        self._given_sources = [source for source in columns.sources if is_given(source)]
+        self.given_sources = [source for source in columns.sources if is_given(source)]
         planner = SumPlanner(vocabulary, weights, columns.sizes, deferred_groups)
         steps = column_steps(columns) + planner.steps
         legal = np.vstack([scheme.allowed, scheme.allowed_starts, scheme.allowed_ends])
-        self._program = native.extension.Engine(
+        self._transitions = np.where(legal, transitions, np.float32(-np.inf))
+        self.program = native.extension.Engine(
             columns.alphabet.fold,
             max(vocabulary.margin, LONGEST_NGRAM),
             tuple(steps),
             tuple(planner.sums),
             self._tags,
-            np.where(legal, transitions, np.float32(-np.inf)),
+            self._transitions,
             np.ascontiguousarray(scheme.masks[:_GAP_PAIRS]),
             _predecessors(scheme.allowed),
             scheme.plain,
@@ -58,21 +63,28 @@ class Engine:
     def scores(self, corpus: Corpus) -> np.ndarray:
         """Return the emission scores, as ``[chars, tags]`` float32."""
         emissions = np.empty((len(corpus.chars), self._tags), np.float32)
-        self._program.scores(*self._inputs(corpus), emissions)
+        self.program.scores(*self._inputs(corpus), emissions)
         return emissions
 
     def best_tags(self, corpus: Corpus) -> np.ndarray:
         """Return the best tags that the corpus's cuts allow, as ``[chars]`` uint16."""
         path = np.empty(len(corpus.chars), np.uint16)
-        self._program.decode(*self._inputs(corpus), path)
+        self.program.decode(*self._inputs(corpus), path)
         return path
+
+    def boundary_probs(self, corpus: Corpus, temperature: float) -> np.ndarray | None:
+        """Return a plain model's probability of a cut after each character, or None if its scores are too far apart."""
+        probabilities = np.empty(len(corpus.chars), np.float32)
+        gaps = np.ascontiguousarray(corpus.offsets, np.int64), np.ascontiguousarray(corpus.cuts, np.uint8)
+        scores = self.scores(corpus), self._transitions, temperature
+        return probabilities if native.extension.cut_probabilities(*scores, *gaps, probabilities) else None
 
     def _inputs(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return the characters, the offsets, the columns that the C cannot compute, and the cuts."""
         return (
             np.ascontiguousarray(corpus.chars, np.uint32),
             np.ascontiguousarray(corpus.offsets, np.int64),
-            source_columns(self._given_sources, corpus, self._alphabet),
+            source_columns(self.given_sources, corpus, self._alphabet),
             np.ascontiguousarray(corpus.cuts, np.uint8),
         )
 

@@ -41,8 +41,11 @@ static PyMethodDef routines[] = {
     ROUTINE(fill_trie, "(table, chars, offsets, values) -> whether the prefixes fit"),
     ROUTINE(find, "(table, keys, numbers)"),
     ROUTINE(squeeze, "(codes, offsets, classes, numbers, latin, chars, cuts) -> texts that may hold an address"),
+    ROUTINE(shape_gaps, "(codes, offsets, shapes, pairs, named, wanted) -> the number of gaps"),
+    ROUTINE(cut_probabilities, "(scores, transitions, temperature, offsets, cuts, probabilities) -> whether sound"),
     ROUTINE(spell, "(chars, offsets, cuts) -> str"),
     ROUTINE(words, "(chars, offsets, cuts) -> list[list[str]]"),
+    ROUTINE(located, "(text, words, inner, position) -> list[tuple[str, int, int]]"),
     ROUTINE(longest_at, "(trie, chars, offsets, words)"),
     ROUTINE(words_in, "(trie, fold, text, longest) -> list[tuple[int, int, int]]"),
     ROUTINE(keep_words, "(words, lengths, shorter, leaves_codes, edges, cuts)"),
@@ -54,7 +57,8 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_c", .
 /* build.py defines SOURCES as the checksum of these files, by which native.py detects an outdated build. */
 PyMODINIT_FUNC PyInit__c(void) {
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddType(module, &EngineType) || PyModule_AddIntConstant(module, "SOURCES", SOURCES)))
+    if (module && (PyModule_AddType(module, &EngineType) || PyModule_AddType(module, &CutterType) ||
+                   PyModule_AddIntConstant(module, "SOURCES", SOURCES)))
         Py_CLEAR(module);
     return module;
 }

@@ -129,15 +129,39 @@ void best_position_tags(const float *transitions, const float *scores, const uin
 void best_tags(const Chain *chain, const float *scores, Size width, const uint8_t *cuts, Size size, uint16_t *path,
                uint16_t *backpointers, double *best);
 
+/* ---- The steps from a text to its words, which cutter.c also runs ---- */
+
+enum { SHAPES = 128 };     /* A shape is an ASCII character. */
+enum { SHAPE_MARGIN = 4 }; /* The furthest that a rule looks back, or past the end of a text. */
+#define SHAPE_SCRATCH(size) (2 * (size) + 3 * SHAPE_MARGIN)
+
+typedef struct {
+    const uint8_t *table; /* [code points]: the shape of each. */
+    const uint8_t *pairs; /* [shapes, shapes]: the gap between each two. */
+    int named;            /* A bit for each rule that is on. */
+} ShapeRules;
+
+Size squeeze_text(const uint32_t *codes, Size first, Size end, const uint8_t *classes, int numbers, int latin,
+                  uint32_t *chars, uint8_t *cuts, int *address);
+int to_shape_rules(const Array *table, const Array *pairs, int named, ShapeRules *rules);
+Size text_shape_gaps(const ShapeRules *rules, const uint32_t *codes, Size size, uint8_t *wanted, uint8_t *scratch);
+void find_longest(Table trie, const uint32_t *codes, const int64_t *offsets, Size size, int32_t *longest);
+void keep_entries(const Array *lengths, const int32_t *shorter, const uint8_t *leaves_codes, Size size,
+                  int32_t *candidate, uint8_t *edges, uint8_t *cuts, Size *waiting);
+PyObject *sentence_words(const uint32_t *chars, const uint8_t *cuts, Size size, Size readable);
+
 /* ---- What Python sees (module.c) ---- */
 
-extern PyTypeObject EngineType;
+extern PyTypeObject EngineType, CutterType;
 PyObject *fill_table(PyObject *module, PyObject *args);
 PyObject *fill_trie(PyObject *module, PyObject *args);
 PyObject *find(PyObject *module, PyObject *args);
 PyObject *squeeze(PyObject *module, PyObject *args);
+PyObject *shape_gaps(PyObject *module, PyObject *args);
+PyObject *cut_probabilities(PyObject *module, PyObject *args);
 PyObject *spell(PyObject *module, PyObject *args);
 PyObject *words(PyObject *module, PyObject *args);
+PyObject *located(PyObject *module, PyObject *args);
 PyObject *longest_at(PyObject *module, PyObject *args);
 PyObject *words_in(PyObject *module, PyObject *args);
 PyObject *keep_words(PyObject *module, PyObject *args);

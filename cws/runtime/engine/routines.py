@@ -1,5 +1,6 @@
 """The small routines on the way from text to words. Each runs in the C extension if there is one, and else in numba."""
 
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +11,9 @@ from cws.kernels import tables
 from cws.lazy import LOCK
 from cws.runtime.engine import native
 from cws.text.codes import to_codes, to_text
+from cws.text.shapes import Shapes
+
+InnerWords = tuple[tuple[str, int], ...]  # Each word inside another, with its start in that.
 
 
 def squeeze(
@@ -37,6 +41,14 @@ def squeeze(
     return Corpus(chars[: offsets[-1]], offsets, cuts[: offsets[-1]]), with_address
 
 
+def shape_gaps(shapes: Shapes, texts: Sequence[str], codes: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return ``shapes(texts)``. ``codes`` and ``offsets`` are the same texts, as ``squeeze`` takes them."""
+    if native.extension is None:
+        return shapes(texts)
+    wanted = np.empty(len(codes), np.uint8)
+    return wanted[: native.extension.shape_gaps(codes, offsets, shapes.table, shapes.pairs, shapes.bits, wanted)]
+
+
 def spell(corpus: Corpus, cuts: np.ndarray) -> str:
     """Return the corpus as text, with a space between words and a line feed after each sentence."""
     if native.extension is None:
@@ -52,6 +64,20 @@ def words(corpus: Corpus, cuts: np.ndarray) -> list[list[str]]:
         lines = spell(corpus, cuts).split("\n")[:-1]
         return [line.split() for line in lines]
     return native.extension.words(corpus.chars, corpus.offsets, np.ascontiguousarray(cuts, np.uint8))
+
+
+def located(
+    text: str, words: tuple[str, ...], inner: tuple[InnerWords, ...], position: int
+) -> list[tuple[str, int, int]]:
+    """Return each of a text's words from ``position`` on, and then each of its inner words, with its start and end."""
+    if native.extension is not None:
+        return native.extension.located(text, words, inner, position)
+    found = []
+    for word, inner_words in zip(words, inner, strict=True):
+        start = text.find(word, position)  # Only whitespace can stand between two words.
+        found += [(part, start + offset, start + offset + len(part)) for part, offset in ((word, 0), *inner_words)]
+        position = start + len(word)
+    return found
 
 
 def keep_words(

@@ -37,7 +37,7 @@ INLINE PyObject *word_of(const uint32_t *chars, Size length, Size readable) {
 }
 
 /* Return the list of one sentence's words. Their ends are listed a batch of characters at a time, without a branch. */
-static PyObject *sentence_words(const uint32_t *chars, const uint8_t *cuts, Size size, Size readable) {
+PyObject *sentence_words(const uint32_t *chars, const uint8_t *cuts, Size size, Size readable) {
     Size ends[BATCH + 1];
     Size start = 0;
     Size made = 0;
@@ -116,4 +116,52 @@ PyObject *spell(PyObject *module, PyObject *args) {
     PyObject *text = PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, spelt, next - spelt);
     PyMem_RawFree(spelt);
     return text;
+}
+
+/* Append (word, start, end) to a list. Return 0, with an error set, if that fails. */
+static int append_located(PyObject *list, PyObject *word, Size start) {
+    PyObject *first = PyLong_FromSsize_t(start);
+    PyObject *end = PyLong_FromSsize_t(start + PyUnicode_GET_LENGTH(word));
+    PyObject *item = first && end ? PyTuple_Pack(3, word, first, end) : NULL;
+    if (item)
+        PyObject_GC_UnTrack(item); /* It can be in no cycle, so the collector need not visit it. */
+    const int done = item && !PyList_Append(list, item);
+    Py_XDECREF(first);
+    Py_XDECREF(end);
+    Py_XDECREF(item);
+    return done;
+}
+
+/* Append a word that starts at `start`, and then the `inner` words, which are a tuple of (part, start in the word). */
+static int append_with_inner(PyObject *list, PyObject *word, PyObject *inner, Size start) {
+    int done = require(PyTuple_Check(inner), "the inner words are not a tuple") && append_located(list, word, start);
+    for (Size i = 0; done && i < PyTuple_GET_SIZE(inner); i++) {
+        PyObject *part;
+        int offset;
+        done = PyArg_ParseTuple(PyTuple_GET_ITEM(inner, i), "Ui", &part, &offset) &&
+               append_located(list, part, start + offset);
+    }
+    return done;
+}
+
+/* List each of a text's words from `position` on, and then each of its inner words, with its start and end. */
+PyObject *located(PyObject *module, PyObject *args) {
+    PyObject *text, *words, *inner;
+    Size position;
+    if (!PyArg_ParseTuple(args, "UO!O!n", &text, &PyTuple_Type, &words, &PyTuple_Type, &inner, &position) ||
+        !require(PyTuple_GET_SIZE(words) == PyTuple_GET_SIZE(inner), "the inner words do not fit the words") ||
+        !require(position >= 0 && position <= PyUnicode_GET_LENGTH(text), "the position is outside the text"))
+        return NULL;
+    PyObject *found = PyList_New(0);
+    for (Size i = 0; found && i < PyTuple_GET_SIZE(words); i++) {
+        PyObject *word = PyTuple_GET_ITEM(words, i);
+        while (position < PyUnicode_GET_LENGTH(text) && Py_UNICODE_ISSPACE(PyUnicode_READ_CHAR(text, position)))
+            position++;
+        if (require(PyUnicode_Check(word), "a word is not a string") &&
+            append_with_inner(found, word, PyTuple_GET_ITEM(inner, i), position))
+            position += PyUnicode_GET_LENGTH(word);
+        else
+            Py_CLEAR(found);
+    }
+    return found;
 }

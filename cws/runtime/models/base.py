@@ -63,6 +63,11 @@ class Model(ABC):
         """The most characters of one sentence that are decoded together. A longer one is read in windows."""
         return max(min(_LONGEST, _CELLS // self.width), SHORT)
 
+    @property
+    def program(self) -> object | None:
+        """The model as the C extension runs it, if that gives ``cuts`` with no help from Python."""
+        return None
+
     @abstractmethod
     def state(self) -> dict[str, Any]:
         """Return the constructor's arguments, which are JSON values, arrays and other parts of a model."""

@@ -154,6 +154,15 @@ class LinearModel(ChainModel):
             return self._best_cuts(corpus)
         return super().cuts(corpus)
 
+    def boundary_probs(self, corpus: Corpus) -> np.ndarray:
+        probabilities = self._engine.boundary_probs(corpus, self.temperature) if self.plain and self._engine else None
+        return super().boundary_probs(corpus) if probabilities is None else probabilities
+
+    @property
+    def program(self) -> object | None:
+        engine = self._engine
+        return engine.program if self.plain and engine and not engine.given_sources else None
+
     def _best_cuts(self, corpus: Corpus) -> np.ndarray:
         """Return the best cuts of a plain model, without building a lattice."""
         if self._engine:

@@ -6,10 +6,12 @@ import numpy as np
 
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.errors import InputError
+from cws.lazy import LOCK, built_once
 from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.engine import routines
 from cws.runtime.models.base import Model
 from cws.runtime.models.respelling import under_rules
+from cws.runtime.segmenter.cutter import Cutter, make_cutter
 from cws.runtime.segmenter.dictionary import Dictionary, SavedEntry
 from cws.runtime.segmenter.entries import UserDict, read_entries
 from cws.runtime.segmenter.patterns import Keep, Patterns
@@ -34,11 +36,14 @@ class Decoder:
         self.constraints = Constraints(model.alphabet, rules)
         self.patterns = Patterns(keep, model.alphabet, rules)
         self.dictionary = Dictionary(self.model, self.constraints, words, dict_mode, ignore_case)
-        self._search: Search | None = None
+        self._bare_model = model
 
     def add_words(self, words: UserDict, encoding: str | None = None, name: str = "user_dict") -> None:
         """Add a file or a list to the dictionary. ``name`` is what an error message calls the list."""
         self.dictionary.add(read_entries(words, encoding, name))
+        with LOCK:  # These hold the dictionary as it was, so they are built again when they are next needed.
+            vars(self).pop("cutter", None)
+            vars(self).pop("search", None)
 
     def constrain(self, texts: Sequence[str]) -> Corpus:
         """Return the texts as a corpus in which only the gaps that are left to the model are open."""
@@ -72,17 +77,15 @@ class Decoder:
         corpus = self.constrain(texts)
         return routines.spell(corpus, self.model.cuts(corpus))
 
-    @property
-    def search(self) -> Search:
-        """What looks inside words, under the dictionary as it stands."""
-        search = self._search
-        if search is None or search.entries is not self.dictionary.compiled:
-            search = self._search = Search(self.dictionary, self.constraints)
-        return search
+    @built_once
+    def cutter(self) -> Cutter:
+        """The quickest way to the words of one text. Where it gives None, use ``words``."""
+        return make_cutter(self._bare_model, self.constraints, self.patterns, self.dictionary)
 
-    def search_words(self, texts: Sequence[str]) -> list[list[tuple[str, int, int]]]:
-        """Return what ``Segmenter.cut_for_search`` gives for each text."""
-        return list(map(self.search.located, texts, self.words(texts)))
+    @built_once
+    def search(self) -> Search:
+        """What looks inside words."""
+        return Search(self.dictionary, self.constraints)
 
     def terms(self, texts: Sequence[str]) -> list[list[str]]:
         """Return what ``Segmenter.terms`` gives for each text."""

@@ -34,7 +34,8 @@ def _edge(gap: int, left: int, right: int) -> int:
     return FREE
 
 
-_EDGES = np.array([_edge(*each) for each in np.ndindex(3, 5, 5)], np.uint8)
+# This has the kind of a gap for each of its three values, and for each kind of character on its left and on its right.
+EDGES = np.array([_edge(*each) for each in np.ndindex(3, 5, 5)], np.uint8)
 
 
 class Edges:
@@ -54,18 +55,18 @@ class Edges:
 
     def __call__(self, corpus: Corpus) -> np.ndarray:
         """Return the kind of the gap after each character, ``[chars]`` uint8."""
-        kinds = self._kinds.take(corpus.chars)
+        kinds = self.kinds.take(corpus.chars)
         cases = corpus.cuts * np.uint8(25) + kinds * np.uint8(5)
         cases[:-1] += kinds[1:]
-        return _EDGES.take(cases)
+        return EDGES.take(cases)
 
     def is_alphanumeric(self, chars: np.ndarray) -> np.ndarray:
         """Return whether each character is a digit, a Latin letter or another letter that has a case."""
-        kinds = self._kinds.take(chars)
+        kinds = self.kinds.take(chars)
         return (kinds == _LETTER) | (kinds == _DIGIT)
 
     @built_once
-    def _kinds(self) -> np.ndarray:
+    def kinds(self) -> np.ndarray:
         """The kind of each code point."""
         types = self._alphabet.types
         classes = self._alphabet.clusters

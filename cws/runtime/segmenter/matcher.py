@@ -20,24 +20,25 @@ class Matcher:
         fold: The form in which each code point is matched.
 
     Attributes:
-        labels: Those of the entries, ``[entries]``.
+        labels, lengths: Those of the entries, ``[entries]``.
+        leaves_codes: Whether each entry has any character but letters and digits, and so may end at a loose gap.
+        longest_prefixes: For each entry, the longest other entry that it starts with, or -1.
     """
 
     def __init__(self, labels: dict[str, int], fold: np.ndarray, edges: Edges) -> None:
-        self._fold = fold
+        self.fold = fold
         self.labels = np.fromiter(labels.values(), np.int16, len(labels))
         self.has_tags = bool((self.labels >= 0).any())
-        self._lengths = np.fromiter(map(len, labels), np.int32, len(labels))
+        self.lengths = np.fromiter(map(len, labels), np.int32, len(labels))
         chars = to_codes("".join(labels))
-        offsets = running_offsets(self._lengths)
-        self._trie = Trie(fold.take(chars), offsets, np.arange(len(labels)))
-        # Only an entry with some other character than letters and digits may start or end at a loose gap.
-        self._leaves_codes = np.diff(running_offsets(~edges.is_alphanumeric(chars))[offsets]) > 0
+        offsets = running_offsets(self.lengths)
+        self.trie = Trie(fold.take(chars), offsets, np.arange(len(labels)))
+        self.leaves_codes = np.diff(running_offsets(~edges.is_alphanumeric(chars))[offsets]) > 0
         # An entry's longest prefix is the longest match at the start of its stem, which lacks the last character.
         stems = np.delete(chars, offsets[1:] - 1)
         stem_offsets = offsets - np.arange(len(offsets))
         longest = np.append(self._longest_at(stems, stem_offsets), np.int32(-1))  # The last stem may be empty.
-        self._longest_prefixes = np.where(self._lengths > 1, longest[stem_offsets[:-1]], np.int32(-1))
+        self.longest_prefixes = np.where(self.lengths > 1, longest[stem_offsets[:-1]], np.int32(-1))
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -51,12 +52,12 @@ class Matcher:
 
     def keep(self, matches: np.ndarray, edges: np.ndarray, cuts: np.ndarray) -> None:
         """Write what ``matches`` gave into ``cuts``, as far as the kinds of the gaps allow. All three are changed."""
-        keep_words(matches, self._lengths, self._longest_prefixes, self._leaves_codes, edges, cuts)
+        keep_words(matches, self.lengths, self.longest_prefixes, self.leaves_codes, edges, cuts)
 
     def spans_in(self, text: str, longest: int) -> dict[tuple[int, int], bool]:
         """Return the span of each match of up to ``longest`` characters, and whether it may end at a loose gap."""
-        found = self._trie.words_in(text, self._fold, longest) if self else []
-        return {(start, end): bool(self._leaves_codes[entry]) for start, end, entry in found}
+        found = self.trie.words_in(text, self.fold, longest) if self else []
+        return {(start, end): bool(self.leaves_codes[entry]) for start, end, entry in found}
 
     def look_up(self, words: Corpus) -> np.ndarray:
         """Return the entry that each word of a segmented corpus is, or -1, as ``[words]``."""
@@ -64,10 +65,10 @@ class Matcher:
         if not self:
             return np.full(len(edges) - 1, -1)
         longest = self._longest_at(words.chars, edges)[edges[:-1]]
-        return np.where(self._lengths[longest] == np.diff(edges), longest, -1)
+        return np.where(self.lengths[longest] == np.diff(edges), longest, -1)
 
     def _longest_at(self, chars: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        return self._trie.longest_at(self._fold.take(chars), offsets)
+        return self.trie.longest_at(self.fold.take(chars), offsets)
 
 
 @cache

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import dropwhile
 from typing import cast
 
 import numpy as np
@@ -40,6 +39,10 @@ class Patterns:
         self._without_rules = Constraints(alphabet, NO_RULES)
         self._protect_addresses = rules.urls
 
+    def occur_in(self, text: str) -> bool:
+        """Return whether any pattern has a match in a text."""
+        return any(pattern.search(text) for pattern in self._compiled)
+
     def constrain(self, texts: Sequence[str], corpus: Corpus) -> None:
         """Write the matches in ``texts`` into the gaps of their corpus."""
         matches = []
@@ -67,12 +70,11 @@ class Patterns:
 
     def _matches(self, text: str) -> Iterator[tuple[int, int]]:
         """Yield matches that do not overlap. None starts inside an address, so ``@\\S+`` leaves ``a@b.org`` alone."""
-        patterns = list(dropwhile(lambda pattern: not pattern.search(text), self._compiled))
-        if not patterns:
+        if not self.occur_in(text):
             return
         taken = bytearray(len(text))
         in_address = self._inside_addresses(text)
-        for pattern in patterns:
+        for pattern in self._compiled:
             for low, high in [stretch.span() for stretch in _UNTAKEN.finditer(taken)]:
                 for start, end in _matches_between(pattern, text, low, high, in_address):
                     taken[start:end] = b"\1" * (end - start)

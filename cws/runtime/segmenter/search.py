@@ -6,62 +6,54 @@ once, and the result is remembered.
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from functools import reduce
+from operator import iadd
 from typing import Generic, TypeVar
 
 from cws.corpus.corpus import Corpus
 from cws.runtime.constraints import Constraints
+from cws.runtime.engine.routines import InnerWords, located
 from cws.runtime.segmenter.dictionary import Dictionary
 from cws.runtime.segmenter.edges import FREE, LOOSE
-from cws.runtime.segmenter.terms import HAN, word_terms
+from cws.runtime.segmenter.terms import HAN, Span, in_order, word_terms
 
 _LONGEST_LISTED = 16  # The most characters in an inner word from a list.
 _LONGEST_GUESSED = 4  # The most characters in an inner word that the model guesses.
 _REMEMBERED_CHARS = 1 << 17  # When the remembered words have more characters than this, they are all forgotten.
 _ALL_HAN = re.compile(f"[{HAN}]+")
 
-Span = tuple[int, int]
 Result = TypeVar("Result")
 
 
 class Search:
     """Finds the words of the user's dictionary, and those that the model knows, inside longer words.
 
-    Attributes:
-        entries: The state of the dictionary that this was made for. A later state needs a new ``Search``.
-        inner_spans: Gives the spans of the words inside each of some words, by start and then longest first.
+    It keeps the dictionary as that stood when it was made.
     """
 
     def __init__(self, dictionary: Dictionary, constraints: Constraints) -> None:
-        self.entries = dictionary.compiled
+        self._entries = dictionary.compiled
         self._known = dictionary.known
         self._edges = dictionary.edges
         self._spelling = dictionary.spelling
         self._constraints = constraints
-        self.inner_spans = _Remembered(self._inner_spans)
-        self._word_terms = _Remembered(self._terms)
+        self._inner_words = _Remembered(self._find_inner_words)
+        self._word_terms = _Remembered(self._find_terms)
 
     def located(self, text: str, words: Sequence[str], position: int = 0) -> list[tuple[str, int, int]]:
         """Return each of a text's words from ``position`` on, and then each word inside it, with its start and end."""
-        found = []
-        end = position
-        for word, inner_spans in zip(words, self.inner_spans(words), strict=True):
-            start = text.find(word, end)  # Only whitespace can stand between two words.
-            end = start + len(word)
-            found.append((word, start, end))
-            for first, stop in inner_spans:
-                found.append((word[first:stop], start + first, start + stop))
-        return found
+        return located(text, tuple(words), self._inner_words(words), position)
 
     def terms(self, words: Sequence[str]) -> list[str]:
         """Return the terms of some words, in order."""
-        return list(chain.from_iterable(self._word_terms(words)))
+        return reduce(iadd, self._word_terms(words), [])
 
-    def _terms(self, words: list[str]) -> list[tuple[str, ...]]:
+    def _find_terms(self, words: list[str]) -> list[tuple[str, ...]]:
         usual = list(map(self._spelling.of_string, words))
         return list(map(word_terms, usual, self._spans_in_usual(usual)))
 
-    def _inner_spans(self, words: list[str]) -> list[tuple[Span, ...]]:
+    def _find_inner_words(self, words: list[str]) -> list[InnerWords]:
+        """Return the words inside each of some words, by start and then longest first."""
         usual = list(map(self._spelling.of_string, words))
         results = []
         for word, usual_word, spans in zip(words, usual, self._spans_in_usual(usual), strict=True):
@@ -70,7 +62,7 @@ class Search:
                 assert kept is not None
                 typed_edges = [0, *(kept + 1).tolist()]
                 spans = {(typed_edges[start], typed_edges[end]) for start, end in spans}
-            results.append(tuple(sorted(spans, key=lambda span: (span[0], -span[1]))))
+            results.append(tuple([(word[start:end], start) for start, end in in_order(spans)]))
         return results
 
     def _spans_in_usual(self, words: list[str]) -> list[set[Span]]:
@@ -90,14 +82,15 @@ class Search:
     def _candidates(self, word: str) -> tuple[set[Span], set[Span]]:
         """Return the spans of the listed words inside a word, and of the strings that the model must guess at."""
         size = len(word)
-        entries = self.entries.kept.spans_in(word, _LONGEST_LISTED)
+        entries = self._entries.kept.spans_in(word, _LONGEST_LISTED)
         listed = self._known.listed(word, _LONGEST_LISTED).keys() | entries.keys()
         to_guess = set()
         if not self._known.has_lists:
             lengths = range(2, _LONGEST_GUESSED + 1)
             to_guess = {(start, start + length) for length in lengths for start in range(size - length + 1)}
         allowed = {(start, end) for start, end in listed | to_guess if 1 < end - start < size}
-        allowed -= self.entries.forbidden.matcher.spans_in(word, _LONGEST_LISTED).keys()
+        if allowed:
+            allowed -= self._entries.forbidden.matcher.spans_in(word, _LONGEST_LISTED).keys()
         if allowed and not _ALL_HAN.fullmatch(word):  # No rule speaks of a gap between two Han characters.
             edges = [FREE, *self._edges(self._constraints([word])).tolist()]
             allowed = {
@@ -116,7 +109,7 @@ class _Remembered(Generic[Result]):
         >>> lengths(["a", "bc", "a"]), lengths(["bc", "def"])
         ['a', 'bc']
         ['def']
-        ([1, 2, 1], [2, 3])
+        ((1, 2, 1), (2, 3))
     """
 
     def __init__(self, work: Callable[[list[str]], Iterable[Result]]) -> None:
@@ -124,10 +117,10 @@ class _Remembered(Generic[Result]):
         self._results: dict[str, Result] = {}
         self._chars = 0
 
-    def __call__(self, words: Sequence[str]) -> list[Result]:
+    def __call__(self, words: Sequence[str]) -> tuple[Result, ...]:
         results = self._results
         try:
-            return [results[word] for word in words]
+            return tuple(map(results.__getitem__, words))
         except KeyError:
             new_words = [word for word in dict.fromkeys(words) if word not in results]
         results.update(zip(new_words, self._work(new_words), strict=True))
@@ -135,4 +128,4 @@ class _Remembered(Generic[Result]):
         if self._chars > _REMEMBERED_CHARS:
             self._results = {}  # The old map is left whole, because other threads may be reading it.
             self._chars = 0
-        return [results[word] for word in words]
+        return tuple(map(results.__getitem__, words))

@@ -66,10 +66,11 @@ class Segmenter:
 
     def cut(self, text: str) -> list[str]:
         """Return the words of a text. Whitespace is left out."""
-        return self.decoder.words(_batch_of_one(text))[0]
+        words = self.decoder.cutter(text)
+        return self.decoder.words(_batch_of_one(text))[0] if words is None else words
 
     def cut_batch(self, texts: Iterable[str]) -> list[list[str]]:
-        """Return the words of each text. This is several times as fast as a loop over ``cut``."""
+        """Return the words of each text. The work is shared among threads."""
         return list(chain.from_iterable(self._in_chunks(self.decoder.words, texts, "cut")))
 
     def cut_for_search(self, text: str) -> list[tuple[str, int, int]]:
@@ -77,7 +78,7 @@ class Segmenter:
 
         The results are in order of their starts, and the longer of two with the same start comes first.
         """
-        return self.decoder.search_words(_batch_of_one(text))[0]
+        return self.decoder.search.located(text, self.cut(text))
 
     def terms(self, text: str) -> list[str]:
         """Return what a search index should hold for a text. Pass each query through this too.
@@ -89,7 +90,7 @@ class Segmenter:
 
             cws.load("zh").terms("2023年，GPT-4。")  # ['2023年', '2023', '年', 'gpt-4', 'gpt', '4']
         """
-        return self.decoder.terms(_batch_of_one(text))[0]
+        return self.decoder.search.terms(self.cut(text))
 
     def terms_batch(self, texts: Iterable[str]) -> list[list[str]]:
         """Return the ``terms`` of each text."""

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Iterable
+from functools import lru_cache
+
+Span = tuple[int, int]
 
 HAN = "〇\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
 _HAN_CHARACTER = re.compile(f"[{HAN}]")
@@ -24,7 +26,7 @@ _PARTS = [
 ]
 
 
-def word_terms(word: str, inner_spans: Iterable[tuple[int, int]] = ()) -> tuple[str, ...]:
+def word_terms(word: str, inner_spans: Iterable[Span] = ()) -> tuple[str, ...]:
     """Return the word, the words inside it, the parts of any date or code in it, and each of its Han characters.
 
     They are in order of their starts, the longer first. Each is in lower case and in Unicode's normal form NFKC, so
@@ -44,11 +46,12 @@ def word_terms(word: str, inner_spans: Iterable[tuple[int, int]] = ()) -> tuple[
         if len(word) <= 2:
             return (word, *word)
         spans = {(0, len(word)), *inner_spans, *zip(range(len(word)), range(1, len(word) + 1), strict=True)}
-        return tuple(_in_order(word, spans))
+        return tuple([word[start:end] for start, end in in_order(spans)])
     kinds = "".join(map(_kind, word))
     spans = {(0, len(word)), *inner_spans}
     spans.update(match.span() for pattern in _PARTS for match in pattern.finditer(kinds))
-    terms = map(_plain, [word, word] if kinds == "H" else _in_order(word, spans))
+    parts = [word, word] if kinds == "H" else [word[start:end] for start, end in in_order(spans)]
+    terms = map(_plain, parts)
     return tuple(term for term in terms if any(map(str.isalnum, term)))
 
 
@@ -57,11 +60,12 @@ def _plain(part: str) -> str:
     return unicodedata.normalize("NFKC", part).lower().replace(" ", "").replace("\u0e4d\u0e32", "ำ")
 
 
-def _in_order(word: str, spans: set[tuple[int, int]]) -> Iterator[str]:
-    return (word[start:end] for start, end in sorted(spans, key=lambda span: (span[0], -span[1])))
+def in_order(spans: Iterable[Span]) -> list[Span]:
+    """Sort spans by their starts, and then the longer first."""
+    return sorted(spans, key=lambda span: (span[0], -span[1]))
 
 
-@cache
+@lru_cache(maxsize=1 << 14)
 def _kind(char: str) -> str:
     """Return the letter for the kind of a character."""
     plain = unicodedata.normalize("NFKC", char)[0]
