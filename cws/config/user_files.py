@@ -7,6 +7,7 @@ from pathlib import Path
 import yaml
 
 from cws.config.overrides import key_of, quoted_value
+from cws.corpus.files.signatures import refuse_lfs_pointer
 from cws.errors import InputError
 from cws.locations import CONF
 
@@ -102,6 +103,7 @@ class ConfigFiles:
 
 def check_yaml(file: Path) -> None:
     """Refuse a file that Hydra could not read, or would misread."""
+    refuse_lfs_pointer(file, str(file))
     content = file.read_bytes()
     try:
         text = content.decode("utf-8-sig")

@@ -17,6 +17,7 @@ import torch
 from torch import nn
 
 from cws.compat.stored_names import from_stored_names, to_stored_names
+from cws.corpus.files.signatures import refuse_lfs_pointer
 from cws.data.easyadapt import EasyAdaptFeaturizer
 from cws.data.featurizer import Featurizer, LearntStandard
 from cws.data.module import SegmentationDataModule
@@ -109,6 +110,8 @@ def read_checkpoint(path: str | os.PathLike[str] | IO[bytes]) -> dict[str, Any]:
     """Read a whole checkpoint onto the CPU. Its checksums are tested first, because torch does not test them."""
     if isinstance(path, str | os.PathLike) and not os.path.isfile(path):
         raise InputError(f"{path}: no such file; give a checkpoint")
+    if isinstance(path, str | os.PathLike):
+        refuse_lfs_pointer(path, os.fspath(path))
     try:
         with zipfile.ZipFile(path) as archive:
             if archive.testzip() is not None:

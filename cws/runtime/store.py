@@ -26,6 +26,7 @@ from safetensors.numpy import load_file, save_file
 
 from cws.atomic import replacing
 from cws.compat.stored_names import from_stored_names, to_stored_names
+from cws.corpus.files.signatures import refuse_lfs_pointer
 from cws.errors import InputError
 from cws.runtime.argument_types import require_types
 from cws.trust import Trust, locate, name_of, require_trusted
@@ -157,6 +158,7 @@ def read(path: str | os.PathLike[str], trust: Trust = (), only: str | None = Non
 
 def _read_parts(folder: Path, trust: Trust, only: str | None) -> dict[str, Any]:
     for name, limit in MAX_BYTES.items():
+        refuse_lfs_pointer(folder / name, name)
         if (folder / name).stat().st_size > limit:
             raise InputError(f"{name} is over the limit of {limit >> 20:,} MB")
     header = json.loads((folder / "model.json").read_bytes())

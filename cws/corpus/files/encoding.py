@@ -10,6 +10,8 @@ import re
 from typing import NamedTuple
 
 from cws.corpus.files.everyday import REPLACEMENT, everyday_characters, everyday_share
+from cws.corpus.files.mixed import find_change, utf8_start, utf16_start
+from cws.corpus.files.signatures import require_text
 from cws.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -125,6 +127,7 @@ def marked_codec(head: bytes, name: str, named: str | None) -> str | None:
         name: What messages call the file.
         named: The codec that the user asked for, if any.
     """
+    require_text(head, name)
     for mark, codec in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return codec
@@ -135,6 +138,7 @@ def marked_codec(head: bytes, name: str, named: str | None) -> str | None:
         return None
     if named is not None:
         return named
+    head = _before_utf16(head)
     if b"\0" not in head:
         return "iso2022_jp_ext" if head.isascii() and _ISO_2022_JP.search(head) else None
     is_utf8 = REPLACEMENT not in _decode(head, "utf-8")
@@ -154,7 +158,7 @@ def detect_codec(data: bytes, name: str, named: str | None) -> str:
     A damaged file gets the codec that it was written in, so that decoding stops at the damaged line. The arguments are
     those of ``marked_codec``.
     """
-    sample = _sample_of(data)
+    sample = _sample_of(_before_utf16(data))
     as_utf8 = _decode(sample, "utf-8")
     # A replacement character that the file itself holds is not a fault.
     faults = len(re.findall(f"{REPLACEMENT}+", _decode(sample.replace(REPLACEMENT.encode(), b"?"), "utf-8")))
@@ -162,7 +166,7 @@ def detect_codec(data: bytes, name: str, named: str | None) -> str:
     if named is not None:
         # One setting covers all of a command's files, and our own UTF-8 outputs are among them.
         three_byte_chars = len(re.findall("[\u0800-\uffff]", as_utf8))
-        if faults or three_byte_chars < _SURE_UTF8_CHARS:
+        if faults or (three_byte_chars < _SURE_UTF8_CHARS and find_change(sample + b"\n", named) is None):
             return named
         log.info("%s: read as UTF-8, which it plainly is, not as %s", name, named)
         return "utf-8"
@@ -171,10 +175,38 @@ def detect_codec(data: bytes, name: str, named: str | None) -> str:
             return "utf-8"
         best = max(_read_as(sample[:SAMPLE_BYTES], codec) for codec in _LEGACY)
         return _guessed(name, best.codec if best.everyday > _CONVINCING_EVERYDAY and sound > 1 else "utf-8")
+    # Where only some lines are UTF-8, the first lines decide, so that reading stops where the encoding changes.
+    first_utf8 = utf8_start(sample, "gb18030")
+    if first_utf8 is not None:
+        return legacy_codec_of(sample[:first_utf8]) or "utf-8"
     mostly_sound = sound >= max(_SURE_UTF8_CHARS, _SOUND_CHARS_PER_FAULT * faults)
     if mostly_sound and not _is_utf8_by_chance(as_utf8.replace(REPLACEMENT, " ")):
         return "utf-8"
     return _legacy_codec(sample[:SAMPLE_BYTES], name, may_be_utf8=sound >= faults)
+
+
+def legacy_codec_of(lines: bytes) -> str | None:
+    """Return the legacy codec in which some lines are everyday text, if they are not UTF-8 and there is one."""
+    sample = lines[:SAMPLE_BYTES]
+    if REPLACEMENT not in _decode(sample, "utf-8"):
+        return None
+    best = max(_read_as(sample, codec) for codec in _LEGACY)
+    return best.codec if best.everyday >= _CONVINCING_EVERYDAY else None
+
+
+def shown_name(codec: str) -> str:
+    """Return the name by which users know a codec."""
+    return _LEGACY.get(codec, codec.upper())
+
+
+def _before_utf16(data: bytes) -> bytes:
+    """Return the lines above some UTF-16 that was appended to a file in another encoding, or else all the bytes."""
+    start = utf16_start(data[:_WINDOW_BYTES])
+    if start is None or start < _BARE_UTF16_BYTES or b"\0" in data[:start]:
+        return data
+    # One byte of a character in UTF-16 can pass for a line end, and then the bytes before it are UTF-16 too.
+    above, below = (_wide_codec(part, ["utf-16-le", "utf-16-be"]) for part in (data[:start], data[start:_WINDOW_BYTES]))
+    return data[:start] if below and not above else data
 
 
 def _sample_of(data: bytes) -> bytes:
@@ -212,8 +244,7 @@ def _legacy_codec(sample: bytes, name: str, may_be_utf8: bool) -> str:
 
 def _guessed(name: str, codec: str) -> str:
     """Warn that the codec is a guess, and return it."""
-    shown = _LEGACY.get(codec, codec.upper())
-    log.warning("%s: read as %s, which is a guess; if it is wrong, %s", name, shown, WAY_OUT)
+    log.warning("%s: read as %s, which is a guess; if it is wrong, %s", name, shown_name(codec), WAY_OUT)
     return codec
 
 

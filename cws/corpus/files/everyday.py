@@ -53,6 +53,11 @@ def everyday_share(text: str, codec: str) -> float:
     return max(count, 0) / max(total, 1)
 
 
+def is_judged(codec: str) -> bool:
+    """Return whether ``everyday_share`` knows the languages that a codec serves."""
+    return codec.startswith("utf") or codec in (*_EVERYDAY_BYTES, "cp932", "cp874")
+
+
 @cache
 def everyday_characters(codec: str) -> frozenset[str]:
     """Return the common characters of a codec. Those of a Unicode codec are Thai and those of all the others."""

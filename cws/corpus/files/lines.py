@@ -6,7 +6,7 @@ feeds, so that a line of input could give two lines of output.
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from itertools import chain
 
@@ -17,14 +17,18 @@ from cws.corpus.files.encoding import (
     codec_named,
     count_high_bytes,
     detect_codec,
+    legacy_codec_of,
     marked_codec,
+    shown_name,
 )
+from cws.corpus.files.mixed import find_change
 from cws.corpus.files.streams import BLOCK_BYTES, Chunk, PathLike, name_of, read_chunks
 from cws.errors import InputError
 
 LINE_LIMIT = 10_000_000  # This is the most characters in a line. It bounds the memory that a bad file can take.
 
 _LOOK_AHEAD_BYTES = 16 * BLOCK_BYTES  # No more than this is held back while the encoding is still unknown.
+_CARRIED_BYTES = 1 << 14  # This much of a line that spans two chunks is examined for a change of encoding.
 _BYTE_ORDER_MARK = "\ufeff"
 _LONGEST_MARK_BYTES = 4
 _MARKS_AT_LINE_STARTS = re.compile(f"^{_BYTE_ORDER_MARK}+", re.MULTILINE)
@@ -70,8 +74,8 @@ def read_texts(
         yield first_line, "".join(held)
 
 
-class _BadByte(Exception):
-    """A byte could not be decoded. It comes right after the text that has been yielded so far."""
+class _Undecodable(Exception):
+    """What follows the text that has been yielded so far cannot be decoded, for the cause in the message."""
 
 
 def _without_byte_order_marks(text: str) -> str:
@@ -100,8 +104,8 @@ def _complete_lines(path: PathLike, encoding: str | None, chosen: list[str]) -> 
                 line += text.count("\n")
                 unfinished = ""
             unfinished += rest
-    except _BadByte as error:
-        raise InputError(f"{name}:{line}: {error}; repair the line, or {WAY_OUT}") from None
+    except _Undecodable as error:
+        raise InputError(f"{name}:{line}: {error}") from None
     if unfinished:
         yield line, unfinished
 
@@ -116,7 +120,7 @@ def _decoded(path: PathLike, named: str | None, chosen: list[str]) -> Iterator[s
         at_start = True
         if codec is None:
             # ASCII reads the same in every candidate, so the choice can wait for the first other byte.
-            while head.data.isascii():
+            while head.data.isascii() and find_change(head.data, "utf-8") is None:
                 yield head.data.decode("ascii")
                 head = next(chunks, _END)
                 at_start = False
@@ -126,7 +130,7 @@ def _decoded(path: PathLike, named: str | None, chosen: list[str]) -> Iterator[s
             codec = detect_codec(b"".join(held), name, named)
         chosen.append(codec)
         decoder = codecs.getincrementaldecoder(codec)(EXTENSION_HANDLER)
-        for data in chain(held, (chunk.data for chunk in chunks), [b""]):
+        for data in chain(_in_one_encoding(chain(held, (chunk.data for chunk in chunks)), codec), [b""]):
             try:
                 text = decoder.decode(data, final=not data)
             except UnicodeDecodeError as error:
@@ -134,9 +138,41 @@ def _decoded(path: PathLike, named: str | None, chosen: list[str]) -> Iterator[s
                 with suppress(UnicodeError):
                     text = error.object[: error.start].decode(codec, EXTENSION_HANDLER)
                     yield text.removeprefix(_BYTE_ORDER_MARK) if at_start else text
-                raise _BadByte(f"byte 0x{error.object[error.start]:02X} is not valid {codec}") from None
+                raise _bad_byte(error.object, error.start, codec) from None
             yield text.removeprefix(_BYTE_ORDER_MARK) if at_start else text
             at_start = at_start and not text
+
+
+def _in_one_encoding(pieces: Iterable[bytes], codec: str) -> Iterator[bytes]:
+    """Pass a file's bytes on, up to the first line that is plainly in another encoding, and raise there."""
+    line_end = "\n".encode(codec)
+    unfinished = b""  # This is the start of the last line, which has been passed on already.
+    for piece in pieces:
+        data = unfinished + piece
+        if change := find_change(data, codec):
+            yield from filter(None, [data[len(unfinished) : change.start]])
+            raise _changed(codec, change.name)
+        yield piece
+        unfinished = data.rpartition(line_end)[2][-_CARRIED_BYTES:]
+    if b"\0" in unfinished:
+        return
+    if change := find_change(unfinished + b"\n", codec):
+        raise _changed(codec, change.name)
+    if codec == "utf-16-le" and unfinished.endswith(b"\n"):  # A line end of its own would end in a zero byte.
+        raise _changed(codec, "another")
+
+
+def _changed(codec: str, other: str) -> _Undecodable:
+    return _Undecodable(f"the encoding changes here, from {shown_name(codec)} to {other}; save the file in one")
+
+
+def _bad_byte(data: bytes, position: int, codec: str) -> _Undecodable:
+    """Return the error for a byte that does not decode. In UTF-8, it may start lines in a legacy encoding."""
+    above = data[: data.rfind(b"\n", 0, position) + 1]
+    line = data[len(above) :].partition(b"\n")[0]
+    if codec == "utf-8" and not above.isascii() and (other := legacy_codec_of(line)):
+        return _changed(codec, shown_name(other))
+    return _Undecodable(f"byte 0x{data[position]:02X} is not valid {codec}; repair the line, or {WAY_OUT}")
 
 
 def _first_chunk(chunks: Iterator[Chunk]) -> Chunk:

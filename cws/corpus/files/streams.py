@@ -29,7 +29,6 @@ _FULL_PIPE_WAIT_SECONDS = 0.005
 # block, or of an empty stream, are matched too.
 _BZIP2_MAGIC = [b"BZh%d%s" % (level, mark) for level in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P\x90")]
 _ARCHIVES: dict[bytes, ModuleType] = {b"\x1f\x8b": gzip, b"\xfd7zXZ\0": lzma} | dict.fromkeys(_BZIP2_MAGIC, bz2)
-_UNSUPPORTED = {b"PK\x03\x04": "a zip archive or an Office document", b"\x28\xb5\x2f\xfd": "a zstd archive"}
 
 
 class TruncatedError(InputError, EOFError):
@@ -152,9 +151,6 @@ def _open(path: PathLike) -> _Stream:
         while piece and any(magic.startswith(head) for magic in _ARCHIVES):
             piece = file.read1(BLOCK_BYTES)
             head += piece
-        for magic, kind in _UNSUPPORTED.items():
-            if head.startswith(magic):
-                raise InputError(f"{name}: this is {kind}; unpack it, or save it as plain text")
         stream = _Stream(file, name, owned.pop_all(), head, ended=not piece)
     for magic, module in _ARCHIVES.items():
         if head.startswith(magic):
