@@ -1,7 +1,7 @@
 import pytest
 
 from cws.__main__ import main
-from cws.corpus.formats.detect import FORMATS
+from cws.corpus.formats.registry import FORMATS
 from cws.corpus.write import KEEP_TAGS
 
 TAGGED = "我/PN 喝/VV 绿茶/NN\n图书馆/NN 开门/VV\n"

@@ -141,3 +141,18 @@ def test_the_dump_is_never_overwritten(run, tmp_path, capsys):
     with pytest.raises(SystemExit):
         run(export(page(TEXT)), "-o", tmp_path / "dump")
     assert "overwritten" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("opening", ["", "{{Infobox|a=1}}\r\n", "<!-- note -->\n", "== 標題 ==\n"])
+def test_a_file_of_wikitext_is_a_page(run, opening):
+    assert run(opening + TEXT)[0] == [LINE]
+
+
+def test_a_folder_of_pages(tmp_path, capsys):
+    pages = {"a.txt": TEXT, "b.txt": "", "c.txt": "#REDIRECT [[茶]]", "d.txt": "他喝茶。", ".hidden": TEXT}
+    for name, text in pages.items():
+        (tmp_path / name).write_text(text, "utf-8")
+    main([str(tmp_path), "-j1"])
+    captured = capsys.readouterr()
+    assert captured.out.splitlines() == [LINE, "他喝茶|。"]
+    assert "1 redirects" in captured.err

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from cws.atomic import command_output
 from cws.corpus.corpus import Corpus
-from cws.corpus.formats.detect import FORMATS
+from cws.corpus.formats.registry import FORMATS
 from cws.corpus.formats.textfile import CORPUS, TextFile
 from cws.corpus.read import check_words, parse_corpus
 from cws.corpus.write import KEEP_TAGS, format_corpus, header

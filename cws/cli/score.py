@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.formats.detect import FORMATS
+from cws.corpus.formats.registry import FORMATS
 from cws.corpus.formats.textfile import CORPUS, WORD_LIST, TextFile
 from cws.corpus.formats.wordlist import parse_list
 from cws.corpus.read import check_words, parse_corpus

@@ -21,6 +21,7 @@ def main(argv: list[str] | None = None) -> None:
     """Extract the sentences of each dump, and report what was kept and what was dropped."""
     arguments = _parser().parse_args(argv)
     with as_command(), ExitStack() as outputs:
+        arguments.dumps = [file for path in arguments.dumps for file in _files_in(path)]
         _check(arguments)
         # These need mwparserfromhell, which the check has just found.
         from cws.corpus.wiki.dump import Dump
@@ -30,7 +31,7 @@ def main(argv: list[str] | None = None) -> None:
         output = outputs.enter_context(atomic.command_output(arguments.output, arguments.dumps))
         lexicon = outputs.enter_context(atomic.writing(arguments.lexicon)) if arguments.lexicon else None
         total = Tally()
-        dumps = (Dump(path, arguments.encoding) for path in arguments.dumps)
+        dumps = (Dump(path, arguments.encoding, len(arguments.dumps) > 1) for path in arguments.dumps)
         with tqdm(unit=" pages", delay=2, mininterval=0.5 if sys.stderr.isatty() else 30) as progress:
             for text, tally in extract(dumps, options, arguments.jobs):
                 output.write(text)
@@ -42,6 +43,18 @@ def main(argv: list[str] | None = None) -> None:
             raise InputError(f"{arguments.dumps[0]}: no Chinese, Japanese or Thai prose; give a dump of articles")
         if lexicon:
             lexicon.writelines(f"{word} {count}\n" for word, count in total.links.most_common())
+
+
+def _files_in(path: str) -> list[str]:
+    """Return the files anywhere in a folder, in order and without hidden ones. Any other path stands for itself."""
+    folder = Path(path).expanduser()
+    if path == "-" or not folder.is_dir():
+        return [path]
+    visible = (each for each in folder.rglob("*") if not any(part[0] == "." for part in each.relative_to(folder).parts))
+    files = sorted(str(each) for each in visible if each.is_file())
+    if not files:
+        raise InputError(f"{path}: the folder has no files; give a dump, or a file of wikitext for each page")
+    return files
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -68,7 +81,7 @@ def _check(arguments: argparse.Namespace) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="cws wiki", description=__doc__)
     add = parser.add_argument
-    add("dumps", nargs="+", metavar="DUMP", help="MediaWiki XML, JSON lines of wikitext or HTML; may be compressed")
+    add("dumps", nargs="+", metavar="DUMP", help="MediaWiki XML, JSON lines, wikitext or HTML, or a folder of them")
     add("-o", "--output", default="-", metavar="FILE", help="default: standard output")
     add("--format", choices=PARTIAL_FORMATS, default="cws", help="raw has no labels; default: cws")
     add("--lexicon", metavar="FILE", help="also write the link texts, with their counts")

@@ -12,15 +12,13 @@ import numpy as np
 
 from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.corpus.files.streams import PathLike
-from cws.corpus.formats.columns import parse_columns
-from cws.corpus.formats.conllu import parse_conllu
-from cws.corpus.formats.detect import CONTAINERS, FORMATS, Layout, find_layout, inner_layout, unwrapped
+from cws.corpus.formats.detect import Layout, find_layout, inner_layout, unwrapped
 from cws.corpus.formats.partial import PARTIAL_FORMATS, has_marks, parse_partial, parse_raw
+from cws.corpus.formats.registry import CONTAINERS, FORMATS, WORDS
 from cws.corpus.formats.separated import BEST_MARKUP
-from cws.corpus.formats.tagged import has_position_tags, parse_tagged
 from cws.corpus.formats.textfile import CORPUS, PARTIAL, RAW, TAG_MARK, Column, Purpose, TextFile, check_format
-from cws.corpus.formats.tokens import LABEL_LIMIT, Tokens
-from cws.corpus.plausible import doubt, lesser_doubt
+from cws.corpus.formats.tokens import LABEL_LIMIT
+from cws.corpus.plausible import Doubt, doubt
 from cws.corpus.punctuation import split_sentences, with_punctuation
 from cws.errors import InputError
 from cws.text.codes import JOIN, OPEN
@@ -48,9 +46,10 @@ def read_corpus(
             format is named is never refused for that, unless the format is only a container.
     """
     corpus, described = parse_corpus(TextFile.open(path, encoding, CORPUS), format, column)
-    if training and format in ("auto", *CONTAINERS):
-        _refuse_unlikely_words(corpus, described)
-    check_words(corpus)
+    found = doubt(corpus)
+    if found and found.is_serious and training and format in ("auto", *CONTAINERS):
+        raise _refusal(found, described)
+    _warn(corpus, found)
     log.info("%s: read as %s", corpus.path, described)
     return corpus
 
@@ -86,10 +85,11 @@ def read_partial(
 def parse_corpus(file: TextFile, format: str, column: Column) -> tuple[Corpus, str]:
     """Return the corpus in a segmented file, with no check of its words, and a description of its format."""
     check_format(format, FORMATS)
-    layout = find_layout(file, format, column)
+    file.column = column
+    layout = find_layout(file, format)
     parts: list[Corpus] = []
     label_names: set[str] = set()
-    for part in _parse_segmented(layout):
+    for part in layout.parse():
         parts.append(part)
         label_names.update(part.label_names)
         if len(label_names) > LABEL_LIMIT:
@@ -102,15 +102,17 @@ def parse_corpus(file: TextFile, format: str, column: Column) -> tuple[Corpus, s
 def raw_chunks(file: TextFile, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
     """Return the chunks that ``read_raw`` yields, and a description of the file's format."""
     check_format(format, RAW_FORMATS)
-    layout = Layout(file, "words") if format == "text" else find_layout(file, format, column)
+    file.column = column
+    layout = Layout(file, WORDS) if format == "text" else find_layout(file, format)
     return _in_chunks(_parse_as_raw(layout)), layout.described("text")
 
 
 def partial_chunks(file: TextFile, format: str, column: Column) -> tuple[Iterator[Corpus], str]:
     """Return the chunks that ``read_partial`` yields, and a description of the file's format."""
     check_format(format, ("cws", "kytea"))
-    layout = _partial_layout(file, format, column)
-    if layout.format == "words":
+    file.column = column
+    layout = _partial_layout(file, format)
+    if layout.format is WORDS:
         parts = parse_partial(layout.file.blocks(), format, file.name)
     else:
         parts = map(with_punctuation, _parse_as_raw(layout))
@@ -119,22 +121,21 @@ def partial_chunks(file: TextFile, format: str, column: Column) -> tuple[Iterato
 
 def check_words(corpus: Corpus) -> None:
     """Warn of a corpus whose words do not look like words."""
-    problem = doubt(corpus) if len(corpus.chars) > _TINY_CORPUS_CHARS else None
-    problem = problem or lesser_doubt(corpus)
-    if problem:
-        log.warning("%s: %s", corpus.path, problem)
+    _warn(corpus, doubt(corpus))
 
 
-def _refuse_unlikely_words(corpus: Corpus, described: str) -> None:
-    """Raise if the words do not look like words, and name the settings that would have them accepted."""
-    problem = doubt(corpus)
-    if not problem:
-        return
+def _warn(corpus: Corpus, found: Doubt | None) -> None:
+    if found and (len(corpus.chars) > _TINY_CORPUS_CHARS or not found.is_serious):
+        log.warning("%s: %s", found.where, found.cause)
+
+
+def _refusal(found: Doubt, described: str) -> InputError:
+    """Return the error for words that do not look like words. It names the settings that would have them accepted."""
     if described in FORMATS and described not in CONTAINERS:
         keys = f"data.format={described}"
     else:
         keys = "data.format=words and data.column"
-    raise InputError(f"{corpus.path}: {problem}; to train on it as it is, set {keys}")
+    return InputError(f"{found.where}: {found.cause}; to train on it as it is, set {keys}")
 
 
 def _stream(path: PathLike, encoding: str | None, purpose: Purpose, format: str, column: Column) -> Iterator[Corpus]:
@@ -146,11 +147,11 @@ def _stream(path: PathLike, encoding: str | None, purpose: Purpose, format: str,
     yield from chunks
 
 
-def _partial_layout(file: TextFile, format: str, column: Column) -> Layout:
+def _partial_layout(file: TextFile, format: str) -> Layout:
     """Find the layout of partly labelled text. ``words`` stands for lines that are left as they are, marks and all."""
-    if file.first_row.startswith("#cws-partial") or (format != "auto" and column is None):
+    if file.first_row.startswith("#cws-partial") or (format != "auto" and file.column is None):
         return inner_layout(file, "words")
-    file = unwrapped(file, "auto", column)
+    file = unwrapped(file, "auto")
     if any(map(BEST_MARKUP.search, file.sample)):  # The bars of the BEST corpus would pass for our own.
         return inner_layout(file, "bars")
     if has_marks(file.sample) and TAG_MARK not in file.first_block:
@@ -158,32 +159,13 @@ def _partial_layout(file: TextFile, format: str, column: Column) -> Layout:
     return inner_layout(file, "auto")
 
 
-def _parse_segmented(layout: Layout) -> Iterator[Corpus]:
-    """Yield a corpus for each block of a segmented file, or just one if its format has to be parsed whole."""
-    file, format, sign = layout
-    if format in ("conllu", "columns"):
-        parse = parse_conllu if format == "conllu" else parse_columns
-        skipped_lines = "\n" * (file.first_line - 1)  # They keep the line numbers in messages right.
-        yield parse(skipped_lines + file.text(), file.name)
-    elif sign and has_position_tags(file.sample, sign):
-        # A single O anywhere in the file makes all its tags those of entities.
-        yield parse_tagged(file.text(), sign, file.name, file.first_line, position_tags=True)
-    elif sign:
-        for line, text in file.blocks():
-            yield parse_tagged(text, sign, file.name, line)
-    else:
-        for line, text in file.blocks():
-            tokens = Tokens.split(text, file.name, line)
-            yield tokens.to_corpus(tokens.line_starts())
-
-
 def _parse_as_raw(layout: Layout) -> Iterator[Corpus]:
     """Yield the blocks of a file in any layout as raw sentences."""
-    if layout.format == "words":
+    if layout.format is WORDS:
         for line, text in layout.file.blocks():
             yield split_sentences(parse_raw(text, layout.file.name, line))
     else:
-        for part in _parse_segmented(layout):
+        for part in layout.parse():
             yield split_sentences(_with_joins_open(part))
 
 

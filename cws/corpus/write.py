@@ -9,16 +9,17 @@ from html import escape
 from itertools import pairwise
 
 from cws.corpus.corpus import OUTSIDE, Corpus
-from cws.corpus.formats.detect import FORMATS
+from cws.corpus.formats.containers.tables import with_formula_guard
+from cws.corpus.formats.registry import FORMATS
 from cws.corpus.formats.separated import BEST_MARKUP
-from cws.corpus.formats.tagged import SEPARATORS
+from cws.corpus.formats.tagged import READING, SEPARATORS
 from cws.corpus.formats.tagstyles import SINICA_TAG
 from cws.corpus.formats.tokens import quoted
 from cws.errors import InputError
 
 _Sentence = list[tuple[str, str]]  # It holds each word with its label, which is empty if the corpus has none.
 
-KEEP_TAGS = tuple(format for format in FORMATS if format not in ("words", "bars", "jieba", "commas"))
+KEEP_TAGS = tuple(format for format in FORMATS if format not in ("words", "bars", "jieba", "commas", "zwsp"))
 _TAG_SIGNS = SEPARATORS | {"tagged": "#"}
 _NEED_TAGS = (*_TAG_SIGNS, "sinica", "kytea", "trees")
 _UNIVERSAL_TAGS = frozenset(
@@ -30,11 +31,12 @@ _LOST_WORDS = {
     "bars": rf"\|.|.\||{BEST_MARKUP.pattern}",
     "jieba": "./$",
     "commas": ".[,;]$",
+    "zwsp": "\u200b",
     "sinica": SINICA_TAG.pattern,
     "trees": r"[()].|.[()]|^-[LR][RCS]B-$",
     "mecab": "^EOS$",
     "columns": "-DOCSTART-",
-}
+} | dict.fromkeys(_TAG_SIGNS, READING.pattern)
 _LOST_TAGS = {
     "sinica": r"(?a)^(?![A-Za-z][\w+-]{0,30}$)",
     "trees": r"[()]|^-NONE-$",
@@ -158,7 +160,7 @@ def _table_row(sentence: _Sentence, delimiter: str) -> str:
     """Return a row with the words in one cell, and the tags, if there are any, in a second."""
     text = io.StringIO()
     cells = (" ".join(column).strip() for column in zip(*sentence, strict=True))
-    csv.writer(text, delimiter=delimiter, lineterminator="").writerow(filter(None, cells))
+    csv.writer(text, delimiter=delimiter, lineterminator="").writerow(map(with_formula_guard, filter(None, cells)))
     return text.getvalue()
 
 
@@ -191,6 +193,7 @@ _WRITERS: dict[str, Callable[[_Sentence], str]] = {
     "bars": lambda sentence: "".join(f"{word}|" for word, _ in sentence),
     "jieba": lambda sentence: "/ ".join(word for word, _ in sentence),
     "commas": lambda sentence: ", ".join(word for word, _ in sentence),
+    "zwsp": lambda sentence: "\u200b".join(word for word, _ in sentence),
     "sinica": lambda sentence: "\u3000".join(f"{word}({label})" for word, label in sentence),
     "kytea": lambda sentence: " ".join(f"{_kytea_escaped(word)}/{_kytea_escaped(label)}" for word, label in sentence),
 }

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 import cws.corpus
 from cws.corpus.corpus import Corpus
-from cws.corpus.formats.detect import FORMATS
 from cws.corpus.formats.partial import format_partial
+from cws.corpus.formats.registry import FORMATS
 from cws.corpus.formats.tokens import set_labels
 from cws.corpus.formats.wordlist import LIST_FORMATS, read_dictionary
 from cws.corpus.read import RAW_FORMATS, read_corpus, read_partial, read_raw

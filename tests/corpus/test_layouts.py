@@ -325,7 +325,7 @@ def test_small_corpora_can_be_trained_on(file, text):
 
 def test_a_few_lines_in_another_format_get_a_warning(file, caplog):
     read_corpus(file("我 喝 绿茶\n" * 90 + "我/r 喝/v 绿茶/n\n" * 5))
-    assert "seems to be in another format" in caplog.text
+    assert "txt:91: 5 of the 95 sentences, from this one on, seem to be in another format" in caplog.text
 
 
 def test_ids_before_the_words_get_a_warning(file, caplog):

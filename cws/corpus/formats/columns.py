@@ -2,11 +2,16 @@
 
 import logging
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from cws.corpus.corpus import OUTSIDE, Corpus
+from cws.corpus.formats.shapes import is_native
+from cws.corpus.formats.textfile import TextFile
 from cws.corpus.formats.tokens import Tokens, quoted, set_labels
+from cws.corpus.punctuation import SENTENCE_CHARS, split_sentences
 from cws.text.codes import CUT, JOIN
 
 log = logging.getLogger(__name__)
@@ -17,23 +22,58 @@ TAG = re.compile(r"O|([BIMESLUbimes]|B[23])(?:[-_](\S+))?")
 _POSITIONS = {"M": "I", "B2": "I", "B3": "I", "L": "E", "U": "S"}
 _DOCUMENT_START = re.compile(r"-DOCSTART-.*")
 
+_FEW_ROWS = 10
+_EXCERPT_ROWS = 25
+_MANY_ROWS = 100
+_NEARLY_ALL = 0.9
+_MOST_SINGLES = 0.7  # Words of one character hold under half of a text, and about nine tenths lie outside entities.
 
-def parse_columns(text: str, path: str) -> Corpus:
-    """Parse a whole file of words tagged in BIES, BMES or BI. If any tag is ``O``, it is a file of entities."""
-    tokens = Tokens.split(_DOCUMENT_START.sub("", text), path)
+
+def fit(file: TextFile) -> float:
+    """Return 1 if most rows end in a position tag, such as ``B`` or ``I-PER``."""
+    table = [row.split() for row in file.sample]
+    fitting = [fields for fields in table if len(fields) > 1 and TAG.fullmatch(fields[-1])]
+    fitting = [fields for fields in fitting if not fields[-1].endswith("_CLS")]  # Those are LST20's clause tags.
+    if len(fitting) <= len(table) / 2:
+        return 0
+    # Sentences that end in a letter are no table, and nor are a few lines of words such as "维生素 B".
+    sentence_like = [fields for fields in fitting if sum(map(is_native, fields[1:-1])) > 1]
+    is_ragged = len(set(map(len, sentence_like))) > 2
+    if len(sentence_like) > len(fitting) / 2 and (len(sentence_like) < _FEW_ROWS or is_ragged):
+        return 0
+    is_unmistakable = any(len(fields[0]) == 1 or len(fields[-1]) > 1 for fields in fitting)
+    return float(is_unmistakable or len(fitting) >= _FEW_ROWS)
+
+
+def parse(file: TextFile) -> Iterator[Corpus]:
+    """Yield a whole file of words tagged in BIES, BMES or BI, or of entities, as one corpus."""
+    text = _DOCUMENT_START.sub("", file.text())
+    tokens = Tokens.split(text, file.name)
     first_columns = tokens.line_starts()
     if not len(tokens):
-        return tokens.to_corpus(first_columns)
-    last_columns = np.append(first_columns[1:], len(tokens)) - 1
+        return
+    widths = np.diff(first_columns, append=len(tokens))
     units = tokens[first_columns]
-    tags = tokens[last_columns]
-    # The row of a space shows only its tag, indented. A lone token that is not indented has lost its tag.
-    is_space = first_columns == last_columns
-    untagged = np.flatnonzero(is_space & (tokens.codes[units.starts - 1] == ord("\n")))
+    tags = tokens[first_columns + widths - 1]
+    # The row of a space seems to be indented, and to have fewer columns than the others.
+    is_indented = tokens.codes[units.starts - 1] != ord("\n")
+    is_space = is_indented & (widths < max(np.bincount(widths).argmax(), 2))
+    untagged = np.flatnonzero((widths == 1) & ~is_indented)
     if len(untagged):
         raise units.error(untagged[0], "has no tag; write a character, a tab and its tag")
     opens_sentence = np.diff(units.lines, prepend=-1) > 1
-    return from_position_tags(units, tags, opens_sentence, is_space)
+    # One blank line at the end marks a single sentence, unless that would be too long for one.
+    lacks_breaks = not opens_sentence[1:].any() and (len(units) > SENTENCE_CHARS or not text.endswith("\n\n"))
+    corpus = from_position_tags(units, tags, opens_sentence, is_space)
+    yield _split_at_final_marks(corpus, units[~is_space]) if lacks_breaks and len(corpus) else corpus
+
+
+def split_tags(text: str) -> list[str]:
+    """Return the position tags in text such as ``S B E`` or ``SBE``, or nothing if it holds anything else."""
+    tags = text.split()
+    if len(tags) == 1 and tags[0].isalpha():
+        tags = list(tags[0])
+    return tags if all(map(TAG.fullmatch, tags)) else []
 
 
 def from_position_tags(units: Tokens, tags: Tokens, opens_sentence: np.ndarray, is_space: np.ndarray) -> Corpus:
@@ -45,9 +85,12 @@ def from_position_tags(units: Tokens, tags: Tokens, opens_sentence: np.ndarray, 
         units: What the tags are on. A unit is usually one character.
         tags: The tag of each unit.
         opens_sentence: True for the first unit of each sentence, ``[units]``.
-        is_space: True for the units that stand for a space, ``[units]``. They are dropped, and leave a cut.
+        is_space: True for the units that stand for a space, ``[units]``. They are dropped, and leave a given cut.
     """
+    units = _without_indices(units)
     tag_ids, tag_names = tags.distinct()
+    if _outside_means_single(tag_ids, tag_names):
+        tag_names[tag_names.index(OUTSIDE)] = "S"
     matches = [TAG.fullmatch(name) for name in tag_names]
     unknown = np.flatnonzero(np.array([match is None for match in matches])[tag_ids])
     if len(unknown):
@@ -76,11 +119,15 @@ def from_position_tags(units: Tokens, tags: Tokens, opens_sentence: np.ndarray, 
         labels = [label or "ENTITY" for label in labels]
         labels[tag_names.index(OUTSIDE)] = OUTSIDE
     else:
-        _refuse_ill_formed_words(tags, unstarted, unfinished, opens_sentence)
+        _check_words(tags, unstarted, unfinished, opens_sentence)
 
     continues &= ~np.roll(is_space, 1)
     kept = ~is_space
     corpus = _joined(units[kept], continues[kept], sentence_ids=np.cumsum(opens_sentence)[kept])
+    if is_space.any():
+        corpus.spaces = np.zeros(len(corpus.chars), bool)
+        corpus.spaces[np.cumsum((units.ends - units.starts)[kept]) - 1] = np.roll(is_space, -1)[kept]
+        corpus.spaces[corpus.offsets[1:] - 1] = False
     if any(labels):
         set_labels(corpus, tag_ids[kept], [label or "_" for label in labels], (units.ends - units.starts)[kept])
     if has_entities and OUTSIDE in corpus.label_names:
@@ -88,11 +135,44 @@ def from_position_tags(units: Tokens, tags: Tokens, opens_sentence: np.ndarray, 
     return corpus
 
 
-def _refuse_ill_formed_words(
-    tags: Tokens, unstarted: np.ndarray, unfinished: np.ndarray, opens_sentence: np.ndarray
-) -> None:
-    """Raise ``InputError`` at the first tag that is in a word with no start or no end."""
-    faulty = np.flatnonzero(unstarted | unfinished)
+def _without_indices(units: Tokens) -> Tokens:
+    """Drop the number that Weibo NER puts after each character for its place in a word, as in ``杭0`` and ``州1``."""
+    is_digit = (units.codes[units.ends - 1] >= ord("0")) & (units.codes[units.ends - 1] <= ord("9"))
+    if np.mean(is_digit & (units.ends - units.starts > 1)) < _NEARLY_ALL or units.codes[units.starts].max() < 128:
+        return units
+    lengths = [len(units.text(unit).rstrip("0123456789")) or 1 for unit in range(len(units))]
+    return replace(units, ends=units.starts + lengths)
+
+
+def _outside_means_single(tag_ids: np.ndarray, tag_names: list[str]) -> bool:
+    """Return whether ``O`` tags a word of one character, as it does in BMEO, and not the text between entities."""
+    if OUTSIDE not in tag_names or any(len(name) > 2 for name in tag_names):  # Entities usually have types.
+        return False
+    is_telling = "E" in tag_names or len(tag_ids) >= _MANY_ROWS  # A short stretch of BIO could be either.
+    return is_telling and bool(np.mean(tag_ids == tag_names.index(OUTSIDE)) < _MOST_SINGLES)
+
+
+def _split_at_final_marks(corpus: Corpus, units: Tokens) -> Corpus:
+    """Split a corpus of one endless sentence as raw text is split, but only where a word ends."""
+    ends = split_sentences(corpus).offsets[1:]
+    offsets = np.append(0, ends[corpus.cuts[ends - 1] == CUT])
+    units = _without_indices(units)
+    first_units = np.searchsorted(np.cumsum(units.ends - units.starts), offsets[:-1], side="right")
+    if corpus.spaces is not None:
+        corpus.spaces[offsets[1:] - 1] = False
+    return replace(corpus, offsets=offsets, lines=units.lines[first_units])
+
+
+def _check_words(tags: Tokens, unstarted: np.ndarray, unfinished: np.ndarray, opens_sentence: np.ndarray) -> None:
+    """Raise ``InputError`` at the first tag that is in a word with no start or no end.
+
+    A longer file may start or end inside a word, as an excerpt that was made with ``head`` or ``tail`` does.
+    """
+    is_faulty = unstarted | unfinished
+    if len(tags) >= _EXCERPT_ROWS:
+        is_faulty[0] = unfinished[0]
+        is_faulty[-1] = unstarted[-1]
+    faulty = np.flatnonzero(is_faulty)
     if not len(faulty):
         return
     unit = faulty[0]

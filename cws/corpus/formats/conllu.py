@@ -1,6 +1,7 @@
 """Parse the words, spaces and parts of speech of a treebank in CoNLL-U, or in the older CoNLL-X."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 import regex
 
 from cws.corpus.corpus import Corpus
+from cws.corpus.formats.shapes import share
+from cws.corpus.formats.textfile import TextFile
 from cws.corpus.formats.tokens import Tokens, quoted, set_labels
 from cws.errors import InputError
 from cws.text.codes import CUT
@@ -18,6 +21,7 @@ WORD_ID = re.compile(r"[0-9]{1,9}(?:([-.])([0-9]{1,9}))?")
 _ID, _FORM, _LEMMA, _UPOS, _XPOS = range(5)  # the first columns
 _MIN_COLUMNS = 4
 _MAX_COLUMNS = 10
+_HEAD = 6
 _MISC = 9
 _NO_SPACE = "SpaceAfter=No"
 _UNSPACED_LETTER = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Line_Break=Complex_Context}]")
@@ -51,7 +55,28 @@ def split_row(row: str) -> list[str]:
     return row.strip().split("\t") if "\t" in row.strip() else row.split()
 
 
-def parse_conllu(text: str, path: str) -> Corpus:
+def fit(file: TextFile) -> float:
+    """Return 1 if at least half of the rows that are not comments have a word id and CoNLL's columns."""
+    table = [split_row(row) for row in file.sample if not row.lstrip().startswith("#")]
+    if not table:
+        return float(any(re.match(r"# *(sent_id|text) *=", row) for row in file.sample))
+    has_header = len(table[0]) >= _MIN_COLUMNS and not WORD_ID.fullmatch(table[0][_ID].strip())
+    return float(not has_header and share(_is_word_row, table) >= 0.5)
+
+
+def parse(file: TextFile) -> Iterator[Corpus]:
+    """Yield a whole file as one corpus."""
+    yield _parse_text(file.text(), file.name)
+
+
+def _is_word_row(fields: list[str]) -> bool:
+    """Return whether a row has a word id, and either an empty column or the number of a head."""
+    if len(fields) < _MIN_COLUMNS or not WORD_ID.fullmatch(fields[_ID].strip()):
+        return False
+    return "_" in fields[_LEMMA:] or (len(fields) == _MAX_COLUMNS and fields[_HEAD].isdigit())
+
+
+def _parse_text(text: str, path: str) -> Corpus:
     """Parse a whole file. The labels come from the UPOS column, or from XPOS if that is filled in more often."""
     treebank = _read_rows(text, path)
     _restore_contractions(treebank, path)
@@ -135,14 +160,15 @@ def _read_rows(text: str, path: str) -> _Treebank:
                 treebank.multiword_tokens.append(token)
             if match and match[1]:  # Neither a range nor an empty node is a word.
                 continue
-            if not match or int(match[0]) not in (1, previous_id + 1):  # An id of 1 starts a sentence anywhere.
+            # An id of 1 starts a sentence anywhere, and an excerpt of a file may start inside one.
+            if not match or (treebank.forms and int(match[0]) not in (1, previous_id + 1)):
                 raise InputError(
                     f"{path}:{line}: {quoted(fields[_ID])} is not the next word id, {previous_id + 1}; renumber"
                 )
             previous_id = int(match[0]) - 1
         if not fields[_FORM]:
             raise InputError(f"{path}:{line}: the form is empty; write the word in the second column")
-        if previous_id == 0:
+        if previous_id == 0 or not treebank.forms:
             treebank.sentence_lines[len(treebank.forms)] = line
         previous_id += 1
         treebank.forms.append(fields[_FORM])

@@ -11,10 +11,11 @@ log = logging.getLogger(__name__)
 
 Fields = tuple[str, int | None, str | None, int]  # word, count, tag and line
 
-# These are the tags of jieba and of the Penn Chinese Treebank. After a Latin word nothing else counts as a tag, so that
-# "green tea" stays a phrase.
+# These are the tags of jieba, HanLP and the Penn Chinese Treebank. After a Latin word nothing else counts as a tag, so
+# that "green tea" stays a phrase.
 KNOWN_TAG = re.compile(
     r"[a-z]|a[dgn]|d[fg]|eng|m[gq]|n[grstwxz]|nr(?:t|fg)|r[grz]|tg|u[dgjlvz]|v[dginq]|zg"
+    r"|nt(?:c[bfh]?|[hosu])|n(?:rf|rj|sf|ba|bc|bp|hd|hm|mc|nd|nt|ic|is)|g(?:bc|[bcgimp])"
     r"|N[NRT]|V[AV]|AD|JJ|PER|LOC|ORG|TIME|NOUN|PROPN|VERB|ADJ|ADV"
 )
 COMMENT = re.compile(r"\s*(?:#+!?|//)\s+(?!\d+(?:\s+[a-z]+)?\s*$)(?![a-z]{1,2}\s*$)\S|\s*#{3,}\s*$")

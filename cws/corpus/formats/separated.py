@@ -5,20 +5,20 @@ import re
 from collections.abc import Iterator
 
 from cws.corpus.formats.shapes import are_words, is_native, share
-from cws.corpus.formats.textfile import Row, TextFile
+from cws.corpus.formats.textfile import CORPUS, PARTIAL, Row, TextFile
 
-SIGNS = {"bars": "|", "jieba": "/", "commas": ",;"}
+SIGNS = {"bars": "|", "jieba": "/", "commas": ",;", "zwsp": "\u200b"}  # Khmer is often typed with zero-width spaces.
 
 # The Thai BEST corpus marks names, abbreviations and poems with these.
 BEST_MARKUP = re.compile(r"</?(?:NE|AB|POEM)>")
 _TAG_ENDING = re.compile(r"(?<=.)[/_][A-Za-z]{1,6}$")
 
 
-def separated_fit(rows: list[str], format: str) -> float:
+def fit(file: TextFile, format: str) -> float:
     """Return the share of the gaps between words that have this format's sign, and not only a space."""
-    text = "\n".join(rows)
+    text = file.sample_text
     sign = max(SIGNS[format], key=text.count)
-    if text.count(sign) * 5 <= text.count(" ") // 2 or not is_native(text):
+    if text.count(sign) * 5 <= text.count(" ") // 2 or not is_native(text) or _is_text(file, format):
         return 0
     text = BEST_MARKUP.sub("", text)
     mark = re.escape(sign)
@@ -26,14 +26,29 @@ def separated_fit(rows: list[str], format: str) -> float:
     gaps = re.findall(rf"[ \t\u3000{mark}]++(?!$)", re.sub(r"(?m)^[^\S\n]+", "", text), re.MULTILINE)
     signed = [gap for gap in gaps if (gap.startswith(sign) if format == "commas" else sign in gap)]
     pieces = [_TAG_ENDING.sub("", piece) for piece in re.findall(rf"[^\s{mark}]+", text)]
-    if not are_words(pieces) or len(signed) < len(rows) / 2 + (format == "commas") / 2:
-        return 0
-    return len(signed) / len(gaps)
+    fewest_signs = (len(file.sample) + 1) / 2 if format == "commas" else len(file.sample) / 2
+    return len(signed) / len(gaps) if are_words(pieces) and len(signed) >= fewest_signs else 0
 
 
-def separated_rows(file: TextFile, format: str) -> Iterator[Row]:
+def undo(file: TextFile, format: str) -> TextFile:
+    """Put spaces in place of a format's signs."""
+    if format == "zwsp":
+        rows: Iterator[Row] = ((line, row.replace(SIGNS[format], " ")) for line, row in file.rows())
+    else:
+        rows = _rows(file, format)
+    return file.rewritten(rows, format, words_are_split=True)
+
+
+def _is_text(file: TextFile, format: str) -> bool:
+    """Return whether the sign has its own meaning here: a bar in partial labels, or a comma in raw text."""
+    if format == "commas" and file.purpose is not CORPUS:
+        return not all(row.lstrip().startswith("[") for row in file.sample)
+    return format == "bars" and file.purpose is PARTIAL
+
+
+def _rows(file: TextFile, format: str) -> Iterator[Row]:
     """Yield each line with spaces in place of its signs. A sign that stands between two others is a word."""
-    text = "\n".join(file.sample)
+    text = file.sample_text
     sign = max(SIGNS[format], key=text.count)
     mark = re.escape(sign)
     bracketed = format == "commas" and share(lambda row: row.lstrip().startswith("["), file.sample) > 0.9

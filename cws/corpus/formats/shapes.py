@@ -11,9 +11,9 @@ NAMED_TAG = re.compile(r"(?:\w{1,4}[詞词]|(?:補助)?記号|接[頭尾]辞|語
 NUMBER = re.compile(r"\d{1,18}(?:\.\d+)?(?:[eE][+-]?0?\d)?|\d{1,3}(?:,\d{3}){1,5}(?:\.\d+)?")
 WORD_SIZE = 3.2  # Pieces with a greater ``mean_size`` are not words. Those of real corpora average under 2.
 
-_NATIVE = re.compile(
-    r"[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3041-\ud7ff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003ffff]"
-)
+NATIVE = r"[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3041-\ud7ff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003ffff]"
+
+_NATIVE = re.compile(NATIVE)
 _NOT_ALPHABETIC = re.compile("[^\0-\u2fff]+")
 _NOT_KANA = re.compile("[^\u3041-\u30ff\uff66-\uff9f]+")
 

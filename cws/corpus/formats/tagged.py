@@ -1,16 +1,20 @@
 """Parse sentences of ``word/POS`` or ``word_POS``, one to a line."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.formats.columns import TAG, from_position_tags
-from cws.corpus.formats.textfile import TAG_MARK
+from cws.corpus.formats.shapes import NATIVE
+from cws.corpus.formats.textfile import CORPUS, TAG_MARK, TextFile
 from cws.corpus.formats.tokens import Tokens, set_labels
 
 SEPARATORS = {"slash": "/", "underscore": "_"}
+# Later editions of the People's Daily corpus give the pinyin of a character that has several readings, as in 的{de5}.
+READING = re.compile(rf"\{{(?<={NATIVE}\{{)(?:[a-zü:]{{1,7}}[0-5]){{1,8}}\}}")
 
 _LONG_ROW_CHARS = 500  # A sample may have cut the last token of such a row in two.
 
@@ -20,7 +24,27 @@ _PHRASE_END = re.compile(r"(/[A-Za-z]\w*)(?:[^\S\n]*\]/?[a-z]+(?<!/w)|\])+(?!\S)
 _PHRASE_START = re.compile(r"(?<!\S)\[+(?=[^\s/])")
 
 
-def has_position_tags(rows: list[str], separator: str) -> bool:
+def parse(file: TextFile, sign: str) -> Iterator[Corpus]:
+    """Yield each block of a file in which ``sign`` stands between every word and its tag."""
+    if _has_position_tags(file.sample, sign):
+        # A single O anywhere in the file can make all its tags those of entities.
+        yield _parse_block(file.text(), sign, file.name, 1, position_tags=True)
+    else:
+        for line, text in file.blocks():
+            yield _parse_block(text, sign, file.name, line)
+
+
+def readings_fit(file: TextFile) -> float:
+    """Return 1 for a corpus that has readings such as that of ``的{de5}``. Only a few words have them."""
+    return float(file.purpose is CORPUS and any("{" in text and READING.search(text) for _, text in file.blocks()))
+
+
+def drop_readings(file: TextFile) -> TextFile:
+    """Return a file of plain words without their readings."""
+    return file.rewritten(((line, READING.sub("", row)) for line, row in file.rows()), "words with readings")
+
+
+def _has_position_tags(rows: list[str], separator: str) -> bool:
     """Return whether the tags say where words or entities start, as in ``绿/B 茶/E``, and are not parts of speech."""
     tags: set[str] = set()
     for row in rows:
@@ -31,7 +55,7 @@ def has_position_tags(rows: list[str], separator: str) -> bool:
     return "O" in tags or all(len(token.rpartition(separator)[0]) <= 1 for row in rows for token in row.split())
 
 
-def parse_tagged(text: str, separator: str, path: str, first_line: int, position_tags: bool = False) -> Corpus:
+def _parse_block(text: str, separator: str, path: str, first_line: int, position_tags: bool = False) -> Corpus:
     """Parse a block of lines. The tag follows a token's last separator, so a word may hold a separator or be one.
 
     Args:
@@ -39,8 +63,10 @@ def parse_tagged(text: str, separator: str, path: str, first_line: int, position
         separator: The character between a word and its tag.
         path: What messages call the file.
         first_line: The number of the block's first line.
-        position_tags: Whether the tags are of the kind that ``has_position_tags`` finds.
+        position_tags: Whether the tags are of the kind that ``_has_position_tags`` finds.
     """
+    if separator != TAG_MARK and "{" in text:
+        text = READING.sub("", text)
     if separator == "/":
         text = _without_peoples_daily_marks(text)
     tokens = Tokens.split(text, path, first_line)

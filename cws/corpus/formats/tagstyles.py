@@ -1,14 +1,13 @@
-"""Recognise the ways to write a tag beside its word, and rewrite the rarer ones for ``parse_tagged``."""
+"""Recognise the ways to write a tag beside its word, and rewrite the rarer ones for ``tagged.parse``."""
 
 import re
 from collections.abc import Iterator
 
+from cws.corpus.corpus import Corpus
+from cws.corpus.formats import tagged
 from cws.corpus.formats.shapes import LATIN_TAG, NAMED_TAG, is_native, share
-from cws.corpus.formats.tagged import SEPARATORS
-from cws.corpus.formats.textfile import Row, TextFile, tagged_row
+from cws.corpus.formats.textfile import PARTLY, Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
-
-TAG_STYLES = (*SEPARATORS, "tagged", "sinica", "kytea")
 
 SINICA_TAG = re.compile(r"[(（]([A-Za-z][\w+-]{0,30})[)）](?:\[[+-][^\]\s]{0,30}\]){0,4}", re.ASCII)
 _SINICA_EXTRAS = re.compile(r"^\s*(?:\*{5,}\s*$|\d+\.\s)")  # the rule between two sentences, and a sentence's number
@@ -17,29 +16,54 @@ _KYTEA_TOKEN = re.compile(r"(?:\\.|[^\s\\])+")
 _KYTEA_FIELD = re.compile(r"(?:^|/)((?:\\.|[^\\/&])*)")
 
 
-def tag_fits(rows: list[str]) -> dict[str, float]:
-    """Return, for each style, the share of the tokens that are in it."""
-    text = "\n".join(rows)
-    tokens = text.split()
-    spaced = len(tokens) > 1.5 * len(rows)
-    fits = {format: _sign_fit(text, tokens, sign, spaced) for format, sign in SEPARATORS.items()}
-    fits["tagged"] = max(_sign_fit(text, tokens, sign, False) for sign in _OTHER_SIGNS) * (not text.isascii())
-    if text.count("(") + text.count("（") > len(tokens) / 5:
-        kept = [token for row in rows for token in _SINICA_EXTRAS.sub("", row).split()]
-        fits["sinica"] = share(lambda token: token[-1] in ")）]" and SINICA_TAG.search(token, 1), kept)
-    if text.count("/") > len(tokens) / 3:
-        fits["kytea"] = share(lambda token: _is_kytea(token, spaced), re.sub(r"\\.", "字", text).split())
-        fits["slash"] *= fits["kytea"] <= 0.5
-    return fits
+def sign_fit(file: TextFile, sign: str) -> float:
+    """Return the share of the tokens that are a word, the sign and a tag in any script."""
+    text = file.sample_text
+    fit = _sign_fit(file, sign, any_script=_is_spaced(file))
+    # Vietnamese joins the syllables of a word with underscores, as in học_sinh, but many of its words have only one.
+    joins_syllables = sign == "_" and not text.isascii() and not is_native(text) and fit < 0.9
+    return 0 if joins_syllables else fit
 
 
-def other_sign(rows: list[str]) -> str:
-    """Return the sign that stands before the tags in the ``tagged`` format, such as ``#``."""
-    text = "\n".join(rows)
-    return max(_OTHER_SIGNS, key=lambda sign: _sign_fit(text, text.split(), sign, False))
+def other_sign_fit(file: TextFile) -> float:
+    """Return the share of the tokens that have a tag after one of the rarer signs, such as ``#``."""
+    return 0 if file.sample_text.isascii() else max(_sign_fit(file, sign) for sign in _OTHER_SIGNS)
 
 
-def sinica_rows(file: TextFile) -> Iterator[Row]:
+def parse_other_sign(file: TextFile) -> Iterator[Corpus]:
+    """Parse a file whose tags follow whichever of the rarer signs fits it best."""
+    return tagged.parse(file, max(_OTHER_SIGNS, key=lambda sign: _sign_fit(file, sign)))
+
+
+def sinica_fit(file: TextFile) -> float:
+    """Return the share of the tokens that end in a tag in brackets."""
+    if file.sample_text.count("(") + file.sample_text.count("（") <= PARTLY * len(file.sample_tokens):
+        return 0
+    kept = [token for row in file.sample for token in _SINICA_EXTRAS.sub("", row).split()]
+    return share(lambda token: token[-1] in ")）]" and SINICA_TAG.search(token, 1), kept)
+
+
+def kytea_fit(file: TextFile) -> float:
+    """Return the share of the tokens that are a word with several tags."""
+    tokens = re.sub(r"\\.", "字", file.sample_text).split()
+    is_spaced = _is_spaced(file)
+    return sum(_is_kytea(token, is_spaced) for token in tokens if token.count("/") > 1) / max(len(tokens), 1)
+
+
+def undo_sinica(file: TextFile) -> TextFile:
+    return file.rewritten(_sinica_rows(file), "sinica")
+
+
+def undo_kytea(file: TextFile) -> TextFile:
+    return file.rewritten(_kytea_rows(file), "kytea")
+
+
+def _is_spaced(file: TextFile) -> bool:
+    """Return whether the lines have several tokens each."""
+    return len(file.sample_tokens) > 1.5 * len(file.sample)
+
+
+def _sinica_rows(file: TextFile) -> Iterator[Row]:
     """Rewrite lines of ``詞(Nh)``, as the Sinica corpus and CKIP have them."""
     for line, row in file.rows():
         *parts, rest = SINICA_TAG.split(_SINICA_EXTRAS.sub("", row))
@@ -52,7 +76,7 @@ def sinica_rows(file: TextFile) -> Iterator[Row]:
         yield line, tagged_row(words, parts[1::2])
 
 
-def kytea_rows(file: TextFile) -> Iterator[Row]:
+def _kytea_rows(file: TextFile) -> Iterator[Row]:
     """Rewrite KyTea's full annotation, such as ``語/名詞/ご``.
 
     The part of speech is the first tag, unless another is plainly one.
@@ -72,9 +96,10 @@ def kytea_rows(file: TextFile) -> Iterator[Row]:
         yield line, tagged_row(words, tags)
 
 
-def _sign_fit(text: str, tokens: list[str], sign: str, any_script: bool) -> float:
+def _sign_fit(file: TextFile, sign: str, any_script: bool = False) -> float:
     """Return the share of the tokens that are a word, the sign and a tag. ``any_script`` admits non-Latin tags."""
-    if text.count(sign) <= len(tokens) / 5:
+    tokens = file.sample_tokens
+    if file.sample_text.count(sign) <= PARTLY * len(tokens):
         return 0
     parts = [token.rpartition(sign) for token in tokens if "://" not in token]
     # In 我/用/iPhone the sign stands between words.

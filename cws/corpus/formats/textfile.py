@@ -19,6 +19,13 @@ Column = str | int | None  # a header name, a JSON field, or a number from 1
 # This stands between a word and its tag in rewritten text. It is a lone surrogate, which no decoded file holds.
 TAG_MARK = "\udc00"
 
+# A format is used if it explains more than the first of these shares of a sample. A corpus that is only partly in its
+# best format is refused, and so is a file that two formats explain about equally well.
+MOSTLY = 0.5
+PARTLY = 0.2
+_CLEAR_LEAD = 0.1
+_TOKENS_BY_CHANCE = 3  # Fewer tokens than this may be in any format by chance.
+
 _HEAD_ROWS = 300
 _HEAD_CHARS = 30_000
 _SAMPLE_STRETCHES = 24
@@ -58,16 +65,20 @@ class TextFile:
         first_block: The text of the first block that is not blank.
         first_line: The number of that block's first line.
         words_are_split: Whether a format gave the words one by one, so that only spaces stand between them.
+        column: The column or field that the user has named as the text, if any.
+        fits: The fit of each format that has been tried.
         codecs: The codec of a file that was opened, in a list that stays empty while the file is all ASCII.
     """
 
     words_are_split = False
+    column: Column = None
     codecs: Sequence[str] = ()
 
     def __init__(self, name: str, blocks: Iterable[Row], purpose: Purpose, steps: tuple[str, ...] = ()) -> None:
         self.name = name
         self.purpose = purpose
         self.steps = steps
+        self.fits: dict[str, float] = {}
         self._rest = dropwhile(lambda block: not _NOT_BLANK.search(block[1]), blocks)
         self._seen = list(islice(self._rest, None if purpose is CORPUS else 1))  # A corpus is read whole.
         self.first_line, self.first_block = self._seen[0] if self._seen else (1, "")
@@ -87,8 +98,8 @@ class TextFile:
         return chain(self._seen, self._rest)
 
     def text(self) -> str:
-        """Return all the text, from ``first_line`` on."""
-        return "".join(text for _, text in self.blocks())
+        """Return all the text. Blank lines stand for those before the first block, so each line keeps its number."""
+        return "\n" * (self.first_line - 1) + "".join(text for _, text in self.blocks())
 
     def rows(self) -> Iterator[Row]:
         """Yield each line with its number, and without its line feed."""
@@ -143,6 +154,16 @@ class TextFile:
                 position = text.index("\n", min(max(end, position + step), len(text) - 1)) + 1
         return [row for row in rows if row.strip()] or [row[:_HEAD_CHARS] for _, row in self.head if row.strip()]
 
+    @cached_property
+    def sample_text(self) -> str:
+        """The lines of ``sample`` as one string."""
+        return "\n".join(self.sample)
+
+    @cached_property
+    def sample_tokens(self) -> list[str]:
+        """The pieces of ``sample`` between whitespace."""
+        return self.sample_text.split()
+
     def choose(self, fits: Mapping[str, float]) -> str | None:
         """Return the format that explains most of the text, or None if the lines are best read as they are.
 
@@ -152,21 +173,21 @@ class TextFile:
         Raises:
             InputError: Two formats fit about equally well, or only a part of a corpus is in the best one.
         """
-        ranked = sorted([(0.0, ""), *((fit, name) for name, fit in fits.items())], reverse=True)
+        ranked = sorted([(0.0, ""), (0.0, ""), *((fit, name) for name, fit in fits.items())], reverse=True)
         (best_fit, format), (rival_fit, rival) = ranked[:2]
         key = self.purpose.key
         if key and self.steps:  # A named format is looked for in a container only if the column is named too.
             key += " and data.column"
-        if best_fit > 0.5 and rival_fit > max(0.5, best_fit - 0.1):
+        if rival_fit > max(MOSTLY, best_fit - _CLEAR_LEAD):
             way_out = f"set {key} to say which" if key else self.purpose.way_out
             raise InputError(f"{self.name}: this could be the {format} or the {rival} format; {way_out}")
-        if best_fit > 0.5:
+        if best_fit > MOSTLY:
             return format
-        if best_fit > 0.2 and self.purpose is CORPUS and not self.words_are_split:
+        if best_fit > PARTLY and self.purpose is CORPUS and not self.words_are_split:
             message = f"{self.name}: only part of this is in the {format} format; correct it, or set {key} to say which"
-            if best_fit * sum(len(row.split()) for row in self.sample) >= 3:
+            if best_fit * len(self.sample_tokens) >= _TOKENS_BY_CHANCE:
                 raise InputError(message)
-            log.warning("%s; read as plain words", message)  # So few tokens may fit by chance.
+            log.warning("%s; read as plain words", message)
         return None
 
 

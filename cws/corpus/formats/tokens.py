@@ -1,12 +1,14 @@
 """Hold a text's whitespace-separated tokens as arrays, so that a parser need not make a string for each word."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
 from cws.corpus.corpus import Corpus, running_offsets
+from cws.corpus.formats.textfile import TextFile
 from cws.errors import InputError
 from cws.text.codes import CUT, JOIN, to_codes, to_text
 
@@ -96,6 +98,13 @@ class Tokens:
         offsets = running_offsets(lengths)
         positions = np.repeat(self.starts - offsets[:-1], lengths) + np.arange(offsets[-1])
         return self.codes[positions], offsets
+
+
+def parse(file: TextFile) -> Iterator[Corpus]:
+    """Yield each block of a file that has a sentence on each line, and whitespace between its words."""
+    for line, text in file.blocks():
+        tokens = Tokens.split(text, file.name, line)
+        yield tokens.to_corpus(tokens.line_starts())
 
 
 def set_labels(corpus: Corpus, indices: np.ndarray, names: list[str], lengths: np.ndarray) -> Corpus:

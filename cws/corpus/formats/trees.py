@@ -12,13 +12,18 @@ _OPENING = re.compile(r"\(\s*(?:[A-Z][\w=-]*+\s*)?\(\s*[A-Z]")
 _ESCAPES = {"-LRB-": "(", "-RRB-": ")", "-LCB-": "{", "-RCB-": "}", "-LSB-": "[", "-RSB-": "]"}
 
 
-def trees_fit(file: TextFile) -> float:
+def fit(file: TextFile) -> float:
     """Return 1 if the file opens as a tree does, and otherwise 0."""
     start = " ".join(row[:200] for _, row in file.head[:5]).strip()
     return float(bool(_OPENING.match(start)) and any(tag for tag, _ in _PART.findall(start)))
 
 
-def tree_sentences(file: TextFile) -> Iterator[Row]:
+def undo(file: TextFile) -> TextFile:
+    """Put the leaves of each tree on one line."""
+    return file.rewritten(_sentences(file), "trees")
+
+
+def _sentences(file: TextFile) -> Iterator[Row]:
     """Yield the tagged words of each tree as one row, without its empty elements."""
     depth = 0
     first_line = 0

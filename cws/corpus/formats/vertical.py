@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, groupby
 
 from cws.corpus.formats.shapes import NAMED_TAG, are_words, is_native, is_tag, share
-from cws.corpus.formats.textfile import Row, TextFile, tagged_row
+from cws.corpus.formats.textfile import MOSTLY, Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
 
 Word = tuple[int, str, str | None]  # a line number, a word, and its tag if it has one
@@ -20,39 +20,50 @@ _COMMENT = re.compile(r"# (?:[\w.]+ = |S-ID:|new(?:doc|par))")
 _PARSE = re.compile(r"[*+] (?:\d+ )?-?\d+[DPAI]\b|@ \S+ \S+ \S+ ")
 
 
-def vertical_fits(file: TextFile) -> dict[str, float]:
-    """Return the fit of ``vertical`` or ``mecab``: the share of the first lines that are a word, with a tag if most
-    are.
-    """
-    if len({len(_fields(row)) for row in file.sample[:40]}) > 8:
-        return {}
+def fit(file: TextFile) -> float:
+    """Return the share of the first lines that are a word, with a tag if most have one, or 0 if half or fewer are."""
+    if len({len(_fields(row)) for row in file.sample[:40]}) > 8:  # Sentences vary in their number of words.
+        return 0
     rows = _head(file)
     table = [_fields(row) for row in rows if row.strip() not in ("", END)]
-    has_eos = any(row.strip() == END for row in rows)
-    if not table or share(lambda fields: len(fields) == len(table[len(table) // 2]), table) < 0.7:
-        return {}
     words = [fields[0] for fields in table]
-    runs = sum(filled for filled, _ in groupby(bool(row.strip()) for row in rows))
-    has_breaks = (
-        has_eos or 1 < runs <= len(words) / 2 or (len(words) > 2 and 0 < share(_FINAL.__contains__, words) < 0.4)
-    )
-    has_breaks |= len(words) > 2 and not rows[-1].strip() and 1 in map(len, words)  # one sentence
-    if not any(map(is_native, words)):
-        return {}
+    if not any(map(is_native, words)) or share(lambda fields: len(fields) == len(table[len(table) // 2]), table) < 0.7:
+        return 0
+    has_breaks = _has_breaks(rows, words)
     column = _tag_column(table)
     if column is None:
         bare = [re.sub(r"(?<=.)[/_][A-Za-z]+$", "", word[:100]) for word in words]
-        fit = share(lambda fields: len(fields) == 1, table) * (has_breaks and are_words(bare))
-        fit *= fit > 0.9 and share(lambda word: re.search(r"\w[/|,]\w", word), bare) < 0.2
-    else:
-        fit = share(lambda fields: len(fields) > column and is_tag(fields[column].partition(",")[0]), table)
-        paired = len(table[0]) == 2 and 1 in map(len, words)
-        is_telling = has_breaks or (len(table) > 2 and (paired or all("\t" in row for row in rows if row.strip())))
-        fit *= are_words(words) and (is_telling or "," in table[0][-1])
-    return {"mecab" if has_eos else "vertical": fit * (fit > 0.5)}
+        are_sentences = not are_words(bare) or share(lambda word: re.search(r"\w[/|,\u200b]\w", word), bare) >= 0.2
+        alone = share(lambda fields: len(fields) == 1, table)
+        return alone if has_breaks and alone > 0.9 and not are_sentences else 0
+    # A word list has tags too, so something else must show that this is running text.
+    is_paired = len(table[0]) == 2 and 1 in map(len, words)
+    has_tabs = all("\t" in row for row in rows if row.strip())
+    is_running = has_breaks or (len(table) > 2 and (is_paired or has_tabs)) or "," in table[0][-1]
+    tagged = share(lambda fields: len(fields) > column and is_tag(fields[column].partition(",")[0]), table)
+    return tagged if is_running and tagged > MOSTLY and are_words(words) else 0
 
 
-def vertical_words(file: TextFile, format: str) -> Iterator[Word | None]:
+def mecab_fit(file: TextFile) -> float:
+    """Return ``fit`` if ``EOS`` ends the sentences, and otherwise 0."""
+    return fit(file) if any(row.strip() == END for _, row in file.head) else 0
+
+
+def undo(file: TextFile, format: str) -> TextFile:
+    """Put the words of each sentence on one line. ``format`` is ``vertical`` or ``mecab``."""
+    return file.rewritten(sentences(_words(file, format)), format, words_are_split=True)
+
+
+def _has_breaks(rows: list[str], words: list[str]) -> bool:
+    """Return whether ``EOS``, blank lines or final punctuation divide the words into sentences."""
+    runs = sum(filled for filled, _ in groupby(bool(row.strip()) for row in rows))
+    if any(row.strip() == END for row in rows) or 1 < runs <= len(words) / 2:
+        return True
+    is_one_sentence = not rows[-1].strip() and 1 in map(len, words)
+    return len(words) > 2 and (0 < share(_FINAL.__contains__, words) < 0.4 or is_one_sentence)
+
+
+def _words(file: TextFile, format: str) -> Iterator[Word | None]:
     """Yield each word, and None where a sentence ends. If nothing else marks the ends, final punctuation does."""
     rows = _head(file)
     column = _tag_column([_fields(row) for row in rows if row.strip() not in ("", END)], format == "mecab")

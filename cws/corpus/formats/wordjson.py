@@ -8,12 +8,12 @@ from cws.corpus.formats.containers.jsonl import checked, flattened, values
 from cws.corpus.formats.containers.names import COUNT_NAMES, TAG_NAMES, WORD_NAMES, normalised
 from cws.corpus.formats.entries import KNOWN_TAG, Entries, count_in
 from cws.corpus.formats.shapes import is_native
-from cws.corpus.formats.textfile import Column, TextFile
+from cws.corpus.formats.textfile import TextFile
 from cws.corpus.formats.tokens import quoted
 
 
-def read_json_words(file: TextFile, wanted: Column, entries: Entries) -> None:
-    """Add each record's word, count and tag to ``entries``. ``wanted`` names the field that holds the word."""
+def read_json_words(file: TextFile, entries: Entries) -> None:
+    """Add each record's word, count and tag to ``entries``."""
     records = [(line, record) for line, value in values(file) for record in _records(file, line, value)]
     fields: dict[str, list[str]] = {}
     for _, record in records[:200]:
@@ -23,7 +23,7 @@ def read_json_words(file: TextFile, wanted: Column, entries: Entries) -> None:
     if records and not fields:
         raise file.error(records[0][0], "this record has no field that holds a word")
     names = list(fields)
-    name = "" if not fields or "" in fields else names[text_field(file, names, list(fields.values()), wanted)]
+    name = "" if not fields or "" in fields else names[text_field(file, names, list(fields.values()), file.column)]
     for line, record in records:
         if not isinstance(word := record.get(name), str):
             raise file.error(line, f"this record has no word in {quoted(name)}")

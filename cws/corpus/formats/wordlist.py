@@ -2,25 +2,35 @@
 
 import logging
 import re
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 from cws.corpus.files.streams import PathLike
-from cws.corpus.formats.containers.jsonl import json_fit
+from cws.corpus.formats import dictionaries, wordtable
+from cws.corpus.formats.containers import jsonl
 from cws.corpus.formats.containers.names import WORD_NAMES, normalised
-from cws.corpus.formats.containers.tables import TABLE_FORMATS, has_table_suffix
+from cws.corpus.formats.containers.tables import has_table_suffix
 from cws.corpus.formats.entries import COMMENT, Entries, Fields
 from cws.corpus.formats.shapes import is_native, mean_size, share
-from cws.corpus.formats.textfile import WORD_LIST, Column, TextFile, check_format
+from cws.corpus.formats.textfile import MOSTLY, WORD_LIST, Column, TextFile, check_format
 from cws.corpus.formats.tokens import quoted
 from cws.corpus.formats.wordjson import read_json_words
-from cws.corpus.formats.wordtable import TITLE, best_word_table, read_word_table
 from cws.errors import InputError
 
 log = logging.getLogger(__name__)
 
-LIST_FORMATS = ("text", *TABLE_FORMATS, "jsonl", "cedict", "mecab")
-_CEDICT = re.compile(r"(\S++) (\S++) \[[^\n]{0,400}?\] (?:\{[^}]*+\} )?/")
+
+class _ListFormat(NamedTuple):
+    """A format of word lists has a name, a fit as ``registry.Format`` has, and a reader.
+
+    The reader adds the file's entries to the ``Entries``. It may return a fuller description than the name.
+    """
+
+    name: str
+    fit: Callable[[TextFile], float] | None
+    read: Callable[[TextFile, Entries], str | None]
 
 
 class Entry(NamedTuple):
@@ -79,32 +89,29 @@ def read_dictionary(
 def parse_list(file: TextFile, format: str, column: Column) -> tuple[list[Fields], str]:
     """Return the entries of a file, and a description of its format. ``format`` is one of ``LIST_FORMATS``."""
     check_format(format, LIST_FORMATS)
+    file.column = column
     entries = Entries(file.name)
-    table = None
-    described = format
     if format == "auto":
-        rows = [row for _, row in file.head if row.strip() and not row.startswith("#")]
-        fits = {"jsonl": json_fit(file), "cedict": share(_CEDICT.match, rows)}
-        if max(fits.values()) <= 0.5:
-            fits["csv"], table = best_word_table(file, format, column)
-        described = file.choose(fits) or "text"
-    elif format in (*TABLE_FORMATS, "mecab"):
-        table = best_word_table(file, format, column)[1]
-    if described == "jsonl":
-        read_json_words(file, column, entries)
-    elif described == "cedict":
-        _read_cedict(file, entries)
-    elif table and described != "text":
-        described = read_word_table(file, table, column, entries)
+        fitting = (each for each in _REGISTRY if each.fit and each.fit(file) > MOSTLY)
+        chosen = next(fitting, _ListFormat("text", None, _read_text_below_heading))
     else:
-        first = _first_entry_line(file, entries) if format == "auto" else 0
-        for line, row in file.rows():
-            if line >= first:
-                entries.add_row(line, row)
+        chosen = next(each for each in _REGISTRY if each.name == format)
+    described = chosen.read(file, entries) or chosen.name
     if format == "auto":
         _refuse_other_text(file, entries)
     entries.warn()
     return entries.found, described
+
+
+def _read_text(file: TextFile, entries: Entries, first_line: int = 0) -> None:
+    """Add the entry on each line of a plain list."""
+    for line, row in file.rows():
+        if line >= first_line:
+            entries.add_row(line, row)
+
+
+def _read_text_below_heading(file: TextFile, entries: Entries) -> None:
+    _read_text(file, entries, _first_entry_line(file, entries))
 
 
 def _first_entry_line(file: TextFile, entries: Entries) -> int:
@@ -117,7 +124,7 @@ def _first_entry_line(file: TextFile, entries: Entries) -> int:
             and (len(row) > 1 or has_table_suffix(file))
             and is_native(file.first_block[:2000])
         )
-        if not (is_header or (not first and (TITLE.fullmatch(row[:200]) or normalised(below) == "word"))):
+        if not (is_header or (not first and (wordtable.TITLE.fullmatch(row[:200]) or normalised(below) == "word"))):
             break
         entries.doubt(line, row, "was read as a heading; give it a count if it is a word")
         first = line + 1
@@ -139,10 +146,17 @@ def _refuse_other_text(file: TextFile, entries: Entries) -> None:
         raise InputError(f"{file.name}: {cause}; give a word a line, or {WORD_LIST.way_out}")
 
 
-def _read_cedict(file: TextFile, entries: Entries) -> None:
-    """Add the traditional and the simplified headword of each line of CC-CEDICT."""
-    for line, row in file.rows():
-        if match := _CEDICT.match(row):
-            entries.found += [(word, None, None, line) for word in dict.fromkeys(match.groups())]
-        elif row.strip() and not row.startswith("#"):
-            entries.doubt(line, row, "is no entry of CC-CEDICT, so it was skipped")
+# The formats are tried in this order, the most specific first. A list that is in none of them is plain text.
+_REGISTRY = (
+    _ListFormat("rime", dictionaries.rime_fit, dictionaries.read_rime),
+    _ListFormat("jsonl", jsonl.fit, read_json_words),
+    _ListFormat("cedict", dictionaries.cedict_fit, dictionaries.read_cedict),
+    _ListFormat("mecab", dictionaries.mecab_fit, dictionaries.read_mecab),
+    _ListFormat("kuromoji", dictionaries.kuromoji_fit, dictionaries.read_kuromoji),
+    _ListFormat("hanlp", dictionaries.hanlp_fit, dictionaries.read_hanlp),
+    _ListFormat("table", wordtable.fit, wordtable.read),
+    _ListFormat("csv", None, partial(wordtable.read, format="csv")),
+    _ListFormat("tsv", None, partial(wordtable.read, format="tsv")),
+    _ListFormat("text", None, _read_text),
+)
+LIST_FORMATS = tuple(each.name for each in _REGISTRY if each.name != "table")

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from cws.corpus.formats import dictionaries
 from cws.corpus.formats.containers.fields import text_field
 from cws.corpus.formats.containers.names import (
     ALL_NAMES,
@@ -16,7 +17,7 @@ from cws.corpus.formats.containers.names import (
 from cws.corpus.formats.containers.tables import Table, is_numeric
 from cws.corpus.formats.entries import COMMENT, KNOWN_TAG, Entries, count_in
 from cws.corpus.formats.shapes import NUMBER, is_native, share
-from cws.corpus.formats.textfile import Column, TextFile
+from cws.corpus.formats.textfile import MOSTLY, TextFile
 
 TITLE = re.compile(
     r".{2,}(?:[词詞](?:[汇彙语語频頻]?表|典|[库庫])|列表|清[单單]|一[览覧]表?|辞書|リスト|用語集|词汇|詞彙"
@@ -28,33 +29,30 @@ _OTHER_DELIMITERS = " ，；:：/=、."  # These occur in words too, so they cou
 _NO_VALUE = re.compile(r"|-|n/?a|nan|null|none", re.IGNORECASE)
 
 
-def best_word_table(file: TextFile, format: str, column: Column) -> tuple[float, Table | None]:
+def fit(file: TextFile) -> float:
+    """Return the share of the first rows that are entries of a table, or 0 if half or fewer are."""
+    return _best_table(file, "auto")[0]
+
+
+def _best_table(file: TextFile, format: str) -> tuple[float, Table | None]:
     """Return the fit of the likeliest way to read a word list as a table, and that table."""
     rows = [row for _, row in file.head if row.strip() and not COMMENT.match(row)]
     fits = []
-    for delimiter in {"tsv": "\t", "csv": ",;|", "mecab": ","}.get(format, _SURE_DELIMITERS + _OTHER_DELIMITERS):
+    for delimiter in {"tsv": "\t", "csv": ",;|"}.get(format, _SURE_DELIMITERS + _OTHER_DELIMITERS):
         if format != "auto" or sum(delimiter in row.strip(" ") for row in rows) >= 0.4 * len(rows):
-            table = Table.of(file, delimiter, column)
-            fits.append((_fit(table, column is not None), table))
+            table = Table.of(file, delimiter, file.column)
+            fits.append((_fit(table, file.column is not None), table))
     return max(fits, key=lambda pair: min(pair[0], 0.9), default=(0.0, None))
 
 
-def is_mecab(table: Table) -> bool:
-    """Return whether this is a MeCab dictionary. Each word then has two context ids and a cost, which are no counts."""
-
-    def fits(cells: list[str]) -> bool:
-        return len(cells) > 4 and all(re.fullmatch(r"-?\d*|\*", cell) for cell in cells[1:4]) and is_native(cells[4])
-
-    return not table.names and share(fits, table.rows) > 0.9
-
-
-def read_word_table(file: TextFile, table: Table, wanted: Column, entries: Entries) -> str:
+def read(file: TextFile, entries: Entries, format: str = "auto") -> str:
     """Add the entry of each row to ``entries``, and return a description of how the table was read."""
-    if is_mecab(table):
-        for line, cells in table.records(file):
-            entries.add(cells[0] if cells else "", None, cells[4] if len(cells) > 4 else None, line)
+    _, table = _best_table(file, format)
+    assert table is not None
+    if not table.names and dictionaries.are_mecab_rows(table.rows):  # A spreadsheet has saved it in its own way.
+        dictionaries.add_mecab_rows(table.records(file), entries)
         return "mecab"
-    word_column = text_field(file, table.names, table.columns, wanted) if table.rows and table.width > 1 else 0
+    word_column = text_field(file, table.names, table.columns, file.column) if table.rows and table.width > 1 else 0
     count_column = _count_column(table, word_column)
     tag_column = _tag_column(table, word_column)
     if table.names and not table.has_known_names:
@@ -116,12 +114,12 @@ def _fit(table: Table, column_named: bool) -> float:
             return len(rest) == 1 and is_native(rest[0]) and " " not in rest[0]
         return delimiter == "\t" or (len(cells) == table.width and not re.search(r"\S\s+\d{1,3}$", cells[0]))
 
-    fit = share(fits, rows)
+    fitting = share(fits, rows)
     if delimiter in "、." and not (len(rows) > 1 and _is_index(table.columns[0])):
         return 0
     if delimiter == " " and column_named and share(lambda cells: len(cells) > 1, rows) > 0.9:
         return 0.6
-    return fit * (fit > 0.5)
+    return fitting if fitting > MOSTLY else 0
 
 
 def _is_index(cells: list[str]) -> bool:

@@ -31,6 +31,10 @@ _EXPORT = re.compile(
 _LANGUAGE = re.compile(r"""<(?:mediawiki|html)[^>]*lang=["']?([a-z]+)""", re.IGNORECASE)
 _NAMESPACE = re.compile(r"""<namespace key=["'](-?\d+)["'][^>]*>([^<]+)</""")
 _STRUCTURE = re.compile(r"<(page|revision|/page|/mediawiki)\s{0,8}>")
+_WIKITEXT = re.compile(r"\[\[|\{\{|^\{\||'''|^==.*==", re.MULTILINE)
+_WIKITEXT_SUFFIX = re.compile(r"\.(?:wiki|wikitext|mediawiki)(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
+_HTML = re.compile(r"<(?:!doctype|html|body|a\s[^<>]{0,200}href)", re.IGNORECASE)
+_JSON = re.compile(r'\[\s*(?:\[\s*)?[{"]')  # an array, which has no reader
 _TAG_CHARS = 20  # This is the most that _STRUCTURE matches.
 _HEADER_SIZE = 4096  # The encoding and the language are declared this near the start.
 _FILE_NAMESPACE = 6
@@ -38,14 +42,21 @@ _CATEGORY_NAMESPACE = 14
 
 
 class Dump:
-    """A dump is one file of MediaWiki XML, JSON lines or HTML. Its ``site`` is known once ``pages`` has yielded."""
+    """A dump is one file of MediaWiki XML, JSON lines or HTML, or the wikitext of one page.
+
+    Its ``site`` is known once ``pages`` has yielded.
+
+    Args:
+        among_others: Whether it is one of several files. It may then be a page that is empty or has no markup.
+    """
 
     site: Site
 
-    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
+    def __init__(self, path: PathLike, encoding: str | None = None, among_others: bool = False) -> None:
         self.path = path
         self.name = name_of(path)
         self._codec = codec_named(encoding) if encoding else None
+        self._among_others = among_others
         self._fault = ""
 
     def pages(self) -> Iterator[str | None]:
@@ -55,7 +66,12 @@ class Dump:
             texts = self._texts(file)
             head = next(texts)
             self.site = self._site(head)
-            split = {"xml": self._xml_pages, "json": self._json_pages, "html": self._html_pages}[self.site.layout]
+            split = {
+                "xml": self._xml_pages,
+                "json": self._json_pages,
+                "html": self._html_pages,
+                "wikitext": self._only_page,
+            }[self.site.layout]
             for page in split(chain([head], texts)):
                 count += 1
                 yield page
@@ -85,10 +101,12 @@ class Dump:
     def _site(self, head: str) -> Site:
         """Work out the layout, the language and the namespaces from the start of the dump."""
         start = head.lstrip()
-        layout = "xml" if _EXPORT.match(start) else {"<": "html", "{": "json"}.get(start[:1])
-        if layout is None or start.startswith(("{{", "{|")):
+        layout = _layout(start)
+        if layout is None and (self._among_others or _WIKITEXT_SUFFIX.search(self.name)) and not _JSON.match(start):
+            layout = "wikitext"
+        if layout is None:
             cause = "this is not a dump" if start else "the file is empty"
-            raise InputError(f"{self.name}:1: {cause}; give MediaWiki XML, JSON lines of wikitext or an HTML page")
+            raise InputError(f"{self.name}:1: {cause}; give MediaWiki XML, JSON lines of wikitext, wikitext or HTML")
         names = [(int(key), html.unescape(name).lower()) for key, name in _NAMESPACE.findall(head)]
         return Site(
             layout,
@@ -157,6 +175,16 @@ class Dump:
         elif rest.strip():
             self._fault = self._fault or "cut off"
 
+    def _only_page(self, texts: Iterator[str]) -> Iterator[str | None]:
+        """Yield the whole file as one page."""
+        page = ""
+        for text in texts:
+            page += text
+            if len(page) > PAGE_CHARS:
+                raise InputError(f"{self.name}: a page has over {PAGE_CHARS:,} characters; give a file a page")
+        if not self._fault:
+            yield page.replace("\r\n", "\n").replace("\r", "\n")
+
     def _html_pages(self, texts: Iterator[str]) -> Iterator[str | None]:
         """Yield each HTML document. Several may be joined end to end, as ``cat`` leaves them."""
         rest = ""
@@ -167,6 +195,18 @@ class Dump:
                 raise InputError(f"{self.name}: a page has over {PAGE_CHARS:,} characters; give a file a page")
         if rest.strip() and not self._fault:
             yield rest
+
+
+def _layout(start: str) -> str | None:
+    """Return the layout that the start of a file shows, or None for text with no markup at all."""
+    if _EXPORT.match(start):
+        return "xml"
+    if start.startswith("{") and not start.startswith(("{{", "{|")):
+        return "json"
+    is_wikitext = _WIKITEXT.search(start) and not _JSON.match(start)
+    if start.startswith("<") and (not is_wikitext or _HTML.search(start)):  # Wikitext too can open with a tag.
+        return "html"
+    return "wikitext" if is_wikitext else None
 
 
 def _is_json(text: str) -> bool:

@@ -27,7 +27,7 @@ class Site:
     """A site holds what the start of a dump says about all of its pages.
 
     Attributes:
-        layout: ``"xml"``, ``"json"`` or ``"html"``.
+        layout: ``"xml"``, ``"json"``, ``"html"`` or ``"wikitext"``.
         chinese: Whether the pages are in Chinese.
         namespaces: The prefixes of the titles that are not articles, in lower case.
         hidden: The namespaces whose links show no text, in lower case.
@@ -52,7 +52,8 @@ def marked_page(source: str | None, site: Site, dropped: Counter[str], simplify:
         raise SkippedPage("too large")
     if site.layout == "html":
         return marked_html(source, dropped)
-    title, namespace, text = _xml_fields(source) if site.layout == "xml" else _json_fields(source)
+    read_fields = {"xml": _xml_fields, "json": _json_fields, "wikitext": _bare_fields}[site.layout]
+    title, namespace, text = read_fields(source)
     if namespace is None:
         prefix, colon, _ = title.lower().partition(":")
         namespace = prefix if colon and prefix.removesuffix(" talk") in site.namespaces else "0"
@@ -75,6 +76,13 @@ def _xml_fields(source: str) -> tuple[str, str | None, str]:
     if not text or page.findtext("revision/model", "wikitext") != "wikitext":
         raise SkippedPage("without wikitext")
     return page.findtext("title", ""), page.findtext("ns"), text
+
+
+def _bare_fields(source: str) -> tuple[str, str | None, str]:
+    """Return what ``_xml_fields`` does for a file of wikitext, which has no title and is taken for an article."""
+    if not source.strip():
+        raise SkippedPage("without wikitext")
+    return "", "0", source
 
 
 def _json_fields(source: str) -> tuple[str, str | None, str]:

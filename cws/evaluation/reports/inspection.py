@@ -102,9 +102,14 @@ def _inspect_corpus(corpus: Corpus, examples: int, other: Corpus | None) -> _Fin
     findings.facts |= {"repeated_sentences": len(corpus) - len(set(corpus.texts())), "words": len(words)}
     findings.facts |= _word_facts(words, _word_tags(corpus))
     problem = doubt(corpus)
+    if problem and problem.is_serious:
+        advice = "to see it so, add --as raw or --as lexicon"
+        findings.facts["refused_for_training"] = f"{problem.where}: {problem.cause}; {advice}"
+        return findings
     if problem:
-        findings.facts["refused_for_training"] = f"{problem}; to see it so, add --as raw or --as lexicon"
-    elif other is not None and not doubt(other):
+        findings.facts["warning"] = f"{problem.where}: {problem.cause}"
+    others_problem = None if other is None else doubt(other)
+    if other is not None and not (others_problem and others_problem.is_serious):
         findings.overlap["words_not_in_other"] = _share_unknown(words, known=other.words())
     return findings
 

@@ -4,7 +4,7 @@ import ast
 import json
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
@@ -22,19 +22,26 @@ _LOOK_AHEAD = 200  # records
 _PRINTED_CHARS = 1_000_000  # Python's parser takes hundreds of bytes for each character.
 _OPENING = re.compile(
     r"""\s*(?:\[\s*){0,3}\{\s*(?:"[^"\n]{1,200}"|'[^'\n]{1,200}')\s*:"""
-    r"""|\s*(?:\[\s*|\((?='))(?:(?:\[|\(|pair\()\s*){0,3}u?(?:"(?! )|'(?! ))[^\n]*["']\s*[\]),\n]"""
+    r"""|\s*(?:(?:array\()?\[\s*|\((?='))(?:(?:\[|\(|pair\(|np\.str_\()\s*){0,3}"""
+    r"""u?(?:"(?! )|'(?! ))[^\n]*["']\s*[\]),\n]"""
     r"""|"[^"\n]*\\u[0-9a-fA-F]{4}"""
 )
 _NOTE = re.compile(r"\s*(?://|#)")
 _PAIR = re.compile(r"(?<=[\[ ])pair(?=\(['\"])")  # as jieba prints a word and its tag
+_STRING = r"""u?(?:'(?>(?:[^'\\]++|\\.)*)'?|"(?>(?:[^"\\]++|\\.)*)"?)"""  # One that never closes runs to the end.
+# This matches a printed string, and the comma or colon after it if there is one. NumPy prints none.
+_PRINTED_ITEM = re.compile(rf"(?:np\.str_\((?P<wrapped>{_STRING})\)|(?P<bare>{_STRING}))(?P<next>\s*[:,])?")
+_ARRAY = re.compile(r"array\((\[.*\])(?:,\s*dtype=[^()]*)?\)")
+_PRINTED_LIST = re.compile(r"""\s*(?:array\()?\[(?:np\.str_\()?u?["']""")
+_WRAPPED = re.compile(r"""\s+(?:u?["']|\.\.\.|dtype=|np\.str_)""")
 _BETWEEN = re.compile(r"[\s,]*")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _NOT_A_VALUE = object()
 
 
-def json_fit(file: TextFile) -> float:
+def fit(file: TextFile) -> float:
     """Return the share of the first lines that are JSON values, or 1 if one document spans them."""
-    rows = [row for _, row in file.head if row.strip() and not _NOTE.match(row)]
+    rows = [row for _, row in _value_rows(file.head)]
     if _is_document(rows):
         return 1
     opened = [row for row in rows if _OPENING.match(row[:2000] + '"]' * (len(row) > 2000))]
@@ -44,12 +51,13 @@ def json_fit(file: TextFile) -> float:
 
 def values(file: TextFile) -> Iterator[Value]:
     """Yield each line's value, or each top-level value of a document, with its line number."""
-    if not _is_document([row for _, row in file.head if row.strip() and not _NOTE.match(row)]):
-        for line, row in file.rows():
-            if row.strip() and not _NOTE.match(row):
-                if (value := _parsed(row)) is _NOT_A_VALUE:
-                    raise file.error(line, f"{quoted(row.strip())} is not valid JSON")
-                yield line, value
+    if not _is_document([row for _, row in _value_rows(file.head)]):
+        for line, row in _value_rows(file.rows()):
+            if (value := _parsed(row)) is _NOT_A_VALUE:
+                is_shortened = "..." in re.sub(_STRING, "", row[:_PRINTED_CHARS])
+                cause = 'has "..." in place of some words' if is_shortened else "is not valid JSON"
+                raise file.error(line, f"{quoted(row.strip())} {cause}")
+            yield line, value
         return
     text = "\n".join("" if _NOTE.match(row) else row for _, row in file.rows())
     line = file.first_line
@@ -65,8 +73,9 @@ def values(file: TextFile) -> Iterator[Value]:
         line += text.count("\n", start, position)
 
 
-def from_json(file: TextFile, wanted: Column) -> TextFile:
-    """Return the text or the words of each record as a file of their own. ``wanted`` names the field to read."""
+def undo(file: TextFile) -> TextFile:
+    """Return the text or the words of each record as a file of their own."""
+    wanted = file.column
     records = (record for line, value in values(file) for record in _records(file, line, value, wanted))
     first_records = list(islice(records, _LOOK_AHEAD))
     fields: dict[str, list[str]] = {}
@@ -115,6 +124,33 @@ def checked(file: TextFile, line: int, text: str) -> str:
     return text
 
 
+def _value_rows(rows: Iterable[Row]) -> Iterator[Row]:
+    """Yield the lines that are neither blank nor comments. A list that NumPy or pprint has wrapped becomes one line."""
+    first_line = 0
+    held: list[str] = []
+    for line, row in rows:
+        if not row.strip() or _NOTE.match(row):
+            continue
+        if not (held and _WRAPPED.match(row) and _PRINTED_LIST.match(held[0]) and not held[-1].rstrip().endswith("]")):
+            if held:
+                yield first_line, "".join(held)
+            first_line = line
+            held = []
+        held.append(row)
+    if held:
+        yield first_line, "".join(held)
+
+
+def _as_python(row: str) -> str:
+    """Rewrite what NumPy prints as a plain list. Python would join the words of ``['我' '喝']`` into one."""
+    array = _ARRAY.fullmatch(row)
+    return _PRINTED_ITEM.sub(_with_comma, array[1] if array else row)
+
+
+def _with_comma(item: re.Match[str]) -> str:
+    return (item["wrapped"] or item["bare"]) + (item["next"] or ",")
+
+
 def _is_document(rows: list[str]) -> bool:
     """Return whether the first row opens a value that goes on over the next rows."""
     start = "\n".join(row[:300] for row in rows[:8])
@@ -126,10 +162,11 @@ def _parsed(row: str) -> Any:
     """Return the value on a line of JSON or of printed Python, or ``_NOT_A_VALUE``."""
     with suppress(ValueError, RecursionError):
         return json.loads(row.strip().removesuffix(","), strict=False)
-    if len(row) <= _PRINTED_CHARS and row.lstrip()[:1] in "[{(":
+    if len(row) <= _PRINTED_CHARS and row.lstrip().startswith(("[", "{", "(", "array(")):
         with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return ast.literal_eval(_PAIR.sub("", row.strip().removesuffix(",")))
+            value = ast.literal_eval(_as_python(_PAIR.sub("", row.strip().removesuffix(","))))
+            return _NOT_A_VALUE if isinstance(value, list) and ... in value else value
     return _NOT_A_VALUE
 
 

@@ -13,10 +13,8 @@ _INLINE = ("ne", "ab", "a", "b", "i", "em", "span", "strong")
 _METADATA = ("docid", "docno", "doctype", "date", "datetime", "date_time", "url", "script", "style")
 
 
-def markup_fit(file: TextFile) -> float:
-    """Return 1 if the file opens with a declaration, or with an element and closes one at a line's end. Else return
-    0.
-    """
+def fit(file: TextFile) -> float:
+    """Return 1 if the file opens with a declaration, or with an element and closes one at a line's end."""
     if "</S>" in file.first_block[:100_000] and any(row.startswith("<S ID=") for _, row in file.head):
         return 1  # This is a treebank, whatever stands above its first sentence.
     first = _TAG.match(file.first_row)
@@ -25,7 +23,7 @@ def markup_fit(file: TextFile) -> float:
     return float(not first[2] or re.search(r"</[A-Za-z][\w:.-]*>[^\S\n]*\n", file.first_block) is not None)
 
 
-def from_markup(file: TextFile) -> TextFile:
+def undo(file: TextFile) -> TextFile:
     """Return the text of the elements that are sentences, or all the text if the file has no such element."""
     names = {name.lower() for closing, name in _TAG.findall(file.first_block[:100_000]) if closing}
     return file.rewritten(_texts(file, next((name for name in _SENTENCES if name in names), None)), "markup")

@@ -21,6 +21,8 @@ _SUFFIX = re.compile(r"\.[ct]sv(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
 _NOT_DATA = re.compile(r"sep=.?|#(?:\s\D.*)?|//\s.*")
 _MISSING = re.compile(r"|-+|#?n/?a|nan|null|none|-?inf\w*|#\w+[!?]|.*\d.*|[a-z]{1,2}", re.IGNORECASE)  # or a tag
 _UNIT = re.compile(r"|[(\[（].{0,20}[)\]）]|:?-+:?")  # also Markdown's rule
+# A spreadsheet runs a cell that starts with one of these signs, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*[=+\-@＝＋－＠]")
 _IDENTIFIER = re.compile(r"(?:[A-Za-z_][\w .:#-]{0,30})?", re.ASCII)
 
 
@@ -112,6 +114,21 @@ class Table:
 def has_table_suffix(file: TextFile) -> bool:
     """Return whether the file is named as CSV or TSV, compressed or not."""
     return _SUFFIX.search(file.name) is not None
+
+
+def with_formula_guard(cell: str) -> str:
+    """Return a cell that a spreadsheet will take as text. It must not start with whitespace.
+
+    Example:
+        >>> with_formula_guard("=1+1"), without_formula_guard("'=1+1")
+        ("'=1+1", '=1+1')
+    """
+    return "'" + cell if _FORMULA.match(cell) else cell
+
+
+def without_formula_guard(cell: str) -> str:
+    """Undo ``with_formula_guard``."""
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
 
 
 def is_numeric(cells: list[str]) -> bool:
