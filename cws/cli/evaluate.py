@@ -9,7 +9,7 @@ from unicodedata import east_asian_width
 import numpy as np
 
 from cws.corpus.corpus import OUTSIDE, Corpus
-from cws.corpus.formats.detect import FORMATS
+from cws.corpus.formats.registry import FORMATS
 from cws.corpus.formats.wordlist import read_entries
 from cws.corpus.read import read_corpus
 from cws.errors import InputError, as_command
