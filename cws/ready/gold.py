@@ -11,6 +11,7 @@ import numpy as np
 from cws.corpus.read import read_corpus
 from cws.data import Corpus
 from cws.job import Run
+from cws.text.codes import CUT
 
 
 class Token(NamedTuple):
@@ -65,7 +66,10 @@ class Gold:
         tagged = whole.select(np.flatnonzero(np.isin(whole.lines, part.lines)))  # type: ignore[arg-type]
         if self._recut is None:
             return tagged
-        return replace(corpus_of(map(self._recut, tokens_of(tagged))), lines=tagged.lines, path=tagged.path)
+        recut = corpus_of(map(self._recut, tokens_of(tagged)))
+        # A space that a joined word holds, as in ต่าง ๆ, is not a cut that the text gives.
+        spaces = None if tagged.spaces is None else tagged.spaces & (recut.cuts == CUT)
+        return replace(recut, lines=tagged.lines, path=tagged.path, spaces=spaces)
 
 
 def tokens_of(corpus: Corpus) -> Iterator[list[Token]]:
