@@ -6,7 +6,9 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from importlib.metadata import version
 from itertools import accumulate, pairwise
+from statistics import fmean
 
 import cws
 from cws.atomic import write_json
@@ -15,11 +17,29 @@ from cws.corpus.read import read_corpus
 from cws.evaluation.counts import count, scores
 from cws.named.catalog import READY
 from cws.named.fetch import corpus_file
-from experiments.corpora import test_file
+from cws.named.packaged import package_file
+from cws.ready.gold import corpus_of, tokens_of
+from cws.ready.joining import Joiner
+from cws.ready.thai_standard import tag_of_word
+from cws.ready.wordlists import read_counts
+from experiments.corpora import path, test_file
 from experiments.harness import RUNS, main, publish, table
 
 PAGE, CACHE = "ready.md", RUNS / "ready"
-_TREEBANKS = {"ja": "ud-japanese", "th": "ud-thai"}
+_DOMAINS = {
+    "Dermatology": "domains/dermatology-test.txt",
+    "Douluo": "domains/douluo-test.txt",
+    "Zhuxian (Ye)": "domains/zhuxian-ye-test.txt",
+    "Forum": "domains/forum-test.bies",
+    "Weibo dev": "weibo/dev.txt",
+}
+_SENTENCES = {
+    "zh": "屠呦呦在复旦大学介绍了人工智能和青蒿素的研究。",
+    "ja": "国際空港でデニムジャケットを買いました。",
+    "th": "วันนี้นักเรียนนั่งรถไฟฟ้าไปโรงเรียนที่กรุงเทพ",
+}
+
+Cut = Callable[[str], list[str]]
 
 # A child inherits its parent's peak memory, so a small process stands between this one and the command.
 _STOPWATCH = """
@@ -47,10 +67,11 @@ def model(name: str, **rules: bool) -> cws.Segmenter:
 
 
 def gold(name: str) -> list[list[str]]:
-    return read_corpus(test_file("pku") if name == "zh" else corpus_file(_TREEBANKS[name], "test")).sentences()
+    corpus = READY[name].corpus
+    return read_corpus(corpus_file(corpus, "test") if corpus else test_file("pku")).sentences()
 
 
-def f1(cut: Callable[[str], list[str]], sentences: list[list[str]]) -> float:
+def f1(cut: Cut, sentences: list[list[str]]) -> float:
     """Every tool gets each sentence with no spaces."""
     found = Corpus.from_words(cut("".join(words)) for words in sentences)
     return 100 * scores(count(Corpus.from_words(sentences), found))["f1"]
@@ -76,6 +97,7 @@ def accuracy() -> None:
     mecab, pku = fugashi.Tagger(), gold("zh")
     peers = {
         "zh": ("jieba", jieba.lcut),
+        "zh-open": ("jieba", jieba.lcut),
         "ja": ("MeCab with UniDic", lambda text: [word.surface for word in mecab(text)]),
         "th": ("newmm", word_tokenize),
     }
@@ -85,16 +107,68 @@ def accuracy() -> None:
         ("zh", "PKU, converted to Taiwan's forms", traditional(pku, "s2tw")),
         ("zh", "Weibo dev", read_corpus(test_file("weibo")).sentences()),
         ("zh", "Zhuxian", read_corpus(test_file("zhuxian")).sentences()),
+        ("zh-open", "UD Chinese GSD", gold("zh-open")),
         ("ja", "UD Japanese GSD", gold("ja")),
         ("th", "UD Thai TUD", gold("th")),
     ]
     off = dict.fromkeys(("numbers", "latin", "codes", "signs", "alphabets"), False)
-    ours = {name: (model(name).cut, model(name, **off).cut) for name in READY}
+    ours = {name: (model(name).cut, model(name, **off).cut) for name in peers}
     rows = [
         [f"`{name}`", title, *(f1(cut, sentences) for cut in (*ours[name], peers[name][1])), peers[name][0]]
         for name, title, sentences in tests
     ]
     publish(PAGE, "accuracy", table(["Model", "Test set", "F1", "Rules off", "Peer's F1", "Peer"], rows))
+
+
+def examples() -> None:
+    rows = [[f"`{name}`", " · ".join(model(name).cut(_SENTENCES[ready.extra]))] for name, ready in READY.items()]
+    publish(PAGE, "examples", table(["Model", "Words"], rows))
+
+
+def whole_names(cut: Cut, entities: Corpus) -> float:
+    """The percentage of people's names of two or three characters that are one word."""
+    whole = []
+    for tokens in tokens_of(entities):
+        spans = pairwise(accumulate((len(token.word) for token in tokens), initial=0))
+        names = [span for span, (word, tag) in zip(spans, tokens, strict=True) if tag == "PER" and len(word) in (2, 3)]
+        if names:
+            found = set(pairwise(accumulate(map(len, cut("".join(token.word for token in tokens))), initial=0)))
+            whole += [name in found for name in names]
+    return 100 * fmean(whole)
+
+
+def chinese() -> None:
+    import jieba
+    import wapic
+
+    tools: dict[str, Cut] = {f"`{name}`": model(name).cut for name in ("zh-general", "zh", "zh-open")}
+    tools |= {f"wapic {version('wapic')}": wapic.Segmenter().segment, f"jieba {version('jieba')}": jieba.lcut}
+    domains = [read_corpus(path(file)).sentences() for file in _DOMAINS.values()]
+    pku = gold("zh")
+    entities = read_corpus(test_file("msra-ner"))
+    rows = []
+    for name, cut in tools.items():
+        found = [f1(cut, sentences) for sentences in domains]
+        rows.append([name, *found, fmean(found), f1(cut, pku), whole_names(cut, entities)])
+    publish(PAGE, "chinese", table(["Word F1", *_DOMAINS, "Mean of five", "PKU", "Whole names, %"], rows))
+
+
+def thai() -> None:
+    """Score against two corpora as their makers cut them, and as the recipe of ``th-general`` re-cuts its own."""
+    from pythainlp.tokenize import word_tokenize
+
+    counts = read_counts(package_file("pythainlp", "corpus/tnc_freq.txt"))
+    dictionary = read_counts(package_file("pythainlp", "corpus/words_th.txt"))
+    join = Joiner({word: counts.get(word, 0) for word in dictionary}, tag_of_word)
+    treebank = read_corpus(corpus_file("ud-thai", "test"))
+    novels = read_corpus(path("thai-best/novel-test.txt.gz"))
+    tests = {}
+    for title, corpus in (("UD Thai TUD", treebank), ("BEST's novels", novels)):
+        tests[f"{title}, re-cut"] = corpus_of(map(join, tokens_of(corpus))).sentences()
+        tests[title] = corpus.sentences()
+    tools = {"`th-general`": model("th-general").cut, "`th`": model("th").cut, "newmm": word_tokenize}
+    rows = [[name, *(f1(cut, sentences) for sentences in tests.values())] for name, cut in tools.items()]
+    publish(PAGE, "thai", table(["Word F1", *tests], rows))
 
 
 def cost() -> None:
@@ -112,4 +186,4 @@ def cost() -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, accuracy, cost)
+    main(__doc__, examples, chinese, thai, accuracy, cost)

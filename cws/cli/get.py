@@ -1,4 +1,4 @@
-"""``cws get LANGUAGE ...`` builds a ready model once, so that ``cws.load`` can open it by name."""
+"""``cws get MODEL ...`` builds a ready model once, so that ``cws.load`` can open it by name."""
 
 import argparse
 import io
@@ -15,7 +15,8 @@ from filelock import FileLock, Timeout
 from cws.atomic import replacing
 from cws.config.recipe import has_recipe, recipe_digest, record_recipe
 from cws.errors import InputError, as_command
-from cws.named.catalog import READY, ready_folder
+from cws.named.catalog import CORPORA, READY, Credit, Ready, ready_folder
+from cws.named.fetch import own_copy
 
 log = logging.getLogger("cws.get")
 
@@ -25,8 +26,8 @@ def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         "cws get", description="Build a ready model into $CWS_CACHE, by default ~/.cache/cws. It takes a few minutes."
     )
-    languages = ", ".join(f"{name} for {ready.language}" for name, ready in READY.items())
-    parser.add_argument("names", nargs="+", choices=READY, metavar="LANGUAGE", help=languages)
+    models = "; ".join(f"{name}: {ready.language} {ready.purpose}" for name, ready in READY.items())
+    parser.add_argument("names", nargs="+", choices=READY, metavar="MODEL", help=models)
     parser.add_argument("--force", action="store_true", help="build it again even if it is there")
     arguments = parser.parse_args(argv)
     with as_command():
@@ -50,7 +51,7 @@ def _get(name: str, force: bool) -> None:
             f"or pip install 'PATH_TO_CLONE[{ready.extra}]'"
         )
     print(f"The {ready.language} model is made from these, and their terms apply to it:")
-    for credit in ready.sources:
+    for credit in _credits(ready):
         print(f"  {credit.title}: {credit.terms}", flush=True)
     if is_outdated:
         print(f"The recipe of {name} has changed since the model was built, so it is built again.", flush=True)
@@ -60,6 +61,16 @@ def _get(name: str, force: bool) -> None:
             if force or not (has_recipe(folder, digest) and _opens(folder)):
                 _build(name, folder, digest)
     print(f"{name} is ready in {folder}; use it with: cws segment {name} FILE")
+
+
+def _credits(ready: Ready) -> list[Credit]:
+    """Return the credits of a model's sources. The user's own copy of a corpus may have other terms than a download."""
+    if ready.corpus is None:
+        return ready.packaged
+    corpus = CORPORA[ready.corpus]
+    copies = map(own_copy, corpus.splits.values())
+    credits = (corpus.credit.of_copy(copy) if copy else corpus.credit for copy in copies)
+    return [*{(credit.title, credit.terms): credit for credit in credits}.values(), *ready.packaged]
 
 
 def _opens(folder: Path) -> bool:

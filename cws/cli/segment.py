@@ -88,7 +88,7 @@ def _split_into_sentences(lines: list[str]) -> list[str]:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("cws segment", description="Segment text: a line in, a line of words out.")
-    parser.add_argument("model", help="a run's model folder; zh, ja or th after cws get; or hf://OWNER/NAME")
+    parser.add_argument("model", help="a run's model folder; a name from cws get; or hf://OWNER/NAME")
     parser.add_argument("files", nargs="*", metavar="FILE", help="plain or compressed text; by default stdin")
     parser.add_argument("-o", "--output", metavar="FILE", help="written whole or not at all; by default stdout")
     parser.add_argument(

@@ -30,12 +30,8 @@ def corpus_file(name: str, split: str) -> str:
         known = ", ".join(f"{each} ({' '.join(corpus.splits)})" for each, corpus in CORPORA.items())
         raise InputError(f"no corpus {name} with a split {split}; choose from {known}")
     file = CORPORA[name].splits[split]
-    data_folder = os.environ.get("CWS_DATA")
-    if data_folder:
-        for relative_path in file.local:
-            path = Path(data_folder, relative_path).expanduser()
-            if path.is_file():
-                return str(path.absolute())
+    if own := own_copy(file):
+        return str(own)
     target = cache_folder() / "corpora" / file.local[0]
     if not target.is_file():
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -43,6 +39,13 @@ def corpus_file(name: str, split: str) -> str:
             if not target.is_file():  # Another process may have fetched it during the wait.
                 _fetch(file, target, CORPORA[name].credit.terms)
     return str(target)
+
+
+def own_copy(file: File) -> Path | None:
+    """Return the user's copy of a file, if ``CWS_DATA`` holds one."""
+    data_folder = os.environ.get("CWS_DATA")
+    paths = [Path(data_folder, place).expanduser().absolute() for place in file.local] if data_folder else []
+    return next(filter(Path.is_file, paths), None)
 
 
 def words_digest(path: Path) -> str:

@@ -4,7 +4,7 @@ import random
 import re
 import string
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Set
 from itertools import chain
 from typing import NamedTuple
 
@@ -52,9 +52,14 @@ class Excerpts:
         rare = {word for word, count in counts.items() if count <= _RARE and len(word) > 1 and word.isalpha()}
         self._replaceable = self._positions(rare.__contains__) or [_Position(words, 0) for words in self._sentences]
 
-    def holding(self, words: Iterable[str]) -> list[list[str]]:
-        """Return an excerpt for each word, in which it takes the place of a rare word. Spaces in it become cuts."""
-        return [self._excerpt(self._random.choice(self._replaceable), word, replace=True) for word in words]
+    def holding(self, phrases: Iterable[str], in_place_of: Set[str] = frozenset()) -> list[list[str]]:
+        """Return an excerpt for each phrase, which is a word or has spaces between its words.
+
+        Args:
+            in_place_of: The words whose place a phrase may take. If the corpus has none, it takes that of a rare word.
+        """
+        positions = (in_place_of and self._positions(in_place_of.__contains__)) or self._replaceable
+        return [self._excerpt(self._random.choice(positions), phrase, replace=True) for phrase in phrases]
 
     def everyday(self, count: int) -> list[list[str]]:
         """Return about ``count`` excerpts, each with a Latin word, a code, a date, an emoji or the like as one word.

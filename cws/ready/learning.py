@@ -1,8 +1,8 @@
 """What every recipe shares: its common keys, and the training of one CRF on its corpus and on added excerpts."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from cws.data import Corpus, Part
 from cws.features.columns import Source
@@ -32,27 +32,24 @@ class RecipeSettings(MethodSettings):
         return Requirements(init=False, labels=False)
 
 
+class Lesson(NamedTuple):
+    """Words or phrases that a model is to learn, each in an excerpt of the corpus. See ``Excerpts.holding``."""
+
+    phrases: Sequence[str]
+    in_place_of: Set[str] = frozenset()
+
+
 def learn(
-    run: Run,
-    settings: RecipeSettings,
-    gold: Gold,
-    lexicons: Sequence[Source],
-    taught: Sequence[str] = (),
-    added: Sequence[list[str]] = (),
+    run: Run, settings: RecipeSettings, gold: Gold, lexicons: Sequence[Source], lessons: Sequence[Lesson] = ()
 ) -> Model:
     """Train a ready model. If the corpus has a dev file, a first model is scored on it and a second learns it too.
 
     Args:
-        gold: The corpus.
         lexicons: The word lists, which replace ``data.lexicon``.
-        taught: Words to set into excerpts of the corpus. A phrase has spaces between its words.
-        added: Further sentences to learn, as lists of words.
+        lessons: What to teach besides the corpus and everyday text.
     """
     data = run.data
-    excerpts = Excerpts(gold.train, data.seed)
-    count = min(settings.everyday, len(gold.train))
-    made_up = [*excerpts.everyday(count), *excerpts.dated(count // 10), *excerpts.holding(taught), *added]
-    made_up_part = Part(Corpus.from_words(made_up))
+    made_up_part = Part(_made_up_text(gold.train, settings.everyday, lessons, data.seed))
     arguments: dict[str, Any] = {
         "features": {"lexicon_templates": []},  # This leaves out ``data.lexicon``.
         "sources": lexicons,
@@ -65,3 +62,12 @@ def learn(
         model = run.fit("retrain", [Part(train_and_dev), made_up_part], **arguments).pruned(settings.prune)
         model.temperature = first.temperature
     return with_cascade(model, gold.train)
+
+
+def _made_up_text(gold: Corpus, everyday: int, lessons: Sequence[Lesson], seed: int) -> Corpus:
+    excerpts = Excerpts(gold, seed)
+    count = min(everyday, len(gold))
+    sentences = excerpts.everyday(count) + excerpts.dated(count // 10)
+    for lesson in lessons:
+        sentences += excerpts.holding(lesson.phrases, lesson.in_place_of)
+    return Corpus.from_words(sentences)

@@ -1,28 +1,36 @@
-"""A method for each language: its word lists, and one CRF on its corpus and on excerpts that hold everyday text."""
+"""A method for each ready model. Each chooses word lists, a standard and lessons, and ``learn`` then trains one CRF."""
 
 import math
+import random
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Annotated, Any
 
+from cws.features.folds import Folded
 from cws.features.lexicon import Lexicon
 from cws.job import Run
 from cws.job.method import method
 from cws.models import Model
-from cws.ready.gold import Gold
+from cws.named.packaged import package_file
+from cws.ready.chinese_coining import Coiner
+from cws.ready.chinese_standard import NOUNS, PERSON, join_names, listed_terms, tag_of_term
+from cws.ready.chinese_words import ChineseWords
+from cws.ready.gold import Gold, tokens_of
+from cws.ready.joining import Joiner
 from cws.ready.katakana import katakana_phrases
-from cws.ready.learning import RecipeSettings, learn
+from cws.ready.learning import Lesson, RecipeSettings, learn
+from cws.ready.thai_standard import tag_of_word
 from cws.ready.wordlists import read_cedict, read_counts, read_unidic
 from cws.settings import Range
-from cws.text.alphabet import Alphabet
-from cws.text.codes import to_codes, to_text
 
-_NEW_WORD_COUNT = 20  # A word gets this count if CC-CEDICT has it and the list with counts does not.
 # A word of UniDic's gets a count of 1 at the rarest cost, and e times as much for each step below that.
 _RAREST_COST = 14000
 _COST_STEP = 1500
+
+_PRONOUNS = frozenset("他她我你")  # A story puts its people's names where the news has these.
+_RARE_NOUN = 2  # A noun with at most this count in the corpus may be hidden from the word list.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,8 +41,27 @@ class ChineseSettings(RecipeSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class GeneralChineseSettings(ChineseSettings):
+    """The further keys of ``zh-general``.
+
+    Attributes:
+        words: The number of excerpts to make with short words of CC-CEDICT that jieba has too. The rest all get one.
+        terms: The number of excerpts to make with listed terms.
+        names: The number of excerpts to make with made-up names.
+        nouns: The number of excerpts to make with made-up nouns.
+        hidden: The share of the corpus's rare nouns that the word list lacks in training.
+    """
+
+    words: Annotated[int, Range(0)]
+    terms: Annotated[int, Range(0)]
+    names: Annotated[int, Range(0)]
+    nouns: Annotated[int, Range(0)]
+    hidden: Annotated[float, Range(0, 1)]
+
+
+@dataclass(frozen=True, kw_only=True)
 class JapaneseSettings(RecipeSettings):
-    """The further keys of the Japanese recipe.
+    """The further keys of ``ja``.
 
     Attributes:
         unidic: The path of UniDic's ``sys.dic``.
@@ -53,31 +80,73 @@ class ThaiSettings(RecipeSettings):
     words: str
 
 
+@dataclass(frozen=True, kw_only=True)
+class GeneralThaiSettings(ThaiSettings):
+    """``taught`` is the number of excerpts to make with words of the dictionary that the corpus lacks."""
+
+    taught: Annotated[int, Range(0)]
+
+
 @method(ChineseSettings)
 def chinese(run: Run, settings: ChineseSettings) -> Model:
     """Use ``data.lexicon`` with CC-CEDICT's words added. Teach the short words of which the corpus says nothing."""
-    alphabet = run.data.alphabet
-    counts, tags = _folded_lexicon(run)
-    entries = [(old, new) for old, new in read_cedict(settings.cedict) if not new.isascii()]
-    entries += [(old.lower(), new.lower()) for old, new in entries if new != new.lower()]  # This adds t恤 for T恤.
-    traditional, simplified = (_folded(forms, alphabet) for forms in zip(*entries, strict=True))
-    new_words = {word for word in simplified if word not in counts}
-    for traditional_form, word in zip(traditional, simplified, strict=True):
-        for form in (word, traditional_form):  # After folding, these differ only where the character table falls short.
-            counts.setdefault(form, counts.get(word, _NEW_WORD_COUNT))
-            tags.setdefault(form, tags.get(word, "new"))
+    words = _chinese_words(run, settings)
+    gold = Gold(run)
+    lexicon = Lexicon.of(words.counts, run.data.alphabet, tags=words.tags)
+    return learn(run, settings, gold, [lexicon], [Lesson(words.worth_teaching(words.decided_by(gold.train)))])
 
-    # The corpus has decided on a string if it has it as one word, or as two neighbouring words.
-    sentences = [line.split() for line in _folded(map(" ".join, run.data.train.sentences()), alphabet)]
-    decided = {*chain.from_iterable(sentences), *("".join(pair) for words in sentences for pair in pairwise(words))}
 
-    def is_worth_teaching(word: str) -> bool:
-        is_short = len(word) == 2 or (len(word) == 3 and word in new_words)
-        has_letters = word.lower() != word.upper()
-        return word not in decided and word.isalnum() and (is_short or has_letters)
+@method(ChineseSettings)
+def open_chinese(run: Run, settings: ChineseSettings) -> Model:
+    """Use the same lists with a small treebank. It cuts most longer words, so teach only recent words of two."""
+    words = _chinese_words(run, settings)
+    gold = Gold(run)
+    undecided = words.worth_teaching(words.decided_by(gold.train))
+    taught = [word for word in undecided if (len(word) == 2 and words.is_new(word)) or word.lower() != word.upper()]
+    lexicon = Lexicon.of(words.counts, run.data.alphabet, tags=words.tags_with_kinds())
+    return learn(run, settings, gold, [lexicon], [Lesson(taught)])
 
-    taught_words = list(filter(is_worth_teaching, dict.fromkeys(simplified)))
-    return learn(run, settings, Gold(run), [Lexicon.of(counts, alphabet, tags=tags)], taught_words)
+
+@method(GeneralChineseSettings)
+def general_chinese(run: Run, settings: GeneralChineseSettings) -> Model:
+    """Join the corpus's names and listed terms. Teach more terms from the lists, and made-up names and nouns."""
+    data = run.data
+    words = _chinese_words(run, settings)
+    decided = words.decided_by(data.train)
+    terms = listed_terms(words, decided)
+    join_terms = Joiner(terms, tag_of_term)
+    gold = Gold(run, lambda sentence: join_terms(join_names(sentence)))
+    tokens = Counter(chain.from_iterable(tokens_of(gold.tagged_train)))
+
+    chooser = random.Random(data.seed)
+    undecided = words.worth_teaching(decided)
+    coiner = Coiner(words, tokens, decided, data.seed)
+    names = coiner.names(min(settings.names, 2 * len(gold.train)))
+    lessons = [
+        Lesson([word for word in undecided if words.is_new(word) or word.lower() != word.upper()]),
+        Lesson(_sample(chooser, (word for word in undecided if not words.is_new(word)), settings.words)),
+        Lesson(_sample(chooser, (term for term in terms if term not in decided), settings.terms)),
+        Lesson(names[: len(names) // 4], {word for word, tag in tokens if tag == PERSON and len(word) > 2}),
+        Lesson(names[len(names) // 4 :], _PRONOUNS),
+        Lesson(
+            coiner.nouns(min(settings.nouns, 2 * len(gold.train))),
+            {word for word, tag in tokens if tag in ("n", "nz") and len(word) > 1},
+        ),
+    ]
+
+    # The corpus is described by a list that lacks some of its rare nouns, as new text will be.
+    rare_nouns = [
+        word
+        for (word, tag), count in tokens.items()
+        if tag in NOUNS and count <= _RARE_NOUN and len(word) in (2, 3) and word not in terms
+    ]
+    hidden = set(_sample(chooser, rare_nouns, round(settings.hidden * len(rare_nouns))))
+    tags = words.tags_with_kinds()
+    tags |= {term: "term" if len(term) > 3 else f"{tags[term]} term" for term in terms}
+    shown = {word: count for word, count in words.counts.items() if word not in hidden}
+    whole, thinned = (Lexicon.of(counts, data.alphabet, tags=tags) for counts in (words.counts, shown))
+    del words, decided, terms, tokens, coiner, tags, shown
+    return learn(run, settings, gold, [Folded(whole, [thinned], gold.train)], lessons)
 
 
 @method(JapaneseSettings)
@@ -92,8 +161,8 @@ def japanese(run: Run, settings: JapaneseSettings) -> Model:
     }
     tags = {word: tag for word, (_, tag) in cheapest.items()}
     gold = Gold(run)
-    phrases = katakana_phrases(tags, gold.train, min(settings.katakana, len(gold.train)), run.data.seed)
-    return learn(run, settings, gold, [Lexicon.of(counts, run.data.alphabet, tags=tags)], phrases)
+    phrases = katakana_phrases(tags, gold.train, min(settings.katakana, 2 * len(gold.train)), run.data.seed)
+    return learn(run, settings, gold, [Lexicon.of(counts, run.data.alphabet, tags=tags)], [Lesson(phrases)])
 
 
 @method(ThaiSettings)
@@ -104,19 +173,27 @@ def thai(run: Run, settings: ThaiSettings) -> Model:
     return learn(run, settings, Gold(run), [counted, dictionary])
 
 
-def _folded_lexicon(run: Run) -> tuple[Counter[str], dict[str, str]]:
-    """Return the counts and tags of ``data.lexicon`` by folded word. The commonest spelling gives the tag."""
-    listed = run.data.listed_words
-    rarest_first = sorted(listed.counts, key=listed.counts.__getitem__)
-    counts: Counter[str] = Counter()
-    tags: dict[str, str] = {}
-    for word, folded in zip(rarest_first, _folded(rarest_first, run.data.alphabet), strict=True):
-        counts[folded] += listed.counts[word]
-        tags[folded] = listed.tags.get(word, "")
-    return counts, tags
+@method(GeneralThaiSettings)
+def general_thai(run: Run, settings: GeneralThaiSettings) -> Model:
+    """Join the runs of the corpus's words that the dictionary has as one, and teach more of the dictionary's words."""
+    counts = read_counts(settings.counts)
+    dictionary = {word: counts.get(word, 0) for word in read_counts(settings.words)}
+    gold = Gold(run, Joiner(dictionary, tag_of_word))
+    known = set(gold.train.words())
+    unknown = [word for word in dictionary if word not in known and len(word) > 2]
+    taught = _sample(random.Random(run.data.seed), unknown, settings.taught)
+    lexicons = [Lexicon.of(counts, run.data.alphabet), Lexicon.of(dictionary, run.data.alphabet, "d")]
+    return learn(run, settings, gold, lexicons, [Lesson(taught)])
 
 
-def _folded(lines: Iterable[str], alphabet: Alphabet) -> list[str]:
-    """Return some lines with their widths and scripts folded. They are folded as one text, which is much faster."""
-    text = "".join(line + "\n" for line in lines)
-    return to_text(alphabet.fold.take(to_codes(text))).split("\n")[:-1]
+def _chinese_words(run: Run, settings: ChineseSettings) -> ChineseWords:
+    """Read the lists of a Chinese recipe, and credit the table by which it reads both scripts."""
+    if run.data.features["simplify"]:
+        run.credits["script"] = [package_file("opencc", "dictionary/TSCharacters.txt")]
+    return ChineseWords(run.data.listed_words, read_cedict(settings.cedict), run.data.alphabet)
+
+
+def _sample(chooser: random.Random, words: Iterable[str], count: int) -> list[str]:
+    """Return ``count`` of some words at random, or all of them if there are fewer."""
+    listed = list(words)
+    return chooser.sample(listed, min(count, len(listed)))

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - ready/base
+  - /experiment/ready/base
   - override /data: ud-japanese
   - override /method: custom
 

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - ready/base
+  - /experiment/ready/base
   - override /data: pd98
   - override /method: custom
 
