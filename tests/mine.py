@@ -35,6 +35,22 @@ class Mixed(nn.Module):
         return self.out(self.attend(self.lstm(self.norm(self.embed(chars).mT).mT)[0]))
 
 
+class Asking(nn.Module):
+    """An encoder that asks for everything, and whose scores depend on it all."""
+
+    def __init__(self, num_chars, num_tags, vocabulary, column_sizes, num_domains):
+        super().__init__()
+        self.vocabulary = vocabulary
+        self.chars = nn.Embedding(num_chars, num_tags)
+        self.words = nn.Embedding(column_sizes["op"], num_tags)
+        self.domains = nn.Embedding(num_domains, num_tags)
+
+    def forward(self, chars, lengths, texts, columns, domain):
+        is_wide = [[char > "\uff00" for char in text.ljust(chars.shape[1])] for text in texts]
+        scores = self.chars(chars) + self.words(columns["op"]) + self.domains(domain)[:, None]
+        return scores * (1 + torch.tensor(is_wide, device=chars.device))[..., None]
+
+
 class Listed(Source):
     def __init__(self, letters="的了"):
         self.letters, self.sizes = letters, {"listed": 3}

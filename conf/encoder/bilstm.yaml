@@ -10,6 +10,8 @@ encoder:
   layers: 1
   dropout: 0.4
   min_count: 2  # for a character or bigram to get its own embedding
+  vectors: []  # files of pretrained character and bigram vectors, in word2vec's text or binary format
+  extra_vectors: 200000  # the most to keep from each file besides those of the training text; null keeps all
 batch_chars: 1024
 trainer:
   threads: null

@@ -8,7 +8,7 @@ from cws.errors import InputError
 _PATH_KEY = re.compile(
     r"output|init|resume|repeat|data\.(train|dev|standards\.[\w.-]+)|encoder\.model|method\.([\w.]*model|teacher)"
 )
-_PATH_LIST_KEY = re.compile(r"data\.(test|partial|raw|source|lexicon|idioms)|method\.\w*models")
+_PATH_LIST_KEY = re.compile(r"data\.(test|partial|raw|source|lexicon|idioms)|encoder\.vectors|method\.\w*models")
 _TEXT_KEY = re.compile(r"wandb\.(name|group|project)")
 # One item of a comma-separated value. A comma does not end it inside quotes, an interpolation or a list.
 _ITEM = re.compile(r"""(?:'(?:\\.|[^'])*'|"(?:\\.|[^"])*"|\$\{[^}]*\}|\[[^\]]*\]|[^,])+""")

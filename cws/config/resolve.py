@@ -114,6 +114,8 @@ def _normalise_paths_and_lists(config: Config) -> None:
             if isinstance(path, list | dict):
                 raise InputError(f"data.standards.{name}: {split} takes one file; join your files into one")
             files[split] = absolute(path)
+    if config["encoder"]["name"] == "bilstm":
+        config["encoder"]["vectors"] = [absolute(path) for path in as_list(config["encoder"]["vectors"])]
     config["init"] = None if config["init"] is None else absolute(config["init"])
     config["method"] = with_absolute_models(config["method"])
     config["wandb"]["tags"] = [str(tag) for tag in as_list(config["wandb"]["tags"])]

@@ -68,6 +68,8 @@ class Batch:
         standard: The name of the standard that the sentences are decoded in. A training batch mixes all standards,
             which ``domains`` tells apart.
         typed: The sentences as a user typed them, if ``corpus`` has them in their usual spelling.
+        columns: The value of each feature column at each character of ``corpus``, ``[chars]`` arrays by the columns'
+            names. It is empty unless the encoder reads columns.
         inputs: Further inputs, by name, that an encoder or a model has worked out on the host.
         sentences: The number of each sentence in the corpus that the batch was drawn from, ``[batch]``.
         num_chars: The sum of the lengths. It stays on the host, so reading it never waits for a device.
@@ -90,6 +92,7 @@ class Batch:
         across_spaces: Tensor | None = None,
         standard: str = TARGET_STANDARD,
         typed: Corpus | None = None,
+        columns: dict[str, np.ndarray] | None = None,
     ) -> None:
         self._drawn_from = drawn_from
         self.sentences = sentences
@@ -104,6 +107,7 @@ class Batch:
         self.across_spaces = across_spaces
         self.standard = standard
         self.typed = typed
+        self.columns = columns or {}
         self.num_chars = int(lengths.numpy().sum())
         self.inputs: dict[str, Any] = {}
 

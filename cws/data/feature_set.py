@@ -54,6 +54,7 @@ def choose_features(
     spec: TrainingSpec,
     init: SparseModel | None,
     sparse: bool | None,
+    encoder_columns: Columns | None = None,
 ) -> tuple[Columns, list[Vocabulary]]:
     """Return the feature sources, and the vocabularies of the tag features and of any tag-bigram features.
 
@@ -62,16 +63,19 @@ def choose_features(
         sparse: Whether to use the preset's own templates: its character, phonetic, word and pair templates. None uses
             them if there is any source. Those of a lexicon, of another source and of ``added_templates`` are
             things that the user asked for, so they are used even when this is False.
+        encoder_columns: For a network that reads the columns itself, those that it knows already, which are kept. With
+            ``sparse=False``, such a network has the sources to itself, and only ``added_templates`` are used.
     """
     gold = spec.parts[0].corpus
     alphabet = conventions.alphabet
     listed, listed_templates = named_sources.build(conventions, features, spec.parts)
+    feeds_network = encoder_columns is not None
     with_words = init is None and sparse is not False
-    word_sources, word_templates = _word_features(conventions, features, gold if with_words else None)
+    word_sources, word_templates = _word_features(conventions, features, gold if with_words else None, feeds_network)
     sources = [*word_sources, *listed]
     if sparse is None:
         sparse = bool(sources)
-        if init is None and not sparse:
+        if init is None and not sparse and not feeds_network:
             return Columns(alphabet), []
 
     base_templates: list[str] = []
@@ -80,8 +84,7 @@ def choose_features(
         base_templates = init.vocabulary.templates
         pair_templates = init.pair_vocabulary.templates if init.pair_vocabulary else []
         _warn_of_other_templates(features, [*base_templates, *pair_templates])
-        rebuilt = {name for source in sources for name in source.sizes}
-        sources = [source for source in init.columns.sources if not rebuilt & set(source.sizes)] + sources
+        sources = _after_inherited(init.columns, sources)
     elif sparse:
         base_templates = [*features["templates"]]
         if _is_phonetic(gold, alphabet):
@@ -91,6 +94,8 @@ def choose_features(
         pair_templates = features["pair_templates"] or []
     if init is None and features["classes"]:
         sources = [TypeClasses(features["classes"]), *sources]
+    if encoder_columns is not None:
+        sources = _after_inherited(encoder_columns, sources)
     num_tags = len(spec.scheme)
     if pair_templates and num_tags > MAX_PAIR_TAGS:
         raise InputError(f"features.pair_templates takes up to {MAX_PAIR_TAGS} tags, not {num_tags}; set it to []")
@@ -105,13 +110,21 @@ def choose_features(
         *_conjoined_with_guides(features["templates"], listed, columns),
     ]
     templates += _templates_for_unread_sources(listed, [*templates, *pair_templates])
+    if feeds_network and init is None and not sparse:
+        templates = features["added_templates"]
     if not templates:
-        return Columns(alphabet), []
+        return (columns if feeds_network else Columns(alphabet)), []
     names = list(columns.sizes)
     vocabularies = [Vocabulary.of(list(dict.fromkeys(templates)), names, init.vocabulary if init else None)]
     if pair_templates:
         vocabularies.append(Vocabulary.of(pair_templates, names, init.pair_vocabulary if init else None))
     return columns, vocabularies
+
+
+def _after_inherited(inherited: Columns, sources: Sequence[Source]) -> list[Source]:
+    """Return a fine-tuned model's sources, except those that ``sources`` build anew, followed by ``sources``."""
+    rebuilt = {name for source in sources for name in source.sizes}
+    return [*(source for source in inherited.sources if not rebuilt & set(source.sizes)), *sources]
 
 
 def _warn_of_other_templates(features: Mapping[str, Any], kept: Sequence[str]) -> None:
@@ -123,7 +136,7 @@ def _warn_of_other_templates(features: Mapping[str, Any], kept: Sequence[str]) -
 
 
 def _word_features(
-    conventions: Conventions, features: Mapping[str, Any], gold: Corpus | None
+    conventions: Conventions, features: Mapping[str, Any], gold: Corpus | None, feeds_network: bool
 ) -> tuple[list[Source], list[str]]:
     """Return the sources and the templates of the words of ``gold``, of the idioms and of the lexicon."""
     sources: list[Source] = []
@@ -134,7 +147,7 @@ def _word_features(
     if conventions.idioms is not None:
         sources.append(conventions.idioms)
         templates.append("idiom[0]")
-    if features["lexicon_templates"] and conventions.lexicon is not None:
+    if (features["lexicon_templates"] or feeds_network) and conventions.lexicon is not None:
         sources.append(conventions.lexicon)
         templates += features["lexicon_templates"]
     return sources, templates

@@ -17,6 +17,7 @@ from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
 from cws.kernels.tables.sparse import windows
 from cws.runtime.constraints import Constraints, Rules
+from cws.runtime.models.labelled import padded_positions
 from cws.standards import TARGET_STANDARD
 from cws.text.characters import character_ids
 
@@ -35,6 +36,7 @@ class Examples:
         domains: Each sentence's domain under EasyAdapt, ``[sentences]``.
         standard: The name of the standard to decode the sentences in.
         typed: A user's text as it was typed, if ``corpus`` has it in another spelling.
+        columns: The feature columns, ``[columns, chars]``, if the encoder reads them.
     """
 
     corpus: Corpus
@@ -45,6 +47,14 @@ class Examples:
     domains: np.ndarray
     standard: str = TARGET_STANDARD
     typed: Corpus | None = None
+    columns: np.ndarray | None = None
+
+
+class Features(NamedTuple):
+    """The ``rows`` and the ``columns`` of a training set, as ``Examples`` holds them."""
+
+    rows: list[np.ndarray]
+    columns: np.ndarray | None
 
 
 class LearntStandard(NamedTuple):
@@ -66,6 +76,7 @@ class Featurizer:
         num_domains: The number of tables of weights. Table 0 is shared, and only EasyAdapt has more.
         target_domain: The domain of the text that the finished model will segment.
         standards: The further standards that the model learns, by name.
+        gives_columns: Whether batches hold the columns themselves, for an encoder that reads them.
     """
 
     scheme: TagScheme
@@ -76,6 +87,7 @@ class Featurizer:
     num_domains: int = 1
     target_domain: int = 0
     standards: dict[str, LearntStandard] = field(default_factory=dict)
+    gives_columns: bool = False
 
     @cached_property
     def margin(self) -> int:
@@ -91,8 +103,10 @@ class Featurizer:
     def fingerprint(self) -> int:
         """A checksum that two featurizers share if one model can read the batches of both. Checkpoints store it."""
         shape = (self.scheme.label_names, self.columns.sizes, self.num_domains, self.target_domain)
-        domains_of_standards = [(name, standard.domain) for name, standard in self.standards.items()]
-        checksum = zlib.crc32(repr((*shape, *domains_of_standards)).encode())
+        extras: list[object] = [(name, standard.domain) for name, standard in self.standards.items()]
+        if self.gives_columns:
+            extras.append("columns")
+        checksum = zlib.crc32(repr((*shape, *extras)).encode())
         feature_keys = [keys for vocabulary in self.vocabularies for keys in vocabulary.keys]
         for array in (self.scheme.position_tags, self.characters, *feature_keys):
             checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
@@ -138,20 +152,28 @@ class Featurizer:
             joined.append(np.concatenate([*(rows[:-trailing_padding] for rows in earlier), last]) if earlier else last)
         return joined
 
+    def encoder_columns(self, padded_columns: Sequence[np.ndarray], corpora: Sequence[Corpus]) -> np.ndarray | None:
+        """Join some corpora's columns without their padding, as ``[columns, chars]``, if the encoder reads them."""
+        if not self.gives_columns:
+            return None
+        pairs = zip(padded_columns, corpora, strict=True)
+        return np.concatenate([columns[:, padded_positions(corpus, self.margin)] for columns, corpus in pairs], axis=1)
+
     def training_examples(
-        self, parts: Sequence[Part], domains: Sequence[int], rows: list[np.ndarray], tag_masks: np.ndarray
+        self, parts: Sequence[Part], domains: Sequence[int], features: Features, tag_masks: np.ndarray
     ) -> Examples:
-        """Join the parts of a training set, given the domain of each part and the rows of them all."""
+        """Join the parts of a training set, given the domain of each part and the features of them all."""
         corpus = Corpus.concatenate([part.corpus for part in parts])
         sizes = [len(part.corpus) for part in parts]
         label_masks = np.concatenate([self._mask_ids(part.corpus, part.side) for part in parts])
         return Examples(
             corpus,
-            rows,
+            features.rows,
             self._by_char(corpus, label_masks),
             tag_masks,
             weights=np.repeat(np.array([part.weight for part in parts], np.float32), sizes),
             domains=np.repeat(np.array(domains, np.int32), sizes),
+            columns=features.columns,
         )
 
     def decoding_examples(self, text: Corpus | Sequence[str], standard: str = TARGET_STANDARD) -> Examples:
@@ -168,14 +190,16 @@ class Featurizer:
     def constrained_examples(self, constrained: Corpus, gold: Corpus, standard: str = TARGET_STANDARD) -> Examples:
         """Featurize text whose known gaps constrain decoding. ``gold`` is the same text, with its labels if any."""
         reader = self.in_standard(standard)
+        padded_columns = [reader.columns.padded(constrained, self.margin, training=False)]
         return Examples(
             gold,
-            self.rows([reader.columns.padded(constrained, self.margin, training=False)]),
+            self.rows(padded_columns),
             self._by_char(constrained, self._mask_ids(gold), self._mask_ids(constrained)),
             self.scheme.masks,
             weights=np.ones(len(gold), np.float32),
             domains=np.full(len(gold), reader.target_domain, np.int32),
             standard=standard,
+            columns=self.encoder_columns(padded_columns, [constrained]),
         )
 
     def batch(self, examples: Examples, sentences: np.ndarray | None = None) -> Batch:
@@ -192,6 +216,9 @@ class Featurizer:
         rows = [windows(each, padded_starts, lengths + both_margins, time + both_margins) for each in examples.rows]
         chars, *mask_ids = windows(examples.by_char, starts, lengths, time).transpose(2, 0, 1)
         masks = [torch.from_numpy(examples.tag_masks.take(ids, axis=0)) for ids in mask_ids]
+        columns = None
+        if examples.columns is not None:
+            columns = dict(zip(self.columns.sizes, examples.columns[:, corpus.positions(sentences)], strict=True))
         return Batch(
             corpus,
             sentences,
@@ -206,6 +233,7 @@ class Featurizer:
             across_spaces=self._across_spaces(corpus, sentences, time),
             standard=examples.standard,
             typed=None if examples.typed is None else examples.typed.select(sentences),
+            columns=columns,
         )
 
     def _across_spaces(self, corpus: Corpus, sentences: np.ndarray, time: int) -> torch.Tensor | None:

@@ -20,7 +20,7 @@ from cws.data.batch import Part
 from cws.data.conventions import Conventions, training_spelling
 from cws.data.corpora import Corpora, FileOptions, ListedWords, Standard
 from cws.data.feature_set import SparseModel, check_features, choose_features
-from cws.data.featurizer import Examples, Featurizer, LearntStandard
+from cws.data.featurizer import Examples, Features, Featurizer, LearntStandard
 from cws.data.given import Text
 from cws.data.loader import DECODING_BATCH_CHARS, BatchLoader, BatchMaker, EpochSampler, Preparer, Shard, decoding_plan
 from cws.data.raw import RawText
@@ -35,7 +35,7 @@ from cws.runtime.constraints import Rules
 from cws.runtime.models.base import Model
 from cws.standards import TARGET_STANDARD
 from cws.text.alphabet import Alphabet
-from cws.text.characters import RESERVED, common_characters
+from cws.text.characters import RESERVED, common_characters, vocabulary_of
 
 
 @runtime_checkable
@@ -316,6 +316,11 @@ class SegmentationDataModule(pl.LightningDataModule):
         """The number of character ids that a custom encoder must embed."""
         return RESERVED + len(self._common_characters())
 
+    @property
+    def vocabulary(self) -> list[str]:
+        """The character of each id, after ``"<pad>"`` and ``"<unk>"``."""
+        return vocabulary_of(self._common_characters())
+
     def domains(self, parts: Sequence[Part]) -> list[int]:
         """Return the domain of each part. Without EasyAdapt, all parts are in domain 0."""
         for part in parts:
@@ -329,7 +334,12 @@ class SegmentationDataModule(pl.LightningDataModule):
     # Features.
 
     def featurize(
-        self, spec: TrainingSpec, init: SparseModel | None, sparse: bool | None, batch_chars: int | None
+        self,
+        spec: TrainingSpec,
+        init: SparseModel | None,
+        sparse: bool | None,
+        batch_chars: int | None,
+        encoder_columns: Columns | None = None,
     ) -> TrainingSet:
         """Find the features of a spec's sentences, and return the sentences as a training set.
 
@@ -337,15 +347,19 @@ class SegmentationDataModule(pl.LightningDataModule):
             init: A model whose features are kept. The training set adds to them.
             sparse: Whether to use the character templates. None uses them if there is a lexicon or another source.
             batch_chars: The batch size that the model prefers, which is used unless the DataModule has one.
+            encoder_columns: For a network that reads the columns, those that it knows already. None is for any other.
         """
-        columns, vocabularies = choose_features(self.conventions, self.features, self.named_sources, spec, init, sparse)
+        columns, vocabularies = choose_features(
+            self.conventions, self.features, self.named_sources, spec, init, sparse, encoder_columns
+        )
         domains = self.domains(spec.parts)
         featurizer = self.featurizer_class(
             spec.scheme, columns, vocabularies, self.rules, self._common_characters(), max(domains) + 1, domains[0]
         )
         featurizer.standards = self._further_standards(spec.parts, columns)
-        featurizer, rows = grow_features(featurizer, spec.parts, self.features["min_count"], self.feature_cache)
-        return self._training_set(featurizer, spec, rows, batch_chars)
+        featurizer.gives_columns = encoder_columns is not None
+        featurizer, features = grow_features(featurizer, spec.parts, self.features["min_count"], self.feature_cache)
+        return self._training_set(featurizer, spec, features, batch_chars)
 
     def featurize_with(self, featurizer: Featurizer, spec: TrainingSpec, batch_chars: int | None) -> TrainingSet:
         """Return a spec's sentences as the training set of a model whose features are already fixed."""
@@ -366,7 +380,10 @@ class SegmentationDataModule(pl.LightningDataModule):
             self.named_sources.hiding_labels(self.conventions, self.features, spec.parts)
         )
         reader = replace(featurizer, columns=columns, standards=self._further_standards(spec.parts, columns))
-        return self._training_set(featurizer, spec, featurizer.rows(reader.padded_columns(spec.parts)), batch_chars)
+        padded_columns = reader.padded_columns(spec.parts)
+        corpora = [part.corpus for part in spec.parts]
+        features = Features(featurizer.rows(padded_columns), featurizer.encoder_columns(padded_columns, corpora))
+        return self._training_set(featurizer, spec, features, batch_chars)
 
     def _domains_of_standards(self, parts: Sequence[Part]) -> dict[str, int]:
         """Return the domain of each further standard that the parts name."""
@@ -384,10 +401,10 @@ class SegmentationDataModule(pl.LightningDataModule):
         return standards
 
     def _training_set(
-        self, featurizer: Featurizer, spec: TrainingSpec, rows: list[np.ndarray], batch_chars: int | None
+        self, featurizer: Featurizer, spec: TrainingSpec, features: Features, batch_chars: int | None
     ) -> TrainingSet:
         tag_masks = featurizer.scheme.masks if spec.tag_masks is None else spec.tag_masks
-        examples = featurizer.training_examples(spec.parts, self.domains(spec.parts), rows, tag_masks)
+        examples = featurizer.training_examples(spec.parts, self.domains(spec.parts), features, tag_masks)
         batch_chars = self.batch_chars or batch_chars or automatic_batch_chars(spec.parts)
         training_set = TrainingSet(featurizer, list(spec.parts), examples, batch_chars, self.seed, self.id)
         self._served.sampler = EpochSampler(training_set)

@@ -10,7 +10,7 @@ from cws.corpus.batches import plan_batches
 from cws.corpus.tags import TagScheme
 from cws.data.batch import Part
 from cws.data.cache import cached
-from cws.data.featurizer import Examples, Featurizer
+from cws.data.featurizer import Examples, Features, Featurizer
 from cws.errors import InputError
 from cws.standards import TARGET_STANDARD, require_standard_name
 
@@ -93,8 +93,8 @@ def automatic_batch_chars(parts: Sequence[Part]) -> int:
 
 def grow_features(
     featurizer: Featurizer, parts: Sequence[Part], min_count: int, cache_folder: Path | None
-) -> tuple[Featurizer, list[np.ndarray]]:
-    """Add the features that occur in a training set to a featurizer. Return it, and the rows of that training set.
+) -> tuple[Featurizer, Features]:
+    """Add the features that occur in a training set to a featurizer. Return it, and that training set's features.
 
     Args:
         min_count: Features that occur less often are left out.
@@ -113,4 +113,5 @@ def grow_features(
     else:
         inputs = [padded_columns, featurizer.vocabularies, min_count]
         vocabularies, rows = cached("features", 2, inputs, count_and_look_up, cache_folder)
-    return replace(finished, vocabularies=vocabularies), rows
+    grown = replace(finished, vocabularies=vocabularies)
+    return grown, Features(rows, grown.encoder_columns(padded_columns, [part.corpus for part in parts]))

@@ -23,6 +23,7 @@ from cws.runtime import store
 from cws.runtime.models.base import ChainModel
 from cws.runtime.models.labelled import LabelledModel
 from cws.runtime.models.linear import LinearModel
+from cws.text.characters import vocabulary_of
 
 # These keys of ``encoder`` say how a network is used. The others are arguments of the network itself.
 _USAGE_KEYS = ("name", "sparse", "lr", "by_domain", "_partial_")
@@ -58,7 +59,8 @@ def make_encoder(
         _freeze_embeddings(network, settings)
         _warn_of_settings_for_a_new_network(settings)
         heads = [init.heads for _ in domains]
-    elif has_domain_heads(settings):
+        return NeuralEncoder(featurizer, network, heads, sparse, [init.domain for _ in domains])
+    if has_domain_heads(settings):
         network = _new_network(settings, training_set, len(domains) * len(featurizer.scheme))
         heads = [sorted({_SHARED_HEAD, domain}) for domain in domains]
     else:
@@ -96,7 +98,7 @@ def rebuild_encoder(featurizer: Featurizer, blueprint: Mapping[str, Any], settin
         network = store.kind_of(kind)(**stored)
         _freeze_embeddings(network, settings)
     sparse = rebuild_encoder(featurizer, blueprint["sparse"], settings) if blueprint["sparse"] else None
-    return NeuralEncoder(featurizer, network, blueprint["heads"], sparse)
+    return NeuralEncoder(featurizer, network, blueprint["heads"], sparse, blueprint.get("domains"))
 
 
 def _freeze_embeddings(network: Any, settings: Mapping[str, Any]) -> None:
@@ -141,8 +143,16 @@ def _custom_network(settings: Mapping[str, Any], featurizer: Featurizer, tags: i
     if target is None:
         raise InputError("encoder._target_ is missing; give the name of your nn.Module, such as mine.CNN")
     window = arguments.pop("window")
-    network = Custom.of(target, arguments, featurizer.columns.alphabet, tags, window, characters)
-    network.try_out()
+    columns = featurizer.columns
+    offered = {
+        "vocabulary": vocabulary_of(characters),
+        "column_sizes": columns.sizes,
+        "num_domains": featurizer.num_domains,
+    }
+    network = Custom.of(target, arguments, columns.alphabet, tags, window, characters, offered)
+    if "columns" in network.named_inputs and not featurizer.gives_columns:
+        raise InputError("encoder: the module asks for columns, which must be known before it is built; give its class")
+    network.try_out(columns.sizes, featurizer.num_domains)
     return network
 
 

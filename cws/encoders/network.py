@@ -1,16 +1,17 @@
 """The base of the neural networks that score characters, in training and in a saved model alike."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 import torch
+from lightning_utilities import apply_to_collection
 from torch import Tensor, nn
 
 from cws.checks import require_number
 from cws.corpus.corpus import Corpus
-from cws.encoders.windows import InputCoder, WindowBatch, WindowReader
+from cws.encoders.windows import Annotations, InputCoder, WindowBatch, WindowReader
 from cws.errors import InputError
 from cws.text.alphabet import Alphabet
 
@@ -31,6 +32,7 @@ class Network(nn.Module, ABC):
 
     kind: ClassVar[str]  # The name under which a model file stores the class.
     coder: InputCoder
+    named_inputs: Sequence[str] = ()  # The keyword arguments of ``score``, from ``windows.NAMED_INPUTS``.
 
     def __init__(self, alphabet: Alphabet, tags: int, window: int) -> None:
         super().__init__()
@@ -49,18 +51,19 @@ class Network(nn.Module, ABC):
 
     def reader(self) -> WindowReader:
         """Return the object that prepares text for this network. It holds none of the weights."""
-        return WindowReader(self.alphabet, self.window, self.coder)
+        return WindowReader(self.alphabet, self.window, self.coder, self.named_inputs)
 
-    def read(self, corpus: Corpus) -> list[WindowBatch]:
+    def read(self, corpus: Corpus, annotations: Annotations | None = None) -> list[WindowBatch]:
         """Prepare a text for ``forward``, whose result will have one row for each character."""
-        return self.reader().read(corpus)
+        return self.reader().read(corpus, annotations)
 
     def forward(self, batches: list[WindowBatch], rows: int) -> Tensor:
         """Return the scores of a prepared text, ``[rows, tags]``. A row that no character fills is zero."""
         device = self.device
         scores = torch.zeros(rows, self.tags, device=device)  # Under autocast, this stays in full precision.
         for batch in batches:
-            window_scores = self.score(*(tensor.to(device) for tensor in batch.inputs))
+            named_inputs = apply_to_collection(batch.named_inputs, Tensor, Tensor.to, device)
+            window_scores = self.score(*(tensor.to(device) for tensor in batch.inputs), **named_inputs)
             kept_scores = window_scores.to(scores.dtype).flatten(0, 1).index_select(0, batch.kept.to(device))
             scores = scores.index_copy(0, batch.targets.to(device), kept_scores)
         return scores

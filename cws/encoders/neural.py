@@ -16,7 +16,7 @@ from cws.data.loader import Preparer
 from cws.encoders.encoder import Encoder, transitions_of
 from cws.encoders.model import NeuralModel
 from cws.encoders.network import Network
-from cws.encoders.windows import WindowReader
+from cws.encoders.windows import Annotations, WindowReader
 from cws.runtime.models.base import ChainModel
 from cws.standards import TARGET_STANDARD
 
@@ -32,18 +32,26 @@ class NeuralEncoder(Encoder):
             unless EasyAdapt gives each domain its own.
         heads: For each domain, the heads whose scores are added up for its sentences: the shared one and its own.
         sparse: The encoder of the sparse features, if there are any.
+        domains: For each domain, the number that a network gets if it asks for ``domain``. By default it is the
+            domain's own. A fine-tuned network goes on getting the number that its model had.
     """
 
     head_mask: Tensor  # [domains, heads], 1 where a domain uses a head.
 
     def __init__(
-        self, featurizer: Featurizer, network: Network, heads: Sequence[Sequence[int]], sparse: Encoder | None
+        self,
+        featurizer: Featurizer,
+        network: Network,
+        heads: Sequence[Sequence[int]],
+        sparse: Encoder | None,
+        domains: Sequence[int] | None = None,
     ) -> None:
         super().__init__()
         self.network = network.train()
         self.sparse = sparse
         self._featurizer = featurizer
         self._heads = [list(domain_heads) for domain_heads in heads]
+        self._domains = list(range(len(heads)) if domains is None else domains)
         head_mask = torch.zeros(len(heads), network.tags // len(featurizer.scheme))
         for domain, domain_heads in enumerate(self._heads):
             head_mask[domain, domain_heads] = 1
@@ -52,10 +60,14 @@ class NeuralEncoder(Encoder):
     @property
     def tells_domains_apart(self) -> bool:
         """Whether the same sentence can get other scores in another domain."""
-        return self.sparse is not None or any(heads != self._heads[0] for heads in self._heads)
+        has_own_heads = any(heads != self._heads[0] for heads in self._heads)
+        reads_domain = "domain" in self.network.named_inputs and len(set(self._domains)) > 1
+        return self.sparse is not None or has_own_heads or reads_domain
 
     def preparer(self) -> Preparer:
-        return _AddWindows(self.network.reader(), None if self.sparse is None else self.sparse.preparer())
+        return _AddWindows(
+            self.network.reader(), np.array(self._domains), None if self.sparse is None else self.sparse.preparer()
+        )
 
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor | None]:
         self.prepare(batch)
@@ -74,6 +86,7 @@ class NeuralEncoder(Encoder):
         return {
             "network": {"kind": self.network.kind, "settings": self.network.state() | {"weights": None}},
             "heads": self._heads,
+            "domains": self._domains,
             "sparse": None if self.sparse is None else self.sparse.blueprint(),
         }
 
@@ -88,7 +101,11 @@ class NeuralEncoder(Encoder):
         featurizer = self._featurizer.in_standard(standard)
         sparse = None if self.sparse is None else self.sparse.export(crf, standard)
         heads = self._heads[featurizer.target_domain]
-        return NeuralModel(featurizer.scheme, network, transitions_of(crf), sparse, heads=heads)
+        columns = featurizer.columns if "columns" in network.named_inputs else None
+        domain = self._domains[featurizer.target_domain] if "domain" in network.named_inputs else 0
+        return NeuralModel(
+            featurizer.scheme, network, transitions_of(crf), sparse, heads=heads, columns=columns, domain=domain
+        )
 
 
 @dataclass
@@ -96,13 +113,17 @@ class _AddWindows:
     """Adds the network's inputs to a batch, and then whatever the sparse features need."""
 
     reader: WindowReader
+    domains: np.ndarray  # The number that the network gets for each domain.
     prepare_sparse: Preparer | None
 
     def __call__(self, batch: Batch) -> None:
         if _INPUT not in batch.inputs:
             # Each character's scores go to its place in the flattened ``[batch, time]``.
             is_inside = np.arange(batch.chars.shape[1]) < batch.corpus.lengths[:, None]
-            batch.inputs[_INPUT] = self.reader.read(batch.corpus, targets=np.flatnonzero(is_inside))
+            annotations = None
+            if self.reader.named_inputs:
+                annotations = Annotations(batch.columns, self.domains[batch.domains.cpu().numpy()])
+            batch.inputs[_INPUT] = self.reader.read(batch.corpus, annotations, targets=np.flatnonzero(is_inside))
         if self.prepare_sparse is not None:
             self.prepare_sparse(batch)
 

@@ -96,6 +96,8 @@ def _card(run: Run, metrics: Metrics) -> str:
     inputs = data.corpora.given | {"init": config["init"]}
     inputs |= {key: value for key, value in method.items() if isinstance(value, str) and credit_of(value)}
     inputs |= run.credits | {"encoder": config["encoder"].get("model")}
+    if config["encoder"]["name"] == "bilstm":
+        inputs["vectors"] = config["encoder"]["vectors"]
 
     dev_name = "dev, before it was learnt too" if run.dev_model else "dev"
     if data.has("train") and data.dev is data.train:

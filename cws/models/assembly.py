@@ -15,13 +15,16 @@ from cws.data.featurizer import Featurizer
 from cws.data.module import SegmentationDataModule
 from cws.data.training_set import TrainingSpec
 from cws.encoders.build import has_domain_heads
+from cws.encoders.custom import inputs_asked_by
 from cws.encoders.encoder import Encoder
 from cws.encoders.model import NeuralModel
 from cws.encoders.neural import NeuralEncoder
 from cws.errors import InputError
+from cws.features.columns import Columns
 from cws.runtime.models.base import Model
 from cws.runtime.models.standards import MultiStandardModel
 from cws.standards import TARGET_STANDARD
+from cws.text.alphabet import Alphabet
 
 MAX_LABELS = 256
 _WAYS_TO_USE = {
@@ -76,7 +79,8 @@ def wants_templates(encoder: Mapping[str, Any], domains: Sequence[int], start: M
         return True
     require_choice("encoder.sparse", encoder["sparse"], (True, False, None))
     # A network that came built, or from ``init``, cannot be given an output layer for each domain.
-    has_one_output = isinstance(start, NeuralModel) or not has_domain_heads(encoder)
+    can_adapt = has_domain_heads(encoder) or "domain" in inputs_asked_by(encoder.get("_target_"))
+    has_one_output = isinstance(start, NeuralModel) or not can_adapt
     only_templates_can_adapt = any(domains) and has_one_output and encoder.get("by_domain")
     if encoder["sparse"] is None:
         return True if only_templates_can_adapt else None
@@ -86,6 +90,13 @@ def wants_templates(encoder: Mapping[str, Any], domains: Sequence[int], start: M
             "pass its class as the encoder, or set encoder.sparse=true"
         )
     return bool(encoder["sparse"])
+
+
+def columns_of_network(encoder: Mapping[str, Any], start: Model | None, alphabet: Alphabet) -> Columns | None:
+    """Return the feature columns that a network knows before training, or None if it reads no columns."""
+    if isinstance(start, NeuralModel):
+        return start.columns
+    return Columns(alphabet) if "columns" in inputs_asked_by(encoder.get("_target_")) else None
 
 
 def require_standards_apart(encoder: Encoder, featurizer: Featurizer) -> None:

@@ -138,7 +138,8 @@ class TaggerBase(pl.LightningModule):
         sparse = assembly.wants_templates(self.encoder_settings, data.domains(spec.parts), start)
 
         sparse_start: Any = start.sparse if isinstance(start, NeuralModel) else start
-        self.training_set = data.featurize(spec, sparse_start, sparse, self._batch_chars)
+        encoder_columns = assembly.columns_of_network(self.encoder_settings, start, data.alphabet)
+        self.training_set = data.featurize(spec, sparse_start, sparse, self._batch_chars, encoder_columns)
         self.featurizer = self.training_set.featurizer
         self.encoder = make_encoder(self.training_set, self.encoder_settings, self._weight_sharing(), start)
         assembly.require_standards_apart(self.encoder, self.featurizer)

@@ -23,7 +23,7 @@ from cws.data.featurizer import Featurizer, LearntStandard
 from cws.data.module import SegmentationDataModule
 from cws.errors import InputError
 from cws.runtime import store
-from cws.text.characters import RESERVED
+from cws.text.characters import RESERVED, vocabulary_of
 from cws.trust import Trust, listed, name_of, require_trusted
 
 VERSION = 1
@@ -59,6 +59,11 @@ class Blueprint:
         return RESERVED + len(self.featurizer.characters)
 
     @property
+    def vocabulary(self) -> list[str]:
+        """The DataModule's ``vocabulary``, for a subclass whose constructor reads it."""
+        return vocabulary_of(self.featurizer.characters)
+
+    @property
     def num_tags(self) -> int:
         """The DataModule's ``num_tags``, for a subclass whose constructor reads it."""
         return len(self.featurizer.scheme)
@@ -67,8 +72,9 @@ class Blueprint:
 def featurizer_part(featurizer: Featurizer) -> dict[str, Any]:
     """Return a featurizer as a part of a blueprint."""
     arguments = featurizer.arguments()
-    if not featurizer.standards:  # Without the key, a release that has no further standards can read the part too.
-        del arguments["standards"]
+    for name in ("standards", "gives_columns"):
+        if not arguments[name]:  # Without the key, a release that lacks it can read the part too.
+            del arguments[name]
     return to_stored_names("featurizer", arguments)
 
 

@@ -13,6 +13,16 @@ def common_characters(texts: Iterable[np.ndarray]) -> np.ndarray:
     return np.flatnonzero(np.bincount(np.concatenate(list(texts))) >= _MIN_COUNT).astype(np.uint32)
 
 
+def vocabulary_of(characters: np.ndarray) -> list[str]:
+    """Return the character of each id, after names for the two reserved ids.
+
+    Example:
+        >>> vocabulary_of(np.array([97, 99]))
+        ['<pad>', '<unk>', 'a', 'c']
+    """
+    return ["<pad>", "<unk>", *map(chr, characters.tolist())]
+
+
 def character_ids(characters: np.ndarray, chars: np.ndarray) -> np.ndarray:
     """Return the id of each of ``chars``: ``RESERVED`` plus its index in ``characters``, or 1 if it is not there.
 

@@ -29,7 +29,7 @@ from tests.support.tiny_bert import SETTINGS, make_tiny_bert
 TEXTS = ["我们明天去博物馆看瓷器，他爱喝云杉茶。", "ＡＢＣ在2024年涨了3.5%", "図書館でコーヒーを飲む", "ฉันชอบดื่มชา"]
 SMALL = ["features.min_count=3", "trainer.max_epochs=2", "wandb.mode=disabled"]
 LEXICON, RAW, SOURCE = (f"data.{key}={key}.txt" for key in ("lexicon", "raw", "source"))
-TRUST = ["tests.mine.CNN", "tests.mine.Listed", "tests.mine.Biased"]
+TRUST = ["tests.mine.CNN", "tests.mine.Listed", "tests.mine.Biased", "tests.mine.Asking"]
 CUSTOM = [
     "encoder=custom",
     "encoder._target_=tests.mine.CNN",
@@ -49,6 +49,11 @@ MODELS = {
     "transformer": [*SETTINGS, "encoder.model=bert"],
     "subclass": ["model._target_=tests.mine.Biased", "+model.bias=1.5", "features.min_count=12", "data.limit=12"],
     "standards": ["method=best", "+data.standards.other=source.txt", "method.classes=[]", "features.min_count=12"],
+    "asking": [
+        *("method=easyadapt", "+data.standards.other=source.txt", "features.sources=[own_words]", "data.limit=12"),
+        *("encoder=custom", "encoder._target_=tests.mine.Asking", "encoder.sparse=false"),
+    ],
+    "vectors": ["encoder=bilstm", "encoder.hidden=2", "encoder.embedding=2", "encoder.vectors=vectors.txt"],
     "custom": [*CUSTOM, "method=easyadapt", "method.form=daume", SOURCE, "features.sources=[tests.mine.Listed]"],
 }
 
@@ -66,6 +71,7 @@ def copy_sample():
     lines = (line.split() for line in Path("train.txt").read_text("utf-8").splitlines())
     tagged = (" ".join(f"{word}/{'abcde'[ord(word[0]) % 5]}" for word in words) + "\n" for words in lines)
     Path("tagged.txt").write_text("".join(tagged), "utf-8")
+    Path("vectors.txt").write_text("2 2\n我 0.5 -1\n図書 2 1.5\n", "utf-8")
 
 
 def make_cascade(folder):
