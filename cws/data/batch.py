@@ -1,7 +1,7 @@
 """What a model trains on: corpora with their roles, and padded batches of their sentences."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -49,6 +49,15 @@ class Part:
     def standard_name(self) -> str:
         """The name of its standard. The two sides of a coupled model both count as the target."""
         return self.standard if isinstance(self.standard, str) else TARGET_STANDARD
+
+
+def gold_by_standard(parts: Sequence[Part]) -> dict[str, Corpus]:
+    """Return the segmented text of each standard: the first part for the target, and all its parts for any other."""
+    named: dict[str, list[Corpus]] = {}
+    for part in parts:
+        if part.standard_name != TARGET_STANDARD:
+            named.setdefault(part.standard_name, []).append(part.corpus)
+    return {TARGET_STANDARD: parts[0].corpus} | {name: Corpus.concatenate(corpora) for name, corpora in named.items()}
 
 
 class Batch:

@@ -16,7 +16,7 @@ from cws.checks import require_number
 from cws.corpus.corpus import Corpus
 from cws.corpus.files.lines import read_blocks
 from cws.corpus.tags import TagScheme
-from cws.data.batch import Part
+from cws.data.batch import Part, gold_by_standard
 from cws.data.conventions import Conventions, training_spelling
 from cws.data.corpora import Corpora, FileOptions, ListedWords, Standard
 from cws.data.feature_set import SparseModel, check_features, choose_features
@@ -392,12 +392,11 @@ class SegmentationDataModule(pl.LightningDataModule):
 
     def _further_standards(self, parts: Sequence[Part], columns: Columns) -> dict[str, LearntStandard]:
         """Give each further standard its own rules, and the target's ``columns`` with its own words in them."""
+        gold = gold_by_standard(parts)
         standards = {}
         for name, domain in self._domains_of_standards(parts).items():
-            own_parts = [part for part in parts if part.standard_name == name]
-            gold = Corpus.concatenate([part.corpus for part in own_parts])
-            own_sources = sources_of_standard(self.conventions, self.features, gold, own_parts)
-            standards[name] = LearntStandard(domain, columns.replacing(own_sources), self.conventions.rules_of(gold))
+            own_columns = columns.replacing(sources_of_standard(self.conventions, self.features, parts, name))
+            standards[name] = LearntStandard(domain, own_columns, self.conventions.rules_of(gold[name]))
         return standards
 
     def _training_set(

@@ -8,7 +8,7 @@ from typing import Any
 
 from cws.checks import require_number
 from cws.corpus.corpus import Corpus
-from cws.data.batch import Part
+from cws.data.batch import Part, gold_by_standard
 from cws.data.cache import cached
 from cws.data.classes import learn_classes
 from cws.data.conventions import Conventions
@@ -17,7 +17,7 @@ from cws.errors import InputError
 from cws.features.blocks import unicode_blocks
 from cws.features.columns import Source
 from cws.features.counting import count_strings
-from cws.features.folds import Folded, FoldedLexicon
+from cws.features.folds import Folded, FoldedLexicon, StandardLexicon
 from cws.features.lexicon import Lexicon
 from cws.features.statistics import static_source
 from cws.standards import TARGET_STANDARD
@@ -107,9 +107,7 @@ class NamedSources:
         if name == "blocks":
             return unicode_blocks()
         if name == "own_words":
-            return _own_words(
-                conventions, parts[0].corpus, [part for part in parts if part.standard_name == TARGET_STANDARD]
-            )
+            return _own_words(conventions, parts, TARGET_STANDARD)
         if name == "source_words":
             return _source_words(conventions, parts)
         stage, build = _SLOW_SOURCES[name]
@@ -124,20 +122,19 @@ class NamedSources:
         return self._built[key]
 
 
-def sources_of_standard(
-    conventions: Conventions, features: Features, gold: Corpus, parts: Sequence[Part]
-) -> list[Source]:
-    """Return the sources that a further standard has in place of the target's: its own words, if they are used.
-
-    Args:
-        gold: The text of the standard's ``parts``.
-    """
-    return [_own_words(conventions, gold, parts)] if "own_words" in listed_sources(features) else []
+def sources_of_standard(conventions: Conventions, features: Features, parts: Sequence[Part], name: str) -> list[Source]:
+    """Return the sources that a further standard has in place of the target's: its own words, if they are used."""
+    return [_own_words(conventions, parts, name)] if "own_words" in listed_sources(features) else []
 
 
-def _own_words(conventions: Conventions, gold: Corpus, parts: Sequence[Part]) -> Source:
-    """Return the words of a standard's gold text as a lexicon, with any ``words`` that the standard's parts add."""
-    return FoldedLexicon(gold, conventions.alphabet, "o", [part.words for part in parts if part.words])
+def _own_words(conventions: Conventions, parts: Sequence[Part], standard: str) -> Source:
+    """Return the words of a standard's gold text as a lexicon, with those of any other standards in the parts."""
+    gold = gold_by_standard(parts)
+    own_gold = gold.pop(standard)
+    extra_words = [part.words for part in parts if part.words and part.standard_name == standard]
+    if gold:
+        return StandardLexicon(own_gold, conventions.alphabet, "o", extra_words, foreign=list(gold.values()))
+    return FoldedLexicon(own_gold, conventions.alphabet, "o", extra_words)
 
 
 def _source_words(conventions: Conventions, parts: Sequence[Part]) -> Source:

@@ -17,6 +17,9 @@ from cws.text.alphabet import Alphabet
 
 _LEXICON_FOLDS = 10
 _NO_FOLD = -1
+# The lowest band of frequency holds the counts up to 5. These two put the other standards' words in it, and no others.
+_MAX_FOREIGN_COUNT = 5
+_OWN_WEIGHT = 10
 
 
 def leave_one_out(gold: Corpus, folds: int) -> list[Corpus]:
@@ -94,14 +97,47 @@ class FoldedLexicon(Lexicon):
         self._counts: Counter[str] = Counter()
         for counts in self._fold_counts:
             self._counts.update(counts)
-        whole = Lexicon.of(self._counts, alphabet, prefix)
+        whole = self._lexicon_of(self._counts, alphabet)
         super().__init__(whole.words, whole.log_counts, whole.tags, prefix)
 
     def training_columns(self, corpus: Corpus, alphabet: Alphabet) -> np.ndarray:
         def lexicon_without(fold: int) -> Lexicon:
-            return Lexicon.of(self._counts - self._fold_counts[fold], alphabet)
+            return self._lexicon_of(self._counts - self._fold_counts[fold], alphabet)
 
         return _columns_by_fold(corpus, alphabet, self._fold_of, self, lexicon_without)
+
+    def _lexicon_of(self, counts: Counter[str], alphabet: Alphabet) -> Lexicon:
+        """Return the lexicon of the words of some folds, or of them all."""
+        return Lexicon.of(counts, alphabet)
+
+
+class StandardLexicon(FoldedLexicon):
+    """A ``FoldedLexicon`` of one standard's words, which also lists the words of the other standards.
+
+    Most words that a small corpus lacks are in the others. They go in the same list, so that text is searched only
+    once. They get lower counts than any of the standard's own words. The best segmentation then prefers its own, and
+    the band of frequency tells a model which kind a word is.
+
+    Args:
+        foreign: The other standards' corpora. Any sentence that is also in ``gold`` is left out, as it would give most
+            of its labels away. The other arguments are those of ``FoldedLexicon``.
+    """
+
+    def __init__(
+        self, gold: Corpus, alphabet: Alphabet, prefix: str, others: Sequence[Corpus], foreign: Sequence[Corpus]
+    ) -> None:
+        own_texts = set(gold.texts())
+        self._foreign_counts: Counter[str] = Counter()
+        for corpus in foreign:
+            is_new = [text not in own_texts for text in corpus.texts()]
+            self._foreign_counts.update(corpus.select(np.flatnonzero(is_new)).words())
+        super().__init__(gold, alphabet, prefix, others)
+
+    def _lexicon_of(self, counts: Counter[str], alphabet: Alphabet) -> Lexicon:
+        mixed = {word: min(count - 1, _MAX_FOREIGN_COUNT) for word, count in self._foreign_counts.items()}
+        for word, count in counts.items():
+            mixed[word] = mixed.get(word, 0) + _OWN_WEIGHT * count
+        return Lexicon.of(mixed, alphabet)
 
 
 def _assign_folds(gold: Corpus, folds: int) -> np.ndarray:

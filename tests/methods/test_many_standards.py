@@ -75,15 +75,28 @@ def test_best_segments_in_each_standard(best, file, capsys):
         cws.load(best, standard="ud")
 
 
-def test_a_standard_is_an_ordinary_model_with_its_own_words_and_rules(best):
+def test_a_standard_is_an_ordinary_model_with_its_own_rules(best):
     for name, words in EXPECTED.items():
         segmenter = cws.load(best, standard=name)
         assert type(segmenter.model) is LinearModel and segmenter.model.plain
-        (lexicon,) = segmenter.model.columns.sources
-        assert len(lexicon.log_counts) == len(set(words))
+        assert len(segmenter.model.columns.sources) == 1
         assert segmenter.rules.numbers == (name != "fine")
         assert pickle.loads(pickle.dumps(segmenter)).cut(TEXT) == words
     assert cws.load(best, standard="fine", numbers=True).cut("2024年") == ["2024", "年"]
+
+
+def test_a_standards_lexicon_has_the_other_words_in_its_lowest_band():
+    others = {"other": {"train": ["红茶 很 好", "我 喝 绿 茶"], "dev": ["好"]}}
+    data = EasyAdaptDataModule(["我 喝 绿茶"], ["我"], standards=others, features={"sources": ["own_words"]})
+    featurizer = Tagger(data).featurizer
+    bands = {}
+    for name in featurizer.standard_names:
+        (lexicon,) = featurizer.in_standard(name).columns.sources
+        columns = dict(zip(lexicon.sizes, lexicon.columns(Corpus.from_texts(["绿茶红茶"]), data.alphabet), strict=True))
+        bands[name] = columns["of"].tolist()
+        # Each standard's version of the sentence that both have is kept from the other.
+        assert columns["ob"].tolist() == ([2, 0, 2, 0] if name == "target" else [1, 1, 2, 1])
+    assert bands["target"][2] < bands["target"][0] == bands["other"][2]
 
 
 def test_the_model_of_one_standard_leads_to_the_others(best):
