@@ -2,18 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from typing import TypeVar
+from typing import Any
 
 from cws.errors import InputError
-
-Given = TypeVar("Given")
 
 TARGET_STANDARD = "target"  # The name of the standard that ``data.train`` follows.
 SPLITS = ("train", "dev", "test")
 _NAME = re.compile(r"\w[\w-]*")
 
 
-def by_split(standards: Mapping[str, Given | Mapping[str, Given]] | None) -> dict[str, dict[str, Given]]:
+def by_split(standards: object) -> dict[str, dict[str, Any]]:
     """Check the value of ``data.standards``, and return each standard's texts by split. A text of None is left out.
 
     Example:

@@ -78,7 +78,7 @@ class Corpora:
         self.given: dict[str, Any] = {key: one_text(key, texts[key]) for key in ("train", "dev")}
         self.given |= {key: several_texts(key, texts[key]) for key in ("test", "partial", "raw", "source")}
         self.given |= {key: word_lists(key, texts[key]) for key in ("lexicon", "idioms")}
-        standards = by_split(texts.get("standards"))  # type: ignore[arg-type]
+        standards = by_split(texts.get("standards"))
         self._standard_names = list(standards)
         for name, splits in standards.items():
             for split, text in splits.items():

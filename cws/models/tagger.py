@@ -5,7 +5,7 @@ A training step is ``training_step`` -> ``loss`` -> ``forward`` and ``ChainCRF.l
 """
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -183,9 +183,7 @@ class Tagger(TaggerBase):
     # Evaluation.
 
     def validation_step(self, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
-        metrics = [self.metric, *self.standard_metrics]
-        metric = metrics[self.featurizer.standard_names.index(batch.standard)]
-        metric.update(self._segmented(batch), batch.corpus)
+        self._metric_of(batch.standard).update(self._segmented(batch), batch.corpus)
 
     def test_step(self, batch: Batch, batch_idx: int, dataloader_idx: int = 0) -> None:
         self.metric.update(self._segmented(batch), batch.corpus)
@@ -203,7 +201,8 @@ class Tagger(TaggerBase):
     def on_validation_epoch_end(self) -> None:
         self._log_scores("dev")
         self.standard_scores = {}
-        for standard, metric in zip(self.featurizer.standards, self.standard_metrics, strict=True):
+        for standard in self.featurizer.standards:
+            metric = self._metric_of(standard)
             if metric.update_called:
                 self.standard_scores[standard] = self._logged(f"{standard}_dev", metric)
 
@@ -226,6 +225,10 @@ class Tagger(TaggerBase):
         tags = self.decode(batch).cpu().numpy() if len(text) else np.zeros((0, 1), np.int64)
         is_character = np.arange(tags.shape[1]) < text.lengths[:, None]
         return self.featurizer.scheme.read(text, tags[is_character])
+
+    def _metric_of(self, standard: str) -> WordScores:
+        metrics = [self.metric, *self.standard_metrics]
+        return cast(WordScores, metrics[self.featurizer.standard_names.index(standard)])
 
     def _log_scores(self, split: str) -> None:
         self.scores = self._logged(split, self.metric)

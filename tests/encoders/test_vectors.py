@@ -111,6 +111,7 @@ def test_only_the_first_extra_vectors_are_kept(file):
     assert embedding(network, "鼹鼠") == embedding(network, "猫狗")
 
 
+@pytest.mark.exhaustive
 def test_the_command_takes_vectors(train, file):
     vectors = file(TEXT, "字 向量.vec")
     folder = train("encoder=bilstm", "encoder.hidden=2", f"encoder.vectors={vectors}", "trainer.max_epochs=1")

@@ -4,6 +4,8 @@ import json
 import logging
 import pickle
 import random
+import subprocess
+import sys
 from unittest import mock
 
 import numpy as np
@@ -127,10 +129,19 @@ def test_a_stopped_run_resumes_unless_a_standard_has_changed(overrides, files, f
         run(f"resume={tmp_path / 'run'}")
 
 
+@pytest.mark.exhaustive
 def test_best_learns_the_source_as_one_more_standard(train, files):
     job = [f"data.train={files['target']}", f"data.source={files['fine']}", f"+data.standards.coarse={files['coarse']}"]
     folder = train("method=best", "method.classes=[]", "method.retrain=false", "trainer.max_epochs=2", *job)
     assert cws.load(folder, standard="source").cut(TEXT) == EXPECTED["fine"]
+
+
+@pytest.mark.exhaustive
+def test_two_processes_score_each_standard(overrides, tmp_path):
+    job = ["method=easyadapt", *overrides, "trainer=ddp", "trainer.devices=2", "wandb.mode=disabled"]
+    subprocess.run([sys.executable, "-m", "cws.train", *job, f"output={tmp_path}"], check=True)
+    assert "easyadapt,2,fine_dev_f1,1" in (tmp_path / "curves.csv").read_text()
+    assert cuts_by_standard(tmp_path) == EXPECTED
 
 
 def test_another_method_warns(train, overrides, caplog):
