@@ -17,6 +17,7 @@ from cws.errors import InputError, as_command
 from cws.job.loading import require_words
 from cws.runtime.models.base import CHUNK
 from cws.runtime.models.devices import move_networks
+from cws.runtime.models.respelling import under_rules
 from cws.runtime.names import find_model
 from cws.runtime.segmenter import read_model
 from cws.runtime.store import MAX_BYTES
@@ -34,6 +35,7 @@ def main(argv: list[str] | None = None) -> None:
     with as_command():
         _check(arguments)
         model, rules = read_model(arguments.model, arguments.trust, arguments.standard)
+        model = under_rules(model, rules)
         require_words(model, arguments.model)
         if arguments.device is not None:
             move_networks(model, arguments.device)

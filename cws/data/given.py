@@ -44,6 +44,8 @@ def one_text(key: str, value: Text | None) -> str | Corpus | None:
         return value
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
+    if hasattr(value, "columns"):  # A loop over a DataFrame gives its header.
+        raise InputError(f"data.{key}: is a whole table; give one of its columns")
     sentences = list(value)
     if not sentences:
         return None

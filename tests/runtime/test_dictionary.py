@@ -109,6 +109,7 @@ def test_an_entry_that_reaches_into_a_code_is_not_cut(sample_model, mode, rules,
     [
         ("A股", "NBA股东"),
         ("沪深300", "沪深3000点"),
+        ("沪深300", "沪深300.5点"),
         ("รา", "เราไปกัน"),
         ("ราเ", "ราเมง"),
         ("พรา", "พราะ"),
@@ -118,7 +119,8 @@ def test_an_entry_that_reaches_into_a_code_is_not_cut(sample_model, mode, rules,
     ],
 )
 def test_an_entry_does_not_split_a_run_or_strand_what_cannot_stand_alone(sample_model, entry, text):
-    assert cws.load(sample_model, [entry]).boundary_probs(text) == cws.load(sample_model).boundary_probs(text)
+    with_entry, without = (cws.load(sample_model, words, numbers=True) for words in ([entry], None))
+    assert with_entry.boundary_probs(text) == without.boundary_probs(text)
 
 
 def test_a_dict_gives_counts_and_tags_and_a_table_is_refused(model):

@@ -31,6 +31,7 @@ MODEL = ROOT / "tests" / "stored" / "v1" / "models" / "best"
         ("น้ำแข็ง", "น้ำแข็ง"),
         ("Cafe\u0301", "café"),
         ("Чай", "чай"),
+        pytest.param("A1" * 501, "a1" * 501, id="very long"),
         ("……", ""),
         ("😋", ""),
     ],

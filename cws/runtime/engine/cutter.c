@@ -8,7 +8,7 @@
 enum { LONGEST_TEXT = 1024 };
 enum { LONGEST_WITH_GIL = 128 }; /* Waiting to get the GIL back can take far longer than cutting such a text. */
 enum { DECLINED = SHAPES };      /* This bit of a character's shape says that a text with it is left to Python. */
-enum { CHARACTER_KINDS = 5 };    /* As in cws.runtime.segmenter.edges. */
+enum { CHARACTER_KINDS = 6 };    /* As in cws.runtime.segmenter.edges. */
 
 /* The user's dictionary, with the fields of cws.runtime.segmenter.cutter._Dictionary. */
 typedef struct {

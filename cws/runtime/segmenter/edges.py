@@ -15,7 +15,8 @@ BARRED = 1  # None may.
 LOOSE = 2  # The gap is inside a code, as in 108|mg/dL. An entry that reaches out of the code may, but makes no cut.
 
 # These are the kinds of character.
-_OTHER, _LETTER, _DIGIT, _NEVER_LAST, _NEVER_FIRST = range(5)
+_KINDS = 6
+_OTHER, _LETTER, _DIGIT, _POINT, _NEVER_LAST, _NEVER_FIRST = range(_KINDS)
 _NEVER_LAST_CHARS = "เแโใไ\u0e31ເແໂໃໄ\u0eb1"  # These vowels of Thai and Lao are followed by a consonant.
 _NEVER_FIRST_CHARS = f"ะาำๅະາຳッー{SMALL_KANA}"
 
@@ -30,12 +31,13 @@ def _edge(gap: int, left: int, right: int) -> int:
     if all(is_alphanumeric):
         return BARRED if left == right else LOOSE
     if gap == JOIN:
-        return LOOSE if any(is_alphanumeric) else BARRED
+        is_in_number = {left, right} == {_DIGIT, _POINT}
+        return LOOSE if any(is_alphanumeric) and not is_in_number else BARRED
     return FREE
 
 
 # This has the kind of a gap for each of its three values, and for each kind of character on its left and on its right.
-EDGES = np.array([_edge(*each) for each in np.ndindex(3, 5, 5)], np.uint8)
+EDGES = np.array([_edge(*each) for each in np.ndindex(3, _KINDS, _KINDS)], np.uint8)
 
 
 class Edges:
@@ -56,7 +58,7 @@ class Edges:
     def __call__(self, corpus: Corpus) -> np.ndarray:
         """Return the kind of the gap after each character, ``[chars]`` uint8."""
         kinds = self.kinds.take(corpus.chars)
-        cases = corpus.cuts * np.uint8(25) + kinds * np.uint8(5)
+        cases = (corpus.cuts * np.uint8(_KINDS) + kinds) * np.uint8(_KINDS)
         cases[:-1] += kinds[1:]
         return EDGES.take(cases)
 
@@ -75,6 +77,7 @@ class Edges:
         kinds[(classes == clusters.LATIN) | (types == lower) | (types == upper)] = _LETTER
         kinds[(classes == clusters.DIGIT) | (types == digit)] = _DIGIT
         kinds[(classes >= clusters.EXTEND) & (classes <= clusters.SPACING_MARK)] = _NEVER_FIRST
+        kinds[to_codes(".,．，")] = _POINT
         kinds[to_codes(_NEVER_FIRST_CHARS + "ｯｰ")] = _NEVER_FIRST
         kinds[to_codes(_NEVER_LAST_CHARS)] = _NEVER_LAST
         return kinds

@@ -15,7 +15,7 @@ from cws.runtime.constraints import Constraints
 from cws.runtime.engine.routines import InnerWords, located
 from cws.runtime.segmenter.dictionary import Dictionary
 from cws.runtime.segmenter.edges import FREE, LOOSE
-from cws.runtime.segmenter.terms import HAN, Span, in_order, word_terms
+from cws.runtime.segmenter.terms import HAN, LONGEST_WORD, Span, in_order, word_terms
 
 _LONGEST_LISTED = 16  # The most characters in an inner word from a list.
 _LONGEST_GUESSED = 4  # The most characters in an inner word that the model guesses.
@@ -70,7 +70,7 @@ class Search:
         found: list[set[Span]] = [set() for _ in words]
         guesses: list[tuple[int, Span]] = []  # Each is the number of a word, and a span to ask the model about.
         for number, word in enumerate(words):
-            if len(word) > 2 and not (word.isascii() and word.isalnum()):
+            if 2 < len(word) <= LONGEST_WORD and not (word.isascii() and word.isalnum()):
                 found[number], to_guess = self._candidates(word)
                 guesses += [(number, span) for span in to_guess]
         answers = self._known.guessed([words[number][start:end] for number, (start, end) in guesses])

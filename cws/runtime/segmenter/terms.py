@@ -7,6 +7,7 @@ from functools import lru_cache
 
 Span = tuple[int, int]
 
+LONGEST_WORD = 1000  # Nothing is looked for inside a longer word, such as an encoded image or a long row of dashes.
 HAN = "〇\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
 _HAN_CHARACTER = re.compile(f"[{HAN}]")
 _ALL_HAN = re.compile("[\u4e00-\u9fff]+")
@@ -47,7 +48,7 @@ def word_terms(word: str, inner_spans: Iterable[Span] = ()) -> tuple[str, ...]:
             return (word, *word)
         spans = {(0, len(word)), *inner_spans, *zip(range(len(word)), range(1, len(word) + 1), strict=True)}
         return tuple([word[start:end] for start, end in in_order(spans)])
-    kinds = "".join(map(_kind, word))
+    kinds = "".join(map(_kind, word)) if len(word) <= LONGEST_WORD else ""
     spans = {(0, len(word)), *inner_spans}
     spans.update(match.span() for pattern in _PARTS for match in pattern.finditer(kinds))
     parts = [word, word] if kinds == "H" else [word[start:end] for start, end in in_order(spans)]
