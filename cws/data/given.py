@@ -44,9 +44,7 @@ def one_text(key: str, value: Text | None) -> str | Corpus | None:
         return value
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
-    if hasattr(value, "columns"):  # A loop over a DataFrame gives its header.
-        raise InputError(f"data.{key}: is a whole table; give one of its columns")
-    sentences = list(value)
+    sentences = items_of(key, value)
     if not sentences:
         return None
     if not all(isinstance(sentence, str | os.PathLike) for sentence in sentences):
@@ -72,7 +70,7 @@ def several_texts(key: str, value: Text | None) -> list[str | Corpus]:
     if value is None or isinstance(value, str | os.PathLike | Corpus):
         given = [value]
     else:
-        items = list(value)
+        items = items_of(key, value)
         is_list_of_texts = _are_paths(items) or any(_is_whole_text(key, item) for item in items)
         given = items if is_list_of_texts else [items]
     texts: list[str | Corpus] = []
@@ -98,7 +96,7 @@ def word_lists(key: str, value: Any) -> list[str | dict[str, int]]:
         return []
     if isinstance(value, str | os.PathLike):
         return [*matching_files(os.fspath(value), f"data.{key}")]
-    items = list(value)
+    items = items_of(key, value)
     is_one_list = isinstance(value, Mapping) or (all(isinstance(item, str) for item in items) and not _are_paths(items))
     if not is_one_list:
         for item in items:
@@ -110,6 +108,13 @@ def word_lists(key: str, value: Any) -> list[str | dict[str, int]]:
     if not items:
         return []
     return [dict(value) if isinstance(value, Mapping) else dict.fromkeys(items, 0)]
+
+
+def items_of(key: str, value: Iterable[Any]) -> list[Any]:
+    """Return the items of a list or a column. A DataFrame is refused, because a loop over it gives only its header."""
+    if hasattr(value, "columns"):
+        raise InputError(f"data.{key}: is a whole table; give one of its columns")
+    return list(value)
 
 
 def _are_paths(items: list[Any]) -> bool:

@@ -21,7 +21,7 @@ from cws.data.conventions import Conventions, training_spelling
 from cws.data.corpora import Corpora, FileOptions, ListedWords, Standard
 from cws.data.feature_set import SparseModel, check_features, choose_features
 from cws.data.featurizer import Examples, Features, Featurizer, LearntStandard
-from cws.data.given import Text
+from cws.data.given import Text, items_of
 from cws.data.loader import DECODING_BATCH_CHARS, BatchLoader, BatchMaker, EpochSampler, Preparer, Shard, decoding_plan
 from cws.data.raw import RawText
 from cws.data.sampling import Sampling
@@ -142,7 +142,9 @@ class SegmentationDataModule(pl.LightningDataModule):
         self.feature_cache: Path | None = None  # A folder in which the jobs of a sweep share their feature rows.
         self.given_parts: list[Part] | None = None  # The training set, if it is not the default one.
         self._given_scheme: TagScheme | None = None
-        self._predict = predict if predict is None or isinstance(predict, str | os.PathLike | Corpus) else list(predict)
+        if predict is not None and not isinstance(predict, str | os.PathLike | Corpus):
+            predict = items_of("predict", predict)
+        self._predict = predict
         self._start_afresh()
 
     @classmethod

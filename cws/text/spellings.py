@@ -19,14 +19,14 @@ class Respelling(NamedTuple):
 
 
 def _composed_kana(match: re.Match[str]) -> str:
-    kana, mark = match[0]
+    kana, mark = match.groups()
     combining_mark = "\u3099" if mark in "\u3099゛ﾞ" else "\u309a"
     composed = unicodedata.normalize("NFKC", kana + combining_mark)
     return composed if len(composed) == 1 else match[0]
 
 
 # A voiced kana such as が is one character. Some text has the plain kana か, and then a voicing mark.
-KANA = Respelling("\u3099\u309a゛゜ﾞﾟ", re.compile("[ぁ-ゖゝァ-ヽｦ-ﾝ][\u3099-\u309cﾞﾟ]"), _composed_kana)
+KANA = Respelling("\u3099\u309a゛゜ﾞﾟ", re.compile("([ぁ-ゖゝァ-ヽｦ-ﾝ])([\u3099-\u309cﾞﾟ])"), _composed_kana)
 
 _THAI = "".join(map(chr, range(0x0E01, 0x0E4F)))
 _TONES = "\u0e48\u0e49\u0e4a\u0e4b"

@@ -61,3 +61,10 @@ def test_dev_is_a_few_stretches_of_train(size, stretches):
         assert sorted(dev + train) == list(range(size)) and len(dev) == min(size // 20, 1000)
         assert 1 + (np.diff(dev) > 1).sum() == stretches
     assert len({data.dev.texts()[0] for data in held}) == 3
+
+
+@pytest.mark.parametrize("key", ["train", "raw", "lexicon", "predict"])
+def test_a_whole_table_is_not_read_as_its_header(key):
+    table = pytest.importorskip("pandas").DataFrame({"text": ["我 喝 茶"]})
+    with pytest.raises(cws.InputError, match=f"data.{key}: is a whole table"):
+        SegmentationDataModule(**{key: table})

@@ -110,7 +110,7 @@ def _count(value: object) -> int | None:
         return None
     if not isinstance(number, Real) or number < 0:
         raise ValueError("not a count")
-    return math.ceil(number)
+    return math.ceil(float(number))
 
 
 def _holds_space(word: str, location: str) -> InputError:
