@@ -10,6 +10,7 @@ _COMMANDS = {
     "segment": "segment text with a model",
     "evaluate": "score a saved model on gold files",
     "score": "score a segmentation against gold",
+    "tagger": "give a model of words a part-of-speech tagger",
     "inspect": "show how a file will be read, and what it shares with another",
     "convert": "rewrite a corpus in another format, or in the other standard of a coupled model",
     "wiki": "turn a MediaWiki export into partly labelled sentences",

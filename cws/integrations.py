@@ -1,8 +1,11 @@
 """Use a segmenter with scikit-learn, and with Hugging Face's ``tokenizers``."""
 
-from collections.abc import Callable, Iterator
+import logging
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, cast
+
+from cws.errors import InputError
 
 if TYPE_CHECKING:
     from tokenizers import NormalizedString, PreTokenizedString
@@ -14,9 +17,11 @@ __all__ = ["pre_tokenizer", "sklearn_tokenizer"]
 
 _DIRECT_SLICES = 32  # Up to this many slices are taken straight from one string.
 
+log = logging.getLogger(__name__)
+
 
 def sklearn_tokenizer(
-    segmenter: "Segmenter", *, lowercase: bool = True, search: bool = False
+    segmenter: "Segmenter", *, lowercase: bool = True, search: bool = False, tags: Iterable[str] | None = None
 ) -> Callable[[str], list[str]]:
     """Return a function for a vectorizer's ``tokenizer``, which gives the words that hold a letter or a digit.
 
@@ -26,8 +31,19 @@ def sklearn_tokenizer(
         segmenter: The result of ``cws.load``.
         lowercase: Whether to lower the words after cutting. The vectorizer's own option would lower the text before.
         search: Whether to add the known words inside each word, as ``cut_for_search`` does.
+        tags: The parts of speech of the words to keep, such as ``["n", "v"]``. By default all words are kept.
     """
-    return partial(_terms, segmenter, lowercase, search)
+    if tags is None:
+        return partial(_terms, segmenter, lowercase, search)
+    segmenter.decoder.require_labels()
+    kept_tags = frozenset([tags] if isinstance(tags, str) else tags)
+    known_tags = segmenter.decoder.dictionary.label_names
+    if unknown_tags := sorted(kept_tags.difference(known_tags)):
+        message = f"the model has no tag {', '.join(unknown_tags)}; its tags are {' '.join(known_tags)}"
+        if len(unknown_tags) == len(kept_tags):
+            raise InputError(message)
+        log.warning("%s", message)
+    return partial(_terms_with_tags, segmenter, lowercase, search, kept_tags)
 
 
 def pre_tokenizer(segmenter: "Segmenter") -> "PreTokenizer":
@@ -39,6 +55,20 @@ def pre_tokenizer(segmenter: "Segmenter") -> "PreTokenizer":
 
 def _terms(segmenter: "Segmenter", lowercase: bool, search: bool, text: str) -> list[str]:
     words = [word for word, _, _ in segmenter.cut_for_search(text)] if search else segmenter.cut(text)
+    return _as_terms(words, lowercase)
+
+
+def _terms_with_tags(
+    segmenter: "Segmenter", lowercase: bool, search: bool, tags: frozenset[str], text: str
+) -> list[str]:
+    """Return the words that have one of the tags and, with ``search``, the known words inside them."""
+    words = [word for word, tag in segmenter.tag(text) if tag in tags]
+    if search:
+        words = [word for word, _, _ in segmenter.decoder.search.located(" ".join(words), words)]
+    return _as_terms(words, lowercase)
+
+
+def _as_terms(words: list[str], lowercase: bool) -> list[str]:
     return [word.lower() if lowercase else word for word in words if any(map(str.isalnum, word))]
 
 

@@ -79,6 +79,8 @@ def _scores(segmenter: Segmenter, gold: Corpus, vocabulary: set[str] | None) -> 
             f"{gold.path}: the file has {of_file}, and the model finds {of_model}; give it gold {of_model}"
         )
     predicted = predict(segmenter.model, segmenter.rules, gold)
+    if gold.labels is not None:
+        predicted = segmenter.decoder.tagged(predicted)
     if gold.labels is not None and predicted.labels is not None:
         _warn_of_foreign_labels(gold, predicted.label_names)
     return scores(count(gold, predicted, vocabulary))

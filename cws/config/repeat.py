@@ -36,7 +36,7 @@ def repeated(folder: Path, given: Config, overrides: Sequence[str]) -> Config:
     config = saved_config(folder, place)
     facts = read_facts(folder)
     files_then = data_files(config["data"])
-    changes = []
+    changes: list[str] = []
     for key in sorted(map(key_of, overrides)):  # A group's choice sorts before its keys, which must win.
         section = key.split(".")[0]
         then = select(config, key)

@@ -25,7 +25,8 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     """Write the results and print a summary. ``metrics.json`` is written last, so it marks a finished run."""
     data = run.data
     training_words = packed_words(data.training_texts(other_standards(model)))
-    store.save(run.folder / "model", model=model, rules=data.rules, training_words=training_words)
+    tagger = None if model.scheme.label_names else run.tagger
+    store.save(run.folder / "model", model=model, rules=data.rules, tagger=tagger, training_words=training_words)
     predictions = {}
     if data.has("train") or data.has("dev"):
         training_text = data.train if data.has("train") else None

@@ -28,7 +28,9 @@ from cws.job.values import FILE_LISTS, absolute, as_list
 from cws.models.tagger import Tagger
 from cws.presets import Config, preset
 from cws.runtime.models.base import Model
-from cws.runtime.segmenter import read_model
+from cws.runtime.models.standards import select_standard
+from cws.runtime.segmenter.loading import read_model, read_parts
+from cws.runtime.tagging import WordTagger
 from cws.trust import name_of
 
 Result = TypeVar("Result")
@@ -47,6 +49,7 @@ class Run(PaperMembers):
         metrics: Further sections of ``metrics.json``, for a method to fill.
         epochs: The best epoch of each stage that was trained in this process.
         dev_model: The model to score dev with, if the final model has trained on dev.
+        tagger: A part-of-speech tagger to store with a model of words. At first it is that of ``init``, if any.
         credits: The names of any models that the final model learnt from, by their role, for its card.
     """
 
@@ -59,6 +62,7 @@ class Run(PaperMembers):
         self.metrics: dict[str, dict[str, float]] = {}
         self.epochs: dict[str, int] = {}
         self.dev_model: Model | None = None
+        self.tagger: WordTagger | None = None
         self.credits: dict[str, list[str]] = {}
         self._tracker: Tracker | None = None
         self._module = ConfiguredModule(config["model"])
@@ -72,7 +76,9 @@ class Run(PaperMembers):
         self.data.feature_cache = feature_cache
         self.data.named_sources.run_stage = self.stage
         if config["init"]:
-            self.data = self.data.starting_from(*read_model(config["init"], self._trust))
+            init = read_parts(config["init"], self._trust)
+            self.data = self.data.starting_from(*select_standard(init["model"], init["rules"], None))
+            self.tagger = init.get("tagger")
 
     def track_with(self, tracker: Tracker) -> None:
         """Make this the process that writes the run's curves and stages."""

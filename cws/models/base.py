@@ -34,7 +34,8 @@ from cws.runtime import store
 from cws.runtime.card import model_card, sources
 from cws.runtime.models.base import Model
 from cws.runtime.models.standards import select_standard
-from cws.runtime.segmenter import read_model
+from cws.runtime.segmenter.loading import read_parts
+from cws.runtime.tagging import WordTagger
 from cws.standards import TARGET_STANDARD
 from cws.trust import Trust
 
@@ -86,6 +87,7 @@ class TaggerBase(pl.LightningModule):
         self._dev: Corpus | None = None  # Export calibrates the probabilities on it.
         self._devs_of_standards: dict[str, Corpus] = {}
         self._training_texts: dict[str, Corpus] = {}
+        self._word_tagger: WordTagger | None = None  # That of ``init``, which the saved model keeps.
         self._card_split = "dev"
         self._card_credits: list[list[str]] = []
         self._packed_blueprint: dict[str, Any] | None = None
@@ -125,7 +127,9 @@ class TaggerBase(pl.LightningModule):
         self, data: SegmentationDataModule, init: str | os.PathLike[str] | Model | Literal[False] | None, trust: Trust
     ) -> None:
         if isinstance(init, str | os.PathLike):
-            init, rules = read_model(init, trust)
+            parts = read_parts(init, trust)
+            init, rules = select_standard(parts["model"], parts["rules"], None)
+            self._word_tagger = parts.get("tagger")
             data = data.starting_from(init, rules)
         elif init and not np.array_equal(init.alphabet.fold, data.alphabet.fold):
             data = data.starting_from(init, None)
@@ -242,7 +246,9 @@ class TaggerBase(pl.LightningModule):
         for name, dev in self._devs_of_standards.items():
             scores[f"{name}_dev"] = evaluate(*select_standard(model, rules, name), dev)
         card = model_card(type(self).__name__, self._card_credits, scores, rules)
-        store.save(folder, card, model=model, rules=rules, training_words=packed_words(self._training_texts))
+        tagger = None if model.scheme.label_names else self._word_tagger
+        training_words = packed_words(self._training_texts)
+        store.save(folder, card, model=model, rules=rules, tagger=tagger, training_words=training_words)
 
     def blueprint(self) -> dict[str, Any]:
         """Return all that is needed to build the module again with no data, apart from its weights."""

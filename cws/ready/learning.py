@@ -12,6 +12,7 @@ from cws.models import Model, with_cascade
 from cws.ready.everyday import Excerpts
 from cws.ready.gold import Gold
 from cws.settings import Range
+from cws.tagging import train_tagger
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,11 +45,18 @@ def learn(
 ) -> Model:
     """Train a ready model. If the corpus has a dev file, a first model is scored on it and a second learns it too.
 
+    If the corpus has parts of speech, the model also gets a tagger.
+
     Args:
         lexicons: The word lists, which replace ``data.lexicon``.
         lessons: What to teach besides the corpus and everyday text.
     """
     data = run.data
+    if gold.tagged_train.labels is not None:  # The tagger comes first, so that its memory is free again for the CRF.
+        has_tagged_dev = data.has("dev") and gold.tagged_dev.labels is not None
+        tagged = Corpus.concatenate([gold.tagged_train, gold.tagged_dev]) if has_tagged_dev else gold.tagged_train
+        word_lists = [source.finished() for source in lexicons]
+        run.tagger = train_tagger(tagged, data.alphabet, data.rules, word_lists, data.seed)
     made_up_part = Part(_made_up_text(gold.train, settings.everyday, lessons, data.seed))
     arguments: dict[str, Any] = {
         "features": {"lexicon_templates": []},  # This leaves out ``data.lexicon``.

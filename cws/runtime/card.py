@@ -67,6 +67,13 @@ def model_card(method: str, data: list[list[str]], scores: Mapping[str, Mapping[
     return "\n\n".join(sections) + "\n"
 
 
+def with_tagger_section(card: str, data: list[list[str]]) -> str:
+    """Return a card that ends with the sources of the model's tagger, in place of those of any earlier tagger."""
+    heading = "## Parts of speech"
+    sections = [card.partition(heading)[0].strip(), heading, _table(["Use", "Source", "Terms"], data)]
+    return "\n\n".join(filter(None, sections)) + "\n"
+
+
 def _name_and_terms(use: str, text: object) -> tuple[str, str]:
     """Describe a path, or a corpus that knows its path. One that was given in memory is named after its config key."""
     path = PurePath(text if isinstance(text, str | os.PathLike) else getattr(text, "path", ""))

@@ -68,6 +68,7 @@ _KINDS = {
     "vocabulary": "cws.features.vocabulary.Vocabulary",
     "word_list": "cws.features.lexicon.WordList",
     "word_model": "cws.runtime.models.npycrf.WordModel",
+    "word_tagger": "cws.runtime.tagging.tagger.WordTagger",
     "words": "cws.features.words.Words",
 }
 

@@ -15,6 +15,7 @@ from unittest import mock
 import pytorch_lightning as pl
 
 import cws
+from cws.cli import tagger
 from cws.corpus.read import read_partial
 from cws.data import SAMPLE, SegmentationDataModule
 from cws.job.run import Run
@@ -62,7 +63,11 @@ def outputs(model):
     """Return what a model gives for each text, in each of the standards that it has a model of."""
     standards = [None, *other_standards(store.read(model, TRUST)["model"])]
     segmenters = [cws.load(model, trust=TRUST, standard=standard) for standard in standards]
-    return [{"words": each.cut(text), "probs": each.boundary_probs(text)} for each in segmenters for text in TEXTS]
+    found = [{"words": each.cut(text), "probs": each.boundary_probs(text)} for each in segmenters for text in TEXTS]
+    if segmenters[0].decoder.tagger:
+        for output, text in zip(found, TEXTS, strict=True):
+            output["tags"] = [tag for _, tag in segmenters[0].tag(text)]
+    return found
 
 
 def copy_sample():
@@ -82,6 +87,13 @@ def make_cascade(folder):
     return outputs(folder)
 
 
+def make_tagged(folder):
+    run("data.train=train.txt", *SMALL, "features.min_count=12", "output=untagged")
+    Path("few.txt").write_text("".join(Path("source.txt").read_text("utf-8").splitlines(True)[:6]), "utf-8")
+    tagger.main(["untagged", "few.txt", "-o", str(folder)])
+    return outputs(folder)
+
+
 def make(target):
     copy_sample()
     make_tiny_bert("bert", 8)
@@ -94,6 +106,8 @@ def make(target):
         expected[name] = outputs(name)
     if not list(Path(__file__).parent.glob("v*/models/cascade")):
         expected["cascade"] = make_cascade(target / "models" / "cascade")
+    if not list(Path(__file__).parent.glob("v*/models/tagged")):
+        expected["tagged"] = make_tagged(target / "models" / "tagged")
     data = SegmentationDataModule("train.txt", limit=12)
     built = Tagger(data, CNN(data.num_chars, data.num_tags, 1))
     trainer = pl.Trainer(max_epochs=1, logger=False, enable_checkpointing=False)

@@ -16,4 +16,5 @@ def check(model, version, name, tolerance=1e-4):
     expected = json.loads((version / "expected.json").read_text("utf-8"))[name]
     for found, wanted in zip(outputs(model), expected, strict=True):
         assert found["words"] == wanted["words"]
+        assert found.get("tags") == wanted.get("tags")
         assert found["probs"] == pytest.approx(wanted["probs"], abs=tolerance)

@@ -49,6 +49,8 @@ static PyMethodDef routines[] = {
     ROUTINE(longest_at, "(trie, chars, offsets, words)"),
     ROUTINE(words_in, "(trie, fold, text, longest) -> list[tuple[int, int, int]]"),
     ROUTINE(keep_words, "(words, lengths, shorter, leaves_codes, edges, cuts)"),
+    ROUTINE(tag_corpus, "(tagger, (chars, offsets, cuts, tags))"),
+    ROUTINE(tag_words, "(tagger, (words, names)) -> list[tuple[str, str]]"),
     {NULL},
 };
 

@@ -165,3 +165,5 @@ PyObject *located(PyObject *module, PyObject *args);
 PyObject *longest_at(PyObject *module, PyObject *args);
 PyObject *words_in(PyObject *module, PyObject *args);
 PyObject *keep_words(PyObject *module, PyObject *args);
+PyObject *tag_corpus(PyObject *module, PyObject *args);
+PyObject *tag_words(PyObject *module, PyObject *args);

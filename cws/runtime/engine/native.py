@@ -40,10 +40,11 @@ def _load() -> Any:
 extension = _load()
 
 
-def build_table(keys: np.ndarray) -> np.ndarray:
-    """Return a hash table that numbers fewer than 2^28 uint64 keys from 1. Of equal keys, the last wins."""
+def build_table(keys: np.ndarray, numbers: np.ndarray | None = None) -> np.ndarray:
+    """Return a hash table from uint64 keys to numbers under 2^28, by default from 1. Of equal keys, the last wins."""
     table = _empty_table(len(keys))
-    extension.fill_table(table, np.ascontiguousarray(keys, np.uint64), np.arange(1, len(keys) + 1, dtype=np.uint32))
+    numbers = np.arange(1, len(keys) + 1, dtype=np.uint32) if numbers is None else numbers.astype(np.uint32)
+    extension.fill_table(table, np.ascontiguousarray(keys, np.uint64), numbers)
     return table
 
 

@@ -1,6 +1,7 @@
 """Decode texts under the rules, the user's patterns and the user's dictionary."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from cws.runtime.segmenter.dictionary import Dictionary, SavedEntry
 from cws.runtime.segmenter.entries import UserDict, read_entries
 from cws.runtime.segmenter.patterns import Keep, Patterns
 from cws.runtime.segmenter.search import Search
+from cws.runtime.tagging import WordTagger
 from cws.text.codes import CUT, OPEN
 
 MAX_K = 100_000
@@ -30,12 +32,21 @@ class Decoder:
     """
 
     def __init__(
-        self, model: Model, rules: Rules, words: Iterable[SavedEntry], dict_mode: str, ignore_case: bool, keep: Keep
+        self,
+        model: Model,
+        rules: Rules,
+        words: Iterable[SavedEntry],
+        dict_mode: str,
+        ignore_case: bool,
+        keep: Keep,
+        tagger: WordTagger | None = None,
     ) -> None:
         self.model = under_rules(model, rules)
         self.constraints = Constraints(model.alphabet, rules)
         self.patterns = Patterns(keep, model.alphabet, rules)
-        self.dictionary = Dictionary(self.model, self.constraints, words, dict_mode, ignore_case)
+        self.tagger = tagger
+        tagger_names = () if tagger is None else tagger.tag_names
+        self.dictionary = Dictionary(self.model, self.constraints, words, dict_mode, ignore_case, tagger_names)
         self._bare_model = model
 
     def add_words(self, words: UserDict, encoding: str | None = None, name: str = "user_dict") -> None:
@@ -66,6 +77,39 @@ class Decoder:
     def decode(self, texts: Sequence[str]) -> Corpus:
         """Return the best segmentation of the texts, with labels if the model has them."""
         return self.complete(self.constrain(texts))
+
+    def require_labels(self) -> None:
+        """Refuse to tag with a model that has neither labels of its own nor a tagger."""
+        if not self.dictionary.label_names:
+            raise InputError("the model has no labels; give it a tagger with `cws tagger`, or train one with task=pos")
+
+    def tagged(self, decoded: Corpus) -> Corpus:
+        """Return what ``complete`` gave, with the labels of the tagger if there is one."""
+        if self.tagger is None:
+            return decoded
+        labels = np.repeat(self._tags(self.tagger, decoded), np.diff(decoded.word_offsets()))
+        return replace(decoded, labels=labels, label_names=tuple(self.dictionary.label_names))
+
+    def tagged_words(self, texts: Sequence[str]) -> list[list[tuple[str, str]]]:
+        """Return each word of each text with the name of its label."""
+        corpus = self.constrain(texts)
+        if self.tagger is None:
+            decoded = self.complete(corpus)
+            assert decoded.labels is not None
+            labels = decoded.labels[decoded.cuts == CUT]
+        else:
+            decoded = corpus.with_cuts(self.model.cuts(corpus))
+            labels = self._tags(self.tagger, decoded)
+        # The sentences share this iterator, and each takes as many names from it as it has words.
+        names = map(self.dictionary.label_names.__getitem__, labels.tolist())
+        return [list(zip(words, names, strict=False)) for words in routines.words(decoded, decoded.cuts)]
+
+    def quick_tags(self, text: str) -> list[tuple[str, str]] | None:
+        """Return the ``tagged_words`` of one text with little overhead, or None if it needs the general way."""
+        if self.tagger is None or self.dictionary.has_tags:
+            return None
+        words = self.cutter(text)  # It declines any text that may be respelt.
+        return None if words is None else self.tagger.tag_words(words, self.model.alphabet)
 
     def words(self, texts: Sequence[str]) -> list[list[str]]:
         """Return a list of words for each text."""
@@ -133,6 +177,12 @@ class Decoder:
             spans += (self.constraints.positions("".join(texts))[edges[:-1]] - edges[:-1])[:, None]
         spans -= np.repeat(text_offsets[:-1], word_counts)[:, None]
         return spans, word_counts
+
+    def _tags(self, tagger: WordTagger, decoded: Corpus) -> np.ndarray:
+        """Return the label of each word, ``[words]``: that of its entry in the dictionary, or else the tagger's."""
+        tags = tagger.tag(self.dictionary.spelling.usual(decoded), self.model.alphabet)
+        listed = self.dictionary.word_labels(decoded)
+        return tags if listed is None else np.where(listed >= 0, listed, tags)
 
     def _require_nbest_fits(self, length: int, k: int) -> None:
         """Refuse a search for the ``k`` best paths that would take too much time or memory."""

@@ -1,7 +1,7 @@
 """The user's dictionary, whose entries constrain the lattice."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ _MIN_CUT_PROBABILITY = 0.1  # With ``prefer``, a match needs this probability of
 # These stand in for the label of an entry that has no tag, and of one with a count of 0.
 _UNTAGGED = -1
 _FORBIDDEN = -2
+_MAX_LABELS = 1000  # A dictionary with more different tags has something else in their column.
 
 SavedEntry = str | list  # An entry as JSON: a word, or ``[word, count, tag]``.
 
@@ -51,14 +52,22 @@ class Dictionary:
             overrule it. In either mode, a match is dropped if it contradicts a gap that is already decided, or starts
             or ends at one that ``Edges`` bars. Where matches overlap, the longest wins, and then the leftmost.
         ignore_case: Whether entries match in any letter case.
+        tagger_names: The tags of the segmenter's tagger, if it has one. An entry may then have any other tag too.
 
     Attributes:
+        label_names: The model's labels or the tagger's, and then any further tags of the entries. It only grows.
         labels: A map from the word of every entry to the index of its label. The value is negative if the entry has no
             label or is forbidden, so the map is empty only if the dictionary is.
     """
 
     def __init__(
-        self, model: Model, constraints: Constraints, words: Iterable[SavedEntry], mode: str, ignore_case: bool
+        self,
+        model: Model,
+        constraints: Constraints,
+        words: Iterable[SavedEntry],
+        mode: str,
+        ignore_case: bool,
+        tagger_names: Sequence[str] = (),
     ) -> None:
         if mode not in MODES:
             raise InputError(f"dict_mode must be 'force' or 'prefer', not {mode!r}")
@@ -69,6 +78,8 @@ class Dictionary:
         self.known = KnownWords(model, constraints)
         self.mode = mode
         self.ignore_case = bool(ignore_case)
+        self.label_names = list(tagger_names or model.scheme.label_names)
+        self._takes_any_tag = bool(tagger_names)
         self.labels: dict[str, int] = {}
         self._marked: dict[str, str] = {}  # Each forbidden word as its entry has it, with any marks between its parts.
         self._compiled: Compiled | None = None
@@ -84,7 +95,7 @@ class Dictionary:
                 elif label == _FORBIDDEN:
                     saved.append([self._marked[word], 0, None])
                 else:
-                    saved.append([word, None, self._model.scheme.label_names[label]])
+                    saved.append([word, None, self.label_names[label]])
         return saved
 
     def add(self, sections: Iterable[Section], warn: bool = True) -> None:
@@ -97,10 +108,11 @@ class Dictionary:
             warn: Whether to warn of tags that the model lacks, and of forbidden words that cannot be broken up because
                 they are one character or a rule keeps them.
         """
-        label_numbers = {name: number for number, name in enumerate(self._model.scheme.label_names)}
-        added: list[tuple[str, int]] = []
+        added: list[
+            tuple[str, str | None]
+        ] = []  # Each word has its tag, which may be empty, or None if it is forbidden.
         marked: dict[str, str] = {}
-        unknown_tags: dict[str, str] = {}  # This and the next give where each was found.
+        tags: dict[str, str] = {}  # This and the next give where each was found.
         forbidden: dict[str, str] = {}
         for prefix, entries in sections:
             for word, count, tag, line in entries:
@@ -108,19 +120,25 @@ class Dictionary:
                     unmarked = "".join(stated_parts(word))
                     marked[unmarked] = word
                     forbidden[word] = f"{prefix}{line}"
-                    added.append((unmarked, _FORBIDDEN))
+                    added.append((unmarked, None))
                     continue
-                if tag and label_numbers and tag not in label_numbers:
-                    unknown_tags.setdefault(tag, f"{prefix}{line}")
-                added.append((word, label_numbers.get(tag or "", _UNTAGGED)))
+                if tag and tag not in tags:
+                    tags[tag] = f"{prefix}{line}"
+                added.append((word, tag or ""))
         with LOCK:
-            for word, label in added:
+            if self._takes_any_tag and tags:
+                known = set(self.label_names)
+                self.label_names += [tag for tag in tags if tag not in known][: _MAX_LABELS - len(known)]
+            label_numbers = {name: number for number, name in enumerate(self.label_names)}
+            for word, tag in added:
+                label = _FORBIDDEN if tag is None else label_numbers.get(tag, _UNTAGGED)
                 # The word moves to the end, because the last wins among entries that fold to the same characters.
                 earlier = self.labels.pop(word, _UNTAGGED)
                 self.labels[word] = earlier if label == _UNTAGGED and earlier >= 0 else label
             self._marked |= marked
             self._compiled = None
-        if warn and unknown_tags:
+        unknown_tags = {tag: location for tag, location in tags.items() if tag not in label_numbers}
+        if warn and label_numbers and unknown_tags:
             _warn_of_unknown_tags(unknown_tags, list(label_numbers))
         if warn and forbidden:
             _warn_of_unbreakable(forbidden, self._constraints)
@@ -133,6 +151,11 @@ class Dictionary:
             with LOCK:
                 compiled = self._compiled = self._compiled or self._compile()
         return compiled
+
+    @property
+    def has_tags(self) -> bool:
+        """Whether any entry has a label."""
+        return bool(self.labels) and self.compiled.kept.has_tags
 
     def constrain(self, corpus: Corpus, soft_cuts: np.ndarray | None = None) -> None:
         """Write what the entries imply into the open gaps of a corpus.
@@ -161,13 +184,17 @@ class Dictionary:
 
     def relabel(self, decoded: Corpus) -> None:
         """Overwrite the label of each word that is an entry with a tag."""
+        if decoded.labels is not None and (word_labels := self.word_labels(decoded)) is not None:
+            labels = np.repeat(word_labels, np.diff(decoded.word_offsets()))
+            np.copyto(decoded.labels, labels, where=labels >= 0)
+
+    def word_labels(self, decoded: Corpus) -> np.ndarray | None:
+        """Return the label of each word's entry, or a negative number, ``[words]``. With no such label, return None."""
+        if not self.has_tags:
+            return None
         kept = self.compiled.kept
-        if decoded.labels is None or not kept.has_tags:
-            return
         entries = kept.look_up(self.spelling.usual(decoded))
-        word_labels = np.where(entries >= 0, kept.labels[entries], np.int16(_UNTAGGED))
-        labels = np.repeat(word_labels, np.diff(decoded.word_offsets()))
-        np.copyto(decoded.labels, labels, where=labels >= 0)
+        return np.where(entries >= 0, kept.labels[entries], np.int16(_UNTAGGED))
 
     def forbids(self, corpus: Corpus, cuts: np.ndarray) -> bool:
         """Return whether the segmentation ``cuts`` has a forbidden word in which ``corpus`` has an open gap."""

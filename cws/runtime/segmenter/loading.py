@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
 from cws.errors import InputError
 from cws.runtime import store
@@ -13,6 +14,7 @@ from cws.runtime.names import find_model
 from cws.runtime.segmenter.entries import UserDict
 from cws.runtime.segmenter.patterns import Keep
 from cws.runtime.segmenter.segmenter import Segmenter
+from cws.runtime.tagging import WordTagger
 from cws.trust import Trust
 
 
@@ -61,7 +63,8 @@ def load(
     Raises:
         InputError: If the model is missing or damaged, or if a dictionary or an option is malformed.
     """
-    model, rules = read_model(path, trust, standard)
+    parts = read_parts(path, trust)
+    model, rules = select_standard(parts["model"], parts["rules"], standard)
     if device is not None:
         move_networks(model, device)
     switches = {
@@ -76,7 +79,13 @@ def load(
     }
     rules = replace(rules, **{name: bool(on) for name, on in switches.items() if on is not None})
     segmenter = Segmenter(
-        model, rules, threads=threads, dict_mode=dict_mode, ignore_case=ignore_case, keep=() if keep is None else keep
+        model,
+        rules,
+        threads=threads,
+        dict_mode=dict_mode,
+        ignore_case=ignore_case,
+        keep=() if keep is None else keep,
+        tagger=parts.get("tagger"),
     )
     if user_dict is not None:
         segmenter.decoder.add_words(user_dict, encoding)
@@ -85,7 +94,15 @@ def load(
 
 def read_model(path: str | os.PathLike[str], trust: Trust = (), standard: str | None = None) -> tuple[Model, Rules]:
     """Return a saved model in one standard, and its default rules. The arguments are those of ``load``."""
+    parts = read_parts(path, trust)
+    return select_standard(parts["model"], parts["rules"], standard)
+
+
+def read_parts(path: str | os.PathLike[str], trust: Trust = ()) -> dict[str, Any]:
+    """Return all the parts of a saved model: its ``model`` and ``rules``, and any ``tagger`` and ``training_words``."""
     parts = store.read(find_model(path), trust)
     if not isinstance(parts.get("model"), Model) or not isinstance(parts.get("rules"), Rules):
         raise InputError(f"{path}: holds a method's working data, not a model")
-    return select_standard(parts["model"], parts["rules"], standard)
+    if not isinstance(parts.get("tagger"), WordTagger | None):
+        raise InputError(f"{path}: the model's tagger is damaged; copy or train it again")
+    return parts

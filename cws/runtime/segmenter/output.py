@@ -66,14 +66,14 @@ def formatted(
         terms: Whether to write the terms for a search index in place of the words.
     """
     decoder = segmenter.decoder
-    label_names = segmenter.model.scheme.label_names
+    label_names = tuple(decoder.dictionary.label_names)
     if (search or terms) and format not in ("words", "jsonl"):
         flag = "--search" if search else "--terms"
         raise InputError(f"{flag} gives words that overlap, which --format {format} cannot show; use words or jsonl")
     if format == "slash" and not label_names:
-        raise InputError("--format slash needs a model with labels; train one with task=pos")
+        raise InputError("--format slash needs a model with labels; give it a tagger with `cws tagger`")
     if format == "conllu":  # Its sentences are numbered, so the threads only decode them, and they are written here.
-        chunks = in_chunks(partial(_lines, decoder), batches, segmenter.threads, ahead)
+        chunks = in_chunks(partial(_lines, decoder, tagged=True), batches, segmenter.threads, ahead)
         yield from _conllu(chunks, label_names)
     else:
         write = partial(_joined_unless_long, _writer(decoder, format, search, terms))
@@ -90,6 +90,8 @@ def _writer(decoder: Decoder, format: str, search: bool, terms: bool) -> Callabl
         return lambda texts: [decoder.lines(texts)]
     if format == "jsonl":
         return partial(_with_confidence, decoder)
+    if format == "slash":
+        return lambda texts: (line + "\n" for line in format_corpus(decoder.tagged(decoder.decode(texts)), format))
     return lambda texts: (line + "\n" for line in format_corpus(decoder.decode(texts), format))
 
 
@@ -119,7 +121,7 @@ def _with_inner_words(decoder: Decoder, format: str, texts: Sequence[str]) -> It
 
 
 def _with_confidence(decoder: Decoder, texts: Sequence[str]) -> Iterator[str]:
-    for line in _lines(decoder, texts, with_confidence=True):
+    for line in _lines(decoder, texts, tagged=True, with_confidence=True):
         arrays = {"spans": line.spans, "labels": line.labels, "confidence": line.confidence}
         lists = {name: _stretches(array) for name, array in arrays.items() if array is not None}
         yield from _json_line(line.text, {"words": line.words(), **lists})
@@ -163,10 +165,12 @@ def _conllu(chunks: Iterable[list[_Line]], label_names: Sequence[str]) -> Iterat
         yield "".join(sentences)
 
 
-def _lines(decoder: Decoder, texts: Sequence[str], with_confidence: bool = False) -> list[_Line]:
-    """Segment some texts."""
+def _lines(decoder: Decoder, texts: Sequence[str], tagged: bool = False, with_confidence: bool = False) -> list[_Line]:
+    """Segment some texts. ``tagged`` says whether to run the tagger, if there is one."""
     constrained = decoder.constrain(texts)
     decoded = decoder.complete(constrained)
+    if tagged:
+        decoded = decoder.tagged(decoded)
     labels = None
     if decoded.labels is not None:
         labels = np.array(decoded.label_names, object)[decoded.labels[decoded.cuts == CUT]]

@@ -17,6 +17,7 @@ from cws.runtime.segmenter.dictionary import SavedEntry
 from cws.runtime.segmenter.entries import UserDict
 from cws.runtime.segmenter.patterns import Keep
 from cws.runtime.segmenter.threads import in_chunks
+from cws.runtime.tagging import WordTagger
 
 Result = TypeVar("Result")
 
@@ -46,13 +47,14 @@ class Segmenter:
         dict_mode: str = "force",
         ignore_case: bool = False,
         keep: Keep = (),
+        tagger: WordTagger | None = None,
     ) -> None:
         if threads is not None and threads < 1:
             raise InputError(f"threads must be at least 1, not {threads}")
         self._model = model
         self._rules = rules
         self.threads = threads
-        self.decoder = Decoder(model, rules, words, dict_mode, ignore_case, keep)
+        self.decoder = Decoder(model, rules, words, dict_mode, ignore_case, keep, tagger)
 
     @property
     def model(self) -> Model:
@@ -116,15 +118,18 @@ class Segmenter:
         return np.concatenate(spans), running_offsets(np.concatenate(word_counts))
 
     def tag(self, text: str) -> list[tuple[str, str]]:
-        """Return each word with its part of speech.
+        """Return each word of ``cut`` with its part of speech. A tag in the user dictionary wins over the model's.
 
         A model of entities gives each entity with its type, and every other character with ``O``.
         """
-        decoded = self.decoder.decode(_batch_of_one(text))
-        if decoded.labels is None:
-            raise InputError("the model has no labels; train one with task=pos, or on a BIO corpus")
-        labels = decoded.labels[decoded.word_offsets()[:-1]].tolist()
-        return [(word, decoded.label_names[label]) for word, label in zip(decoded.words(), labels, strict=True)]
+        self.decoder.require_labels()
+        texts = _batch_of_one(text)
+        return self.decoder.quick_tags(text) or self.decoder.tagged_words(texts)[0]
+
+    def tag_batch(self, texts: Iterable[str]) -> list[list[tuple[str, str]]]:
+        """Return the result of ``tag`` for each text."""
+        self.decoder.require_labels()
+        return list(chain.from_iterable(self._in_chunks(self.decoder.tagged_words, texts, "tag")))
 
     def boundary_probs(self, text: str) -> list[float]:
         """Return the probability that a word ends after each character but the last. It is 1 beside whitespace."""
@@ -158,7 +163,8 @@ class Segmenter:
     def arguments(self) -> dict[str, Any]:
         """Return the constructor's arguments for a copy of this segmenter, in a form that ``store.save`` takes."""
         dictionary = self.decoder.dictionary
-        return {
+        tagger = {} if self.decoder.tagger is None else {"tagger": self.decoder.tagger}
+        return tagger | {
             "model": self._model,
             "rules": self._rules,
             "dict_mode": dictionary.mode,
