@@ -7,10 +7,12 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
 from cws.atomic import command_output
-from cws.corpus.files.lines import read_blocks
-from cws.errors import as_command
+from cws.corpus.files.lines import read_blocks, read_blocks_with_ends
+from cws.corpus.files.streams import name_of
+from cws.errors import InputError, as_command
 from cws.runtime.names import find_model
 from cws.runtime.segmenter import Segmenter, load
 from cws.runtime.segmenter.dictionary import MODES
@@ -43,11 +45,15 @@ def main(argv: list[str] | None = None) -> None:
         model = find_model(arguments.model)
         segmenter = _load_segmenter(model, arguments)
         paths = arguments.files or ["-"]
-        for path in filter(_STRUCTURED_SUFFIX.search, paths):
-            log.warning("%s: whole lines are segmented, markup and all; cws convert takes the text out", path)
+        if arguments.column is None:
+            for path in filter(_STRUCTURED_SUFFIX.search, paths):
+                log.warning("%s: whole lines are segmented, markup and all; see --column, or cws convert", path)
         folder = Path(model).expanduser()
         model_files = [parent / name for parent in (folder, folder / "model") for name in MAX_BYTES]
         with command_output(arguments.output, paths, spared=[*arguments.user_dict, *model_files]) as output:
+            if arguments.column is not None:
+                _write_table(segmenter, paths, arguments, output)
+                return
             batches: Iterator[list[str]] = (lines for path in paths for lines in read_blocks(path, arguments.encoding))
             batches = _warning_if_segmented(batches, paths[0])
             if not output.isatty():
@@ -59,6 +65,25 @@ def main(argv: list[str] | None = None) -> None:
             for text in formatted(segmenter, batches, arguments.format, arguments.search, on_disk, arguments.terms):
                 output.write(text)
                 output.flush()
+
+
+def _write_table(segmenter: Segmenter, paths: list[str], arguments: argparse.Namespace, output: TextIO) -> None:
+    """Write a table, or JSON lines, with the words of ``--column`` in a new column."""
+    from cws.corpus.new_column import add_column  # Plain text needs none of the readers of tables.
+
+    if len(paths) > 1 or arguments.sentences or arguments.format not in ("words", "slash"):
+        raise InputError("--column takes one file, --format words or slash, and no --sentences")
+
+    def segment(texts: list[str]) -> list[str]:
+        pieces = formatted(segmenter, [texts], arguments.format, arguments.search, terms=arguments.terms)
+        return "".join(pieces).split("\n")[:-1]
+
+    blocks = read_blocks_with_ends(paths[0], arguments.encoding)
+    if not output.isatty():
+        blocks = _with_progress(blocks)
+    for text in add_column(blocks, name_of(paths[0]), arguments.column, segment):
+        output.write(text)
+        output.flush()
 
 
 def _load_segmenter(model: str | os.PathLike[str], arguments: argparse.Namespace) -> Segmenter:
@@ -96,6 +121,9 @@ def _parser() -> argparse.ArgumentParser:
         choices=FORMATS,
         default="words",
         help="jsonl adds offsets and confidence; slash is word/POS; columns is a character and its tag a line",
+    )
+    parser.add_argument(
+        "--column", metavar="NAME", help="in CSV, TSV or JSON lines, add this column's words as NAME_words"
     )
     parser.add_argument("--sentences", action="store_true", help="split lines into sentences, and write one a line")
     for_index = parser.add_mutually_exclusive_group()

@@ -33,6 +33,7 @@ _BYTE_ORDER_MARK = "\ufeff"
 _LONGEST_MARK_BYTES = 4
 _MARKS_AT_LINE_STARTS = re.compile(f"^{_BYTE_ORDER_MARK}+", re.MULTILINE)
 _FINISHED_NON_ASCII_LINE = re.compile(rb"[\0-\x7f]*+[^\r\n]++[\r\n]")
+_LINE_WITH_END = re.compile(r"[^\r\n]*(?:\r\n?|\n)")
 _END = Chunk(b"", idle=False)
 
 
@@ -45,6 +46,12 @@ def read_blocks(path: PathLike, encoding: str | None = None) -> Iterator[list[st
     """Yield the complete lines that have arrived so far, up to about a megabyte at a time."""
     for _, text in _complete_lines(path, encoding, []):
         yield _without_byte_order_marks(text).split("\n")
+
+
+def read_blocks_with_ends(path: PathLike, encoding: str | None = None) -> Iterator[list[str]]:
+    """Yield what ``read_blocks`` does, but with each line's own end, which a quoted cell may need to keep."""
+    for _, text in _complete_lines(path, encoding, [], keeps_returns=True):
+        yield _LINE_WITH_END.findall(_without_byte_order_marks(text) + "\n")
 
 
 def read_texts(
@@ -83,8 +90,13 @@ def _without_byte_order_marks(text: str) -> str:
     return _MARKS_AT_LINE_STARTS.sub("", text) if _BYTE_ORDER_MARK in text else text
 
 
-def _complete_lines(path: PathLike, encoding: str | None, chosen: list[str]) -> Iterator[tuple[int, str]]:
-    """Yield runs of complete lines, each as the number of its first line and a string with LF between the lines."""
+def _complete_lines(
+    path: PathLike, encoding: str | None, chosen: list[str], keeps_returns: bool = False
+) -> Iterator[tuple[int, str]]:
+    """Yield runs of complete lines, each as the number of its first line and a string with LF between the lines.
+
+    With ``keeps_returns``, every CR stays in the text, and a run ends only at LF.
+    """
     name = name_of(path)
     named = None if encoding in (None, "", "auto") else codec_named(str(encoding))
     line = 1
@@ -93,8 +105,8 @@ def _complete_lines(path: PathLike, encoding: str | None, chosen: list[str]) -> 
     try:
         for decoded in filter(None, _decoded(path, named, chosen)):
             text = decoded.removeprefix("\n") if after_return else decoded
-            after_return = decoded.endswith("\r")
-            if "\r" in text:
+            after_return = decoded.endswith("\r") and not keeps_returns
+            if "\r" in text and not keeps_returns:
                 text = text.replace("\r\n", "\n").replace("\r", "\n")
             if len(unfinished) + len(text.partition("\n")[0]) > LINE_LIMIT:
                 raise InputError(f"{name}:{line}: the line has over {LINE_LIMIT:,} characters; split it into lines")

@@ -24,7 +24,7 @@ def text_field(file: TextFile, names: Sequence[str], columns: Sequence[list[str]
         columns: The first values of each column.
         wanted: The name or number that the user gave, if any.
     """
-    asked = None if wanted is None else _asked_for(names, columns, str(wanted).strip())
+    asked = None if wanted is None else column_named(names, len(columns), str(wanted).strip())
     if asked is not None and (file.purpose is CORPUS or share(NUMBER.fullmatch, columns[asked]) < 0.9):
         return asked
     likely = _likely_columns(
@@ -44,9 +44,9 @@ def text_field(file: TextFile, names: Sequence[str], columns: Sequence[list[str]
     return likely[0]
 
 
-def _asked_for(names: Sequence[str], columns: Sequence[list[str]], wanted: str) -> int | None:
-    """Return the index of the column that has this number or name, if there is one."""
-    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(columns):
+def column_named(names: Sequence[str], width: int, wanted: str) -> int | None:
+    """Return the index of the column that has this number or name, if a table of this width has one."""
+    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= width:
         return int(wanted) - 1
     for fold in (str, str.casefold):
         if fold(wanted) in (folded := list(map(fold, names))):

@@ -52,7 +52,7 @@ class Table:
         # Only commas and semicolons need quotes, so other tables are often written with no thought of them.
         trusted = delimiter in ",;" and file.purpose is not WORD_LIST and _has_columns(file, delimiter)
         quoting = delimiter != " " and (trusted or _is_well_quoted(file.first_block, delimiter))
-        records = [(line, cells) for line, cells, _ in _parse(file, file.head, delimiter, quoting, strict=False)]
+        records = [(line, cells) for line, cells, _ in parse_rows(file, file.head, delimiter, quoting, strict=False)]
         records = list(dropwhile(lambda record: _is_note(record[1]), records))
         filled = [record for record in records if any(record[1])]
         asked = None if NUMBER.fullmatch(str(column)) else column
@@ -98,7 +98,7 @@ class Table:
             text_is_last: Delimiters past the last column are text that its writer did not quote.
         """
         rows = dropwhile(lambda row: row[0] < self.first_line, file.rows())
-        for line, cells, row in _parse(file, rows, self.delimiter, self.quoting, strict=True):
+        for line, cells, row in parse_rows(file, rows, self.delimiter, self.quoting, strict=True):
             if text_is_last and any(cells[self.width :]):
                 parts = [part.strip() for part in row.split(self.delimiter, self.width - 1)]
                 if parts[:-1] == cells[: self.width - 1] and parts[-1].startswith(cells[self.width - 1]):
@@ -136,7 +136,7 @@ def is_numeric(cells: list[str]) -> bool:
     return share(NUMBER.fullmatch, cells) >= 0.7
 
 
-def _parse(
+def parse_rows(
     file: TextFile, rows: Iterable[Row], delimiter: str, quoting: bool, strict: bool
 ) -> Iterator[tuple[int, list[str], str]]:
     """Yield each row as the number of its first line, its cells and its text."""
