@@ -42,7 +42,7 @@ _BY_CHANCE = 2  # This many words or lines can look like anything.
 _REFUSED_SHARE = 0.1  # A corpus is refused if this share of its lines are unlike the rest.
 _WARNED_SHARE = 0.01
 
-_MARKUP = re.compile(r'[\[\]{}<>"|/\\_,;()=]')
+_MARKUP = re.compile(r'[\[\]{}<>"|/\\_,;()=]|^\'.+\'$')
 _FULL_STOP = re.compile("[。！？.!?]$")
 _ID = re.compile(r"(?!\d*\.\d+$)[!-~]*\d[!-~]*")
 _XML_TAG = re.compile(r"</?[A-Za-z][^<>]*>")
@@ -135,7 +135,15 @@ def doubt(corpus: Corpus) -> Doubt | None:
     if OUTSIDE in corpus.label_names:  # An entity corpus has no words to check.
         return None
     measures = _Measures(corpus)
-    for test in (_long_words, _markup, _a_word_a_line, _no_repeats, _only_characters, _codes_between_words):
+    for test in (
+        _long_words,
+        _markup,
+        _bracketed_lines,
+        _a_word_a_line,
+        _no_repeats,
+        _only_characters,
+        _codes_between_words,
+    ):
         if failed := test(measures):
             return Doubt(corpus.where(failed.first), failed.cause, is_serious=True)
 
@@ -179,6 +187,16 @@ def _markup(measures: _Measures) -> _Failed | None:
         return None
     cause = f"its words are full of markup, as in {quoted(marked[0])}; name its format with data.format"
     return _Failed(measures.holding(marked[0]), cause)
+
+
+def _bracketed_lines(measures: _Measures) -> _Failed | None:
+    """Find a bracket or a quote that sticks to the first word of nearly every line, as in ``[我 喝 绿茶]``."""
+    corpus = measures.corpus
+    starts = corpus.offsets[:-1]
+    is_odd = np.isin(corpus.chars[starts], to_codes("[({<\"'")) & (corpus.cuts[starts] != CUT)
+    if is_odd.sum() <= max(0.9 * len(corpus), _BY_CHANCE):
+        return None
+    return _Failed(is_odd, "a bracket or a quote around each line is part of its first and last words; remove them")
 
 
 def _a_word_a_line(measures: _Measures) -> _Failed | None:
@@ -226,7 +244,11 @@ def _unsegmented_lines(measures: _Measures) -> _Failed:
     is_odd = measures.has_long_words.copy()
     # A short line proves nothing alone, but counts if it comes just before the others, or alternates as they do.
     is_unbroken = ((measures.words == 1) & (measures.size > 1)) | (measures.word_size > 3 * measures.usual_word_size)
-    first = int(is_odd.argmax())
+    odd = np.flatnonzero(is_odd)
+    # A lone line may be a long name, so the part starts where three come close together.
+    in_a_run = odd[:-2][odd[2:] - odd[:-2] < 10]
+    first = int(in_a_run[0] if len(in_a_run) else is_odd.argmax())
+    is_odd[:first] = False
     step = 2 if first + 2 < len(is_odd) and is_unbroken[first + 2] and not is_unbroken[first + 1] else 1
     if is_odd.sum() > _BY_CHANCE:
         while first >= step and is_unbroken[first - step]:

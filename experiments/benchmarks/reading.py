@@ -18,7 +18,7 @@ import sys, time
 from cws.corpus.read import read_corpus
 for name in sys.stdin:
     began = time.process_time()
-    read_corpus(name.strip())
+    read_corpus(name.strip(), training=True)
     print(time.process_time() - began, flush=True)
 """
 

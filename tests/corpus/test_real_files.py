@@ -46,6 +46,8 @@ LAYOUTS = {
     "NumPy, wrapped": table(lambda words: np.array2string(np.array(words), 20)),
     "NumPy's repr": table(lambda words: np.array_repr(np.array(words, object), 30)),
     "NumPy's strings": table(lambda words: str(list(np.array(words)))),
+    "NumPy in one column": "tokens\n" + lines(lambda words: str(np.array(words))),
+    "NumPy in JSON": lines(lambda words: json.dumps({"cut": str(np.array(words))})),
     "NumPy on lines": lines(lambda words: np.array2string(np.array(words), 30)),
     "lines of tags": lines(lambda words: " ".join("".join(words)) + "\n" + " ".join(tags(words))),
     "lines of tags, unspaced": lines(lambda words: f"{''.join(words)}\n{tags(words)}\n"),
@@ -76,6 +78,11 @@ def test_a_space_as_the_token_of_a_row(file, space, between):
     cells = [("绿", "h", "B"), ("茶", "h", "I"), (space, "y", "B"), ("好", "h", "B"), ("喝", "h", "I")]
     corpus = read_corpus(file("".join(between.join(row) + "\n" for row in cells)))
     assert (corpus.words(), corpus.spaced_texts()) == (["绿茶", "好喝"], ["绿茶 好喝"])
+
+
+def test_a_space_that_was_stripped_from_its_row(file):
+    with pytest.raises(InputError, match=':3: "y" starts a row that lacks a column'):
+        read_corpus(file("绿 h B\n茶 h I\ny B\n好 h B\n"))
 
 
 def test_weibo_ner(file):
@@ -119,6 +126,7 @@ def combined(*choices):
         * 9,
         combined(["học_sinh", "sinh_viên"], ["đi", "thích"], ["trường_học", "Hà_Nội"], ["hôm_nay", "."]) * 9,
         ["học_sinh học sinh_học"],
+        ["hoc_sinh hoc sinh_hoc o Ha_Noi ."] * 9,
     ],
 )
 def test_words_of_other_sizes_and_languages(file, caplog, sentences):
@@ -162,6 +170,8 @@ def alternating(first, second):
     ("text", "message"),
     [
         ([*GOOD, "你好。", *RAW[:19]], ":61: .* not segmented"),
+        (["中华人民共和国主席令", *GOOD, *RAW[:20]], ":62: .* not segmented"),
+        ([f"[{line}]" for line in GOOD * 9], ":1: .* bracket"),
         ([*GOOD[:30], *RAW[:20], *GOOD[30:]], ":31: .* not segmented"),
         (alternating(["你好。", *RAW], ["你好 。", *GOOD]), ":1: .* not segmented"),
         (alternating(GOOD, RAW), ":2: .* not segmented"),

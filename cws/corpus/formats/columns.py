@@ -57,10 +57,15 @@ def parse(file: TextFile) -> Iterator[Corpus]:
     tags = tokens[first_columns + widths - 1]
     # The row of a space seems to be indented, and to have fewer columns than the others.
     is_indented = tokens.codes[units.starts - 1] != ord("\n")
-    is_space = is_indented & (widths < max(np.bincount(widths).argmax(), 2))
+    is_short = widths < max(np.bincount(widths).argmax(), 2)
+    is_space = is_short & is_indented
     untagged = np.flatnonzero((widths == 1) & ~is_indented)
     if len(untagged):
         raise units.error(untagged[0], "has no tag; write a character, a tab and its tag")
+    # If an editor has stripped such a row, its next column would pass for text.
+    stripped = np.flatnonzero(is_short & ~is_indented)
+    if len(stripped) and units.codes[units.starts[stripped]].max() < 128:
+        raise units.error(stripped[0], "starts a row that lacks a column; if the character is a space, put that back")
     opens_sentence = np.diff(units.lines, prepend=-1) > 1
     # One blank line at the end marks a single sentence, unless that would be too long for one.
     lacks_breaks = not opens_sentence[1:].any() and (len(units) > SENTENCE_CHARS or not text.endswith("\n\n"))

@@ -52,7 +52,8 @@ class _Treebank:
 
 def split_row(row: str) -> list[str]:
     """Return a row's columns. An editor may have turned its tabs into spaces."""
-    return row.strip().split("\t") if "\t" in row.strip() else row.split()
+    row = row.strip()
+    return row.split("\t") if "\t" in row else row.split()
 
 
 def fit(file: TextFile) -> float:
@@ -140,12 +141,13 @@ def _read_rows(text: str, path: str) -> _Treebank:
     width = 0
     previous_id = 0
     for line, row in enumerate(text.split("\n"), 1):
-        fields = split_row(row)
-        if not fields:
-            previous_id = 0
-            continue
-        if fields[_ID].startswith("#"):
-            continue
+        fields = row.split("\t")
+        if len(fields) != _MAX_COLUMNS or not fields[_ID].isdigit():  # Most rows are sound, and need no more care.
+            fields = split_row(row)
+            if not fields:
+                previous_id = 0
+            if not fields or fields[_ID].startswith("#"):
+                continue
         width = width or min(max(len(fields), _MIN_COLUMNS), _MAX_COLUMNS)  # The first row sets it.
         if len(fields) < width:
             raise InputError(
@@ -161,7 +163,8 @@ def _read_rows(text: str, path: str) -> _Treebank:
             if match and match[1]:  # Neither a range nor an empty node is a word.
                 continue
             # An id of 1 starts a sentence anywhere, and an excerpt of a file may start inside one.
-            if not match or (treebank.forms and int(match[0]) not in (1, previous_id + 1)):
+            opens_file = not treebank.forms and text.lstrip().startswith(row.strip())
+            if not match or not (opens_file or int(match[0]) in (1, previous_id + 1)):
                 raise InputError(
                     f"{path}:{line}: {quoted(fields[_ID])} is not the next word id, {previous_id + 1}; renumber"
                 )

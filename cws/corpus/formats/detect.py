@@ -107,5 +107,5 @@ def _fit(format: Format, file: TextFile) -> float:
 
 def _has_several_words(file: TextFile) -> bool:
     """Return whether the lines are native text that spaces or signs cut into more than a piece or two."""
-    pieces = max(len(re.findall(r"[^\s/|,(\u200b]+", file.sample_text)), len(file.sample_tokens))
+    pieces = max(len(re.findall(r"[^\s/|,(]+", file.sample_text)), len(file.sample_tokens))
     return pieces >= _SEVERAL_WORDS * len(file.sample) and is_native(file.sample_text)

@@ -3,14 +3,18 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from cws.corpus.formats.entries import KNOWN_TAG, Entries, count_in
 from cws.corpus.formats.shapes import NAMED_TAG, is_native, share
 from cws.corpus.formats.textfile import Row, TextFile
 
+_HEAD_ROWS = 200
+_HEAD_CHARS = 50_000
+
 _CEDICT = re.compile(r"(\S++) (\S++) \[[^\n]{0,400}?\] (?:\{[^}]*+\} )?/")
 _HANLP = re.compile(r"\s*(\S+)\s+([A-Za-z]\w*)\s+(\d{1,18})(?:\s+[A-Za-z]\w*\s+\d{1,18}){0,99}\s*", re.ASCII)
-_ID_OR_COST = re.compile(r"-?\d*|\*")
+_ID_OR_COST = re.compile(r"-?\d*|-?\d+\.0+|\*")
 _READING = re.compile(r"[ァ-ヿｦ-ﾟぁ-ゖ\s]+")
 _OWN_TAG = re.compile(r"\w{1,12}詞(?:-\S*)?")  # such as カスタム名詞
 _MECAB_TAG = 4
@@ -22,7 +26,7 @@ _RIME_HEADER_END = "..."
 
 def cedict_fit(file: TextFile) -> float:
     """Return the share of the first lines that are entries of CC-CEDICT."""
-    return share(_CEDICT.match, [row for _, row in _uncommented(file.head)])
+    return share(_CEDICT.match, [row for _, row in _head(file)])
 
 
 def read_cedict(file: TextFile, entries: Entries) -> None:
@@ -36,12 +40,14 @@ def read_cedict(file: TextFile, entries: Entries) -> None:
 
 def mecab_fit(file: TextFile) -> float:
     """Return 1 if the first rows have a word, two context ids, a cost and a part of speech."""
-    return float(are_mecab_rows([cells for _, cells in _csv_rows(file.head)]))
+    return float(are_mecab_rows([cells for _, cells in _csv_rows(_head(file))]))
 
 
 def are_mecab_rows(rows: list[list[str]]) -> bool:
     """Return whether the rows are MeCab's or Sudachi's. A table with a header is not, whatever is below that."""
-    return share(_mecab_tag, rows) > 0.9 and _mecab_tag(rows[0]) is not None
+    if share(_mecab_tag, rows) <= 0.9:
+        return False
+    return len(rows[0]) == 1 or any(map(_ID_OR_COST.fullmatch, rows[0][1:_MECAB_TAG]))
 
 
 def read_mecab(file: TextFile, entries: Entries) -> None:
@@ -57,7 +63,7 @@ def add_mecab_rows(rows: Iterable[tuple[int, list[str]]], entries: Entries) -> N
 
 def kuromoji_fit(file: TextFile) -> float:
     """Return the share of the first rows that are those of Kuromoji, or of Janome's and Lindera's simple format."""
-    return share(_kuromoji_tag, [cells for _, cells in _csv_rows(file.head)])
+    return share(_kuromoji_tag, [cells for _, cells in _csv_rows(_head(file))])
 
 
 def read_kuromoji(file: TextFile, entries: Entries) -> None:
@@ -73,7 +79,7 @@ def hanlp_fit(file: TextFile) -> float:
         match = _HANLP.fullmatch(row)
         return match is not None and bool(KNOWN_TAG.fullmatch(match[2]) or (is_native(match[1]) and "\t" not in row))
 
-    return share(fits, [row for _, row in _uncommented(file.head)])
+    return share(fits, [row for _, row in _head(file)])
 
 
 def read_hanlp(file: TextFile, entries: Entries) -> None:
@@ -87,7 +93,7 @@ def read_hanlp(file: TextFile, entries: Entries) -> None:
 
 def rime_fit(file: TextFile) -> float:
     """Return 1 if the file opens with the YAML header of a Rime dictionary."""
-    rows = [row.strip() for _, row in _uncommented(file.head)]
+    rows = [row.strip() for _, row in _head(file)]
     has_name = any(row.startswith("name:") for row in rows)
     return float(has_name and (rows[0] == "---" or _RIME_HEADER_END in rows))
 
@@ -111,6 +117,12 @@ def read_rime(file: TextFile, entries: Entries) -> None:
         entries.add(cells.get("text", ""), weight or None, None, line)
 
 
+def _head(file: TextFile) -> Iterator[Row]:
+    """Yield the first lines that are not comments, however long a licence stands above them."""
+    rows = file.first_block[:_HEAD_CHARS].split("\n")[:-1]
+    return islice(_uncommented(enumerate(rows, file.first_line)), _HEAD_ROWS)
+
+
 def _uncommented(rows: Iterable[Row]) -> Iterator[Row]:
     """Yield the lines that are neither blank nor start with ``#``."""
     return ((line, row) for line, row in rows if row.strip() and not row.startswith("#"))
@@ -119,7 +131,7 @@ def _uncommented(rows: Iterable[Row]) -> Iterator[Row]:
 def _csv_rows(rows: Iterable[Row]) -> Iterator[tuple[int, list[str]]]:
     """Yield the cells of each line that is not a comment. A row of MeCab's for the word ``#`` is none."""
     for line, row in rows:
-        if row.strip() and (not row.lstrip().startswith(("#", "//")) or re.match(r"\S+?,-?\d+,-?\d+,", row)):
+        if row.strip() and (not row.lstrip().startswith(("#", "//", "sep=")) or re.match(r"\S+?,-?\d+,-?\d+,", row)):
             is_quoted = '"' in row and len(row) < csv.field_size_limit() and "\0" not in row
             yield line, [cell.strip() for cell in (next(csv.reader([row])) if is_quoted else row.split(","))]
 
@@ -138,7 +150,7 @@ def _mecab_tag(cells: list[str]) -> str | None:
 
 def _kuromoji_tag(cells: list[str]) -> str | None:
     """Return the tag in a row of a word, its parts, their readings and a tag, or of a word, a tag and a reading."""
-    if len(cells) == 4 and "".join(cells[0].split()) == "".join(cells[1].split()):
+    if len(cells) >= 4 and "".join(cells[0].split()) == "".join(cells[1].split()):
         return cells[3] if _READING.fullmatch(cells[2]) or _OWN_TAG.fullmatch(cells[3]) else None
     if len(cells) == 3 and _OWN_TAG.fullmatch(cells[1]) and _READING.fullmatch(cells[2]):
         return cells[1]

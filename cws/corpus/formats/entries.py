@@ -18,7 +18,7 @@ KNOWN_TAG = re.compile(
     r"|nt(?:c[bfh]?|[hosu])|n(?:rf|rj|sf|ba|bc|bp|hd|hm|mc|nd|nt|ic|is)|g(?:bc|[bcgimp])"
     r"|N[NRT]|V[AV]|AD|JJ|PER|LOC|ORG|TIME|NOUN|PROPN|VERB|ADJ|ADV"
 )
-COMMENT = re.compile(r"\s*(?:#+!?|//)\s+(?!\d+(?:\s+[a-z]+)?\s*$)(?![a-z]{1,2}\s*$)\S|\s*#{3,}\s*$")
+COMMENT = re.compile(r"\s*(?:#+!?|//)\s+(?!\d+(?:\s+[a-z]+)?\s*$)(?![a-z]{1,2}\s*$)\S|\s*#{2,}\s*$")
 _LATER_COMMENT = re.compile(r"\s(?:#|//\s).*")
 _OWN_TAG = re.compile(r"[a-z_]+")
 _QUOTED_CELL = re.compile(r'(?<![^\s,;])"((?:[^"]|"")+)"(?![^\s,;])')  # as spreadsheets write them

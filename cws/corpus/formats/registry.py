@@ -12,7 +12,19 @@ from dataclasses import dataclass
 from functools import partial
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.formats import columns, conllu, refused, separated, tagged, taglines, tagstyles, tokens, trees, vertical
+from cws.corpus.formats import (
+    columns,
+    conllu,
+    refused,
+    separated,
+    tagged,
+    taglines,
+    tagstyles,
+    tokens,
+    trees,
+    vertical,
+    zwsp,
+)
 from cws.corpus.formats.containers import cells, jsonl, markup
 from cws.corpus.formats.textfile import TAG_MARK, TextFile
 
@@ -78,7 +90,7 @@ WORD_LAYER = (
     Format("other columns", refused.other_columns_fit, refused.refuse_other_columns, can_be_named=False),
     Format("partial labels", refused.partial_labels_fit, refused.refuse_partial_labels, can_be_named=False),
     Format("readings", tagged.readings_fit, tagged.drop_readings, yields_to=("slash",), can_be_named=False),
-    _separator("zwsp"),
+    Format("zwsp", zwsp.fit, zwsp.undo),
     _separator("bars", yields_to=("tagged",)),
     _separator("commas"),
     _separator("jieba", yields_to=("slash", "kytea", "bars", "commas")),

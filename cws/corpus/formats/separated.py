@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from cws.corpus.formats.shapes import are_words, is_native, share
 from cws.corpus.formats.textfile import CORPUS, PARTIAL, Row, TextFile
 
-SIGNS = {"bars": "|", "jieba": "/", "commas": ",;", "zwsp": "\u200b"}  # Khmer is often typed with zero-width spaces.
+SIGNS = {"bars": "|", "jieba": "/", "commas": ",;"}
 
 # The Thai BEST corpus marks names, abbreviations and poems with these.
 BEST_MARKUP = re.compile(r"</?(?:NE|AB|POEM)>")
@@ -32,11 +32,7 @@ def fit(file: TextFile, format: str) -> float:
 
 def undo(file: TextFile, format: str) -> TextFile:
     """Put spaces in place of a format's signs."""
-    if format == "zwsp":
-        rows: Iterator[Row] = ((line, row.replace(SIGNS[format], " ")) for line, row in file.rows())
-    else:
-        rows = _rows(file, format)
-    return file.rewritten(rows, format, words_are_split=True)
+    return file.rewritten(_rows(file, format), format, words_are_split=True)
 
 
 def _is_text(file: TextFile, format: str) -> bool:

@@ -11,6 +11,7 @@ from cws.corpus.formats.tokens import quoted
 
 SINICA_TAG = re.compile(r"[(（]([A-Za-z][\w+-]{0,30})[)）](?:\[[+-][^\]\s]{0,30}\]){0,4}", re.ASCII)
 _SINICA_EXTRAS = re.compile(r"^\s*(?:\*{5,}\s*$|\d+\.\s)")  # the rule between two sentences, and a sentence's number
+_JUDGED_TOKENS = 1000
 _OTHER_SIGNS = "#|\\:"
 _KYTEA_TOKEN = re.compile(r"(?:\\.|[^\s\\])+")
 _KYTEA_FIELD = re.compile(r"(?:^|/)((?:\\.|[^\\/&])*)")
@@ -21,8 +22,9 @@ def sign_fit(file: TextFile, sign: str) -> float:
     text = file.sample_text
     fit = _sign_fit(file, sign, any_script=_is_spaced(file))
     # Vietnamese joins the syllables of a word with underscores, as in học_sinh, but many of its words have only one.
-    joins_syllables = sign == "_" and not text.isascii() and not is_native(text) and fit < 0.9
-    return 0 if joins_syllables else fit
+    if sign == "_" and PARTLY < fit < 0.9 and not is_native(text):
+        return fit if len(re.findall(r"_[A-Z]{2}", text)) > text.count("_") / 2 else 0
+    return fit
 
 
 def other_sign_fit(file: TextFile) -> float:
@@ -45,6 +47,8 @@ def sinica_fit(file: TextFile) -> float:
 
 def kytea_fit(file: TextFile) -> float:
     """Return the share of the tokens that are a word with several tags."""
+    if file.sample_text.count("/") <= PARTLY * len(file.sample_tokens):
+        return 0
     tokens = re.sub(r"\\.", "字", file.sample_text).split()
     is_spaced = _is_spaced(file)
     return sum(_is_kytea(token, is_spaced) for token in tokens if token.count("/") > 1) / max(len(tokens), 1)
@@ -101,6 +105,7 @@ def _sign_fit(file: TextFile, sign: str, any_script: bool = False) -> float:
     tokens = file.sample_tokens
     if file.sample_text.count(sign) <= PARTLY * len(tokens):
         return 0
+    tokens = tokens[:: len(tokens) // _JUDGED_TOKENS + 1]
     parts = [token.rpartition(sign) for token in tokens if "://" not in token]
     # In 我/用/iPhone the sign stands between words.
     tags = [tag for word, _, tag in parts if word and tag and not (sign in word and is_native(word))]

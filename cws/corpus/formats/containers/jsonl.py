@@ -13,7 +13,7 @@ from cws.corpus.formats.columns import TAG
 from cws.corpus.formats.containers.fields import text_field
 from cws.corpus.formats.containers.names import SEGMENTED_NAMES, TAG_NAMES, WORD_NAMES, normalised
 from cws.corpus.formats.shapes import are_words, is_tag, share
-from cws.corpus.formats.textfile import TAG_MARK, Column, Row, TextFile, tagged_row
+from cws.corpus.formats.textfile import MOSTLY, TAG_MARK, Column, Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
 
 Value = tuple[int, Any]  # a line number, and the JSON value that starts there
@@ -93,7 +93,9 @@ def undo(file: TextFile) -> TextFile:
     step = "jsonl" + f", field {name}" * bool(name) + f", tags in {tags}" * bool(tags)
     lists = [record[name] for _, record in first_records if isinstance(record.get(name), list | tuple)]
     words_are_split = bool(lists) and (normalised(name) in SEGMENTED_NAMES or are_words(_as_text(lists[0]).split()))
-    return file.rewritten(_all_tagged_or_none(file, rows), step, words_are_split)
+    texts = file.rewritten(_all_tagged_or_none(file, rows), step, words_are_split)
+    holds_lists = not lists and _PRINTED_LIST.match(texts.first_row) and fit(texts) > MOSTLY
+    return undo(texts) if holds_lists else texts
 
 
 def _all_tagged_or_none(file: TextFile, rows: Iterator[Row]) -> Iterator[Row]:

@@ -20,7 +20,7 @@ _TITLE_ROWS = 12  # the most rows above a header
 _SUFFIX = re.compile(r"\.[ct]sv(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
 _NOT_DATA = re.compile(r"sep=.?|#(?:\s\D.*)?|//\s.*")
 _MISSING = re.compile(r"|-+|#?n/?a|nan|null|none|-?inf\w*|#\w+[!?]|.*\d.*|[a-z]{1,2}", re.IGNORECASE)  # or a tag
-_UNIT = re.compile(r"|[(\[（].{0,20}[)\]）]|:?-+:?")  # also Markdown's rule
+_UNIT = re.compile(r"""|[(\[（][^'"]{0,20}[)\]）]|:?-+:?""")  # also Markdown's rule
 # A spreadsheet runs a cell that starts with one of these signs, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@＝＋－＠]")
 _IDENTIFIER = re.compile(r"(?:[A-Za-z_][\w .:#-]{0,30})?", re.ASCII)
