@@ -73,7 +73,7 @@ def test_sentences_with_no_blank_line_keep_their_lines(file):
     assert read_corpus(file(rows("{} {}\n"))).lines.tolist() == [1, 17, 33]
 
 
-@pytest.mark.parametrize(("space", "between"), product("\u3000 \xa0", "\t "))
+@pytest.mark.parametrize(("space", "between"), list(product("\u3000 \xa0", "\t ")))
 def test_a_space_as_the_token_of_a_row(file, space, between):
     cells = [("绿", "h", "B"), ("茶", "h", "I"), (space, "y", "B"), ("好", "h", "B"), ("喝", "h", "I")]
     corpus = read_corpus(file("".join(between.join(row) + "\n" for row in cells)))

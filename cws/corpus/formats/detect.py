@@ -9,7 +9,6 @@ from cws.corpus.formats.registry import (
     BY_NAME,
     CONTAINER_LAYER,
     CONTAINERS,
-    FORMATS,
     REWRITTEN_TAGS,
     TAG_LAYER,
     WORD_LAYER,
@@ -18,8 +17,6 @@ from cws.corpus.formats.registry import (
 )
 from cws.corpus.formats.shapes import is_native
 from cws.corpus.formats.textfile import CORPUS, MOSTLY, PARTLY, TAG_MARK, TextFile
-
-__all__ = ["FORMATS", "Layout", "find_layout", "inner_layout", "unwrapped"]
 
 # In raw text, a sign is believed only if it explains this share of the file, and gives a line this many words.
 _NEARLY_ALL = 0.9

@@ -3,8 +3,8 @@
 import re
 from typing import NoReturn
 
-from cws.corpus.formats.columns import TAG
 from cws.corpus.formats.kytea import is_kytea
+from cws.corpus.formats.positions import TAG
 from cws.corpus.formats.shapes import NATIVE, share
 from cws.corpus.formats.textfile import CORPUS, RAW, TextFile
 from cws.errors import InputError

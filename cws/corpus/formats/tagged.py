@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.corpus.formats.columns import TAG, from_position_tags
+from cws.corpus.formats.positions import TAG, from_position_tags
 from cws.corpus.formats.shapes import NATIVE
 from cws.corpus.formats.textfile import CORPUS, TAG_MARK, TextFile
 from cws.corpus.formats.tokens import Tokens, set_labels

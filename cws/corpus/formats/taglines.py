@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from cws.corpus.formats.columns import split_tags
+from cws.corpus.formats.positions import split_tags
 from cws.corpus.formats.shapes import is_native, share
 from cws.corpus.formats.textfile import Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise
 
-from cws.corpus.formats.columns import TAG, split_tags
 from cws.corpus.formats.containers import jsonl
 from cws.corpus.formats.containers.fields import text_field
 from cws.corpus.formats.containers.names import (
@@ -17,6 +16,7 @@ from cws.corpus.formats.containers.names import (
     normalised,
 )
 from cws.corpus.formats.containers.tables import Record, Table, has_table_suffix, without_formula_guard
+from cws.corpus.formats.positions import TAG, split_tags
 from cws.corpus.formats.shapes import are_words, is_native, is_tag, mean_size, share
 from cws.corpus.formats.textfile import MOSTLY, PARTIAL, Row, TextFile, tagged_row
 from cws.corpus.formats.vertical import sentences

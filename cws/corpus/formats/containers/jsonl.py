@@ -9,9 +9,9 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
 
-from cws.corpus.formats.columns import TAG
 from cws.corpus.formats.containers.fields import text_field
-from cws.corpus.formats.containers.names import SEGMENTED_NAMES, TAG_NAMES, WORD_NAMES, normalised
+from cws.corpus.formats.containers.names import SEGMENTED_NAMES, SENTENCE_NAMES, TAG_NAMES, WORD_NAMES, normalised
+from cws.corpus.formats.positions import TAG
 from cws.corpus.formats.shapes import are_words, is_tag, share
 from cws.corpus.formats.textfile import MOSTLY, TAG_MARK, Column, Row, TextFile, tagged_row
 from cws.corpus.formats.tokens import quoted
@@ -44,6 +44,8 @@ def fit(file: TextFile) -> float:
     rows = [row for _, row in _value_rows(file.head)]
     if _is_document(rows):
         return 1
+    if file.first_row.isascii() and normalised(file.first_row) in SEGMENTED_NAMES | SENTENCE_NAMES:
+        return 0  # This is the header of a table with a list in each cell.
     opened = [row for row in rows if _OPENING.match(row[:2000] + '"]' * (len(row) > 2000))]
     is_json = any(_parsed(row) is not _NOT_A_VALUE or row.lstrip().startswith("{") for row in opened[:5])
     return is_json * len(opened) / max(len([row for row in rows if row.strip() != "[]"]), 1)
