@@ -128,7 +128,10 @@ def _with_confidence(decoder: Decoder, texts: Sequence[str]) -> Iterator[str]:
 
 
 def _stretches(array: np.ndarray) -> Iterator[list]:
-    return (array[first : first + _STRETCH].tolist() for first in range(0, len(array), _STRETCH))
+    """Yield an array's items as lists. Its rows become tuples, which burden the garbage collector less than lists."""
+    for first in range(0, len(array), _STRETCH):
+        stretch = array[first : first + _STRETCH]
+        yield stretch.tolist() if array.ndim == 1 else list(zip(*stretch.T.tolist(), strict=True))
 
 
 def _spaced_line(stretches: Iterable[list[str]]) -> Iterator[str]:
