@@ -26,6 +26,7 @@ from experiments.corpora import path, test_file
 from experiments.harness import RUNS, main, publish, table
 
 PAGE, CACHE = "ready.md", RUNS / "ready"
+_FIRST = "zh-general"  # It is the costliest to build.
 _DOMAINS = {
     "Dermatology": "domains/dermatology-test.txt",
     "Douluo": "domains/douluo-test.txt",
@@ -51,11 +52,13 @@ print(round(used.ru_utime + used.ru_stime), used.ru_maxrss >> 10)
 
 
 def build(name: str) -> list[int]:
-    """The CPU seconds and peak megabytes of ``cws get``, with no kernel compiled yet."""
+    """The CPU seconds and peak megabytes of ``cws get``. The first model also compiles the kernels for the rest."""
     record = CACHE / f"{name}.json"
     if not record.exists():
+        if name != _FIRST:
+            build(_FIRST)
         command = [sys.executable, "-c", _STOPWATCH, sys.executable, "-m", "cws", "get", name, "--force"]
-        places = {"CWS_CACHE": str(CACHE), "NUMBA_CACHE_DIR": str(CACHE / f"kernels-{name}")}
+        places = {"CWS_CACHE": str(CACHE), "NUMBA_CACHE_DIR": str(CACHE / "kernels")}
         done = subprocess.run(command, env=os.environ | places, stdout=subprocess.PIPE, check=True)
         write_json(record, list(map(int, done.stdout.split())))
     return json.loads(record.read_text())

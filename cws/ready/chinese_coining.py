@@ -13,6 +13,7 @@ from itertools import accumulate
 from cws.ready.chinese_standard import PERSON
 from cws.ready.chinese_words import ChineseWords
 from cws.ready.gold import Token
+from cws.ready.learning import Lesson
 
 # A character is left out of made-up words if jieba gives it one of these tags, or such a count, as a word by itself.
 _FUNCTION_TAGS = ("u", "p", "c", "d", "r", "y")
@@ -20,6 +21,7 @@ _FUNCTION_TAGS_IN_NOUNS = (*_FUNCTION_TAGS, "m", "q", "f")
 _TOO_COMMON_IN_NAMES = 60_000
 _TOO_COMMON_IN_NOUNS = 30_000
 
+_PRONOUNS = frozenset("他她我你")  # A story puts its people's names where the news has these.
 _RARE_WORD = 300  # A word with a count below this may serve as a given name.
 _FAMILIAR_WORD = 10  # A noun with a count above this may stand beside a made-up word.
 _NEIGHBOUR_TAGS = ("v", "Vg", "d", "a", "f")  # A word of one character with such a tag may do so too.
@@ -46,20 +48,26 @@ class Coiner:
 
     def __init__(self, words: ChineseWords, tokens: Counter[Token], decided: Counter[str], seed: int) -> None:
         self._words = words
+        self._tokens = tokens
         self._decided = decided
         self._random = random.Random(seed)
-        self._parts = self._parts_of_names(tokens) | self._parts_of_nouns()
+        self._parts = self._parts_of_names() | self._parts_of_nouns()
         neighbours = {token: n for token, n in tokens.items() if len(token.word) == 1 and token.tag in _NEIGHBOUR_TAGS}
         # The square root lets the rare words of one character, in which fiction abounds, have their turn.
         self._parts["V"] = self._weighted({word: math.sqrt(count) for (word, _), count in neighbours.items()})
 
-    def names(self, count: int) -> list[str]:
-        """Return up to ``count`` phrases, each with a made-up name."""
-        return self._phrases(_NAME_PHRASES, _NAME_FORMS, count)
-
-    def nouns(self, count: int) -> list[str]:
-        """Return up to ``count`` phrases, each with a made-up noun."""
-        return self._phrases(_NOUN_PHRASES, _NOUN_FORMS, count)
+    def lessons(self, names: int, nouns: int) -> list[Lesson]:
+        """Return up to so many phrases with a made-up name, and with a made-up noun, and the places where they fit."""
+        name_phrases = self._phrases(_NAME_PHRASES, _NAME_FORMS, names)
+        noun_phrases = self._phrases(_NOUN_PHRASES, _NOUN_FORMS, nouns)
+        real_names = {word for word, tag in self._tokens if tag == PERSON and len(word) > 2}
+        real_nouns = {word for word, tag in self._tokens if tag in ("n", "nz") and len(word) > 1}
+        quarter = len(name_phrases) // 4
+        return [
+            Lesson(name_phrases[:quarter], in_place_of=real_names),
+            Lesson(name_phrases[quarter:], in_place_of=_PRONOUNS),
+            Lesson(noun_phrases, in_place_of=real_nouns),
+        ]
 
     def _phrases(self, phrases: dict[str, int], forms: dict[str, int], count: int) -> list[str]:
         made = []
@@ -82,10 +90,10 @@ class Coiner:
         is_new = word not in self._words.counts and word not in self._decided
         return word if is_new and all(parts) else ""
 
-    def _parts_of_names(self, tokens: Counter[Token]) -> dict[str, Callable[[], str]]:
+    def _parts_of_names(self) -> dict[str, Callable[[], str]]:
         """Draw half of the characters as often as names have them, and half evenly, as fiction likes rare ones."""
         tags = self._words.listed_tags
-        people = [word for word, tag in tokens if tag == PERSON]
+        people = [word for word, tag in self._tokens if tag == PERSON]
         short_names = [name for name in people if len(name) in (2, 3)]
         family_names = [name[0] for name in short_names]
         known_family_names = [char for char, count in Counter(family_names).items() if count >= 2]

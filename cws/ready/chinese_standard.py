@@ -15,8 +15,8 @@ NOUNS = frozenset(["n", "nr", "nrt", "nrfg", "ns", "nt", "nz", "vn", "j"])
 _SHORTEST_TERM = 3
 _LONGEST_TERM = 7  # A lexicon's likeliest segmentation holds no longer word.
 _GUESSED_COUNT = 3  # jieba gives this count, or less, to a great many entries that are mere phrases.
-# An entry is taken for a mere phrase if the corpus has it this often and jieba's count is a guess, or if the corpus has
-# it at all and jieba lacks it.
+# The corpus keeps the last word on an entry that it has this often, such as 中国人, unless jieba has counted that as a
+# long compound. It also does on any common noun that it has and jieba lacks, such as 经济发展.
 _COLLOCATION_COUNT = 8
 _STARTS_OF_CLAUSES = "有没不"  # An entry such as 有可能 or 没问题 is a verb with its object.
 _SO_AND_SO = ("某", "某某")  # These stand for a given name.
@@ -56,7 +56,8 @@ def listed_terms(words: ChineseWords, decided: Counter[str]) -> dict[str, int]:
     def is_collocation(word: str) -> bool:
         if words.is_new(word):
             return word in decided and words.kinds[word] is not Kind.NAME
-        return words.listed_counts[word] <= _GUESSED_COUNT and decided[word] >= _COLLOCATION_COUNT
+        is_doubtful = words.listed_counts[word] <= _GUESSED_COUNT or len(word) == _SHORTEST_TERM
+        return is_doubtful and decided[word] >= _COLLOCATION_COUNT
 
     return {
         word: count

@@ -81,8 +81,7 @@ class ChineseWords:
 
         def is_worth_teaching(word: str) -> bool:
             is_short = len(word) == 2 or (len(word) == 3 and self.is_new(word))
-            has_letters = word.lower() != word.upper()
-            return word not in decided and word.isalnum() and (is_short or has_letters)
+            return word not in decided and word.isalnum() and (is_short or has_letters(word))
 
         return list(filter(is_worth_teaching, dict.fromkeys(self._simplified)))
 
@@ -90,6 +89,11 @@ class ChineseWords:
         """Fold the widths and scripts of some lines. They are folded as one text, which is much faster."""
         text = "".join(line + "\n" for line in lines)
         return to_text(self._alphabet.fold.take(to_codes(text))).split("\n")[:-1]
+
+
+def has_letters(word: str) -> bool:
+    """Return whether a word has a letter of an alphabet with capitals, as T恤 has."""
+    return word.lower() != word.upper()
 
 
 def _kind_of(entry: CedictEntry) -> Kind:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Annotated, Any
 
+from cws.features.columns import Source
 from cws.features.folds import Folded
 from cws.features.lexicon import Lexicon
 from cws.job import Run
@@ -15,8 +16,8 @@ from cws.job.method import method
 from cws.models import Model
 from cws.named.packaged import package_file
 from cws.ready.chinese_coining import Coiner
-from cws.ready.chinese_standard import NOUNS, PERSON, join_names, listed_terms, tag_of_term
-from cws.ready.chinese_words import ChineseWords
+from cws.ready.chinese_standard import NOUNS, join_names, listed_terms, tag_of_term
+from cws.ready.chinese_words import ChineseWords, has_letters
 from cws.ready.gold import Gold, tokens_of
 from cws.ready.joining import Joiner
 from cws.ready.katakana import katakana_phrases
@@ -29,7 +30,7 @@ from cws.settings import Range
 _RAREST_COST = 14000
 _COST_STEP = 1500
 
-_PRONOUNS = frozenset("他她我你")  # A story puts its people's names where the news has these.
+_MOST_PER_SENTENCE = 2  # A small corpus gets at most this many made-up words of a kind for each of its sentences.
 _RARE_NOUN = 2  # A noun with at most this count in the corpus may be hidden from the word list.
 
 
@@ -98,11 +99,11 @@ def chinese(run: Run, settings: ChineseSettings) -> Model:
 
 @method(ChineseSettings)
 def open_chinese(run: Run, settings: ChineseSettings) -> Model:
-    """Use the same lists with a small treebank. It cuts most longer words, so teach only recent words of two."""
+    """Use the same lists with a small treebank. It cuts most longer words, so teach only recent short ones."""
     words = _chinese_words(run, settings)
     gold = Gold(run)
     undecided = words.worth_teaching(words.decided_by(gold.train))
-    taught = [word for word in undecided if (len(word) == 2 and words.is_new(word)) or word.lower() != word.upper()]
+    taught = [word for word in undecided if (len(word) == 2 and words.is_new(word)) or has_letters(word)]
     lexicon = Lexicon.of(words.counts, run.data.alphabet, tags=words.tags_with_kinds())
     return learn(run, settings, gold, [lexicon], [Lesson(taught)])
 
@@ -110,43 +111,8 @@ def open_chinese(run: Run, settings: ChineseSettings) -> Model:
 @method(GeneralChineseSettings)
 def general_chinese(run: Run, settings: GeneralChineseSettings) -> Model:
     """Join the corpus's names and listed terms. Teach more terms from the lists, and made-up names and nouns."""
-    data = run.data
-    words = _chinese_words(run, settings)
-    decided = words.decided_by(data.train)
-    terms = listed_terms(words, decided)
-    join_terms = Joiner(terms, tag_of_term)
-    gold = Gold(run, lambda sentence: join_terms(join_names(sentence)))
-    tokens = Counter(chain.from_iterable(tokens_of(gold.tagged_train)))
-
-    chooser = random.Random(data.seed)
-    undecided = words.worth_teaching(decided)
-    coiner = Coiner(words, tokens, decided, data.seed)
-    names = coiner.names(min(settings.names, 2 * len(gold.train)))
-    lessons = [
-        Lesson([word for word in undecided if words.is_new(word) or word.lower() != word.upper()]),
-        Lesson(_sample(chooser, (word for word in undecided if not words.is_new(word)), settings.words)),
-        Lesson(_sample(chooser, (term for term in terms if term not in decided), settings.terms)),
-        Lesson(names[: len(names) // 4], {word for word, tag in tokens if tag == PERSON and len(word) > 2}),
-        Lesson(names[len(names) // 4 :], _PRONOUNS),
-        Lesson(
-            coiner.nouns(min(settings.nouns, 2 * len(gold.train))),
-            {word for word, tag in tokens if tag in ("n", "nz") and len(word) > 1},
-        ),
-    ]
-
-    # The corpus is described by a list that lacks some of its rare nouns, as new text will be.
-    rare_nouns = [
-        word
-        for (word, tag), count in tokens.items()
-        if tag in NOUNS and count <= _RARE_NOUN and len(word) in (2, 3) and word not in terms
-    ]
-    hidden = set(_sample(chooser, rare_nouns, round(settings.hidden * len(rare_nouns))))
-    tags = words.tags_with_kinds()
-    tags |= {term: "term" if len(term) > 3 else f"{tags[term]} term" for term in terms}
-    shown = {word: count for word, count in words.counts.items() if word not in hidden}
-    whole, thinned = (Lexicon.of(counts, data.alphabet, tags=tags) for counts in (words.counts, shown))
-    del words, decided, terms, tokens, coiner, tags, shown
-    return learn(run, settings, gold, [Folded(whole, [thinned], gold.train)], lessons)
+    gold, lexicon, lessons = _general_chinese_material(run, settings)  # The lists are freed before training begins.
+    return learn(run, settings, gold, [lexicon], lessons)
 
 
 @method(JapaneseSettings)
@@ -161,7 +127,8 @@ def japanese(run: Run, settings: JapaneseSettings) -> Model:
     }
     tags = {word: tag for word, (_, tag) in cheapest.items()}
     gold = Gold(run)
-    phrases = katakana_phrases(tags, gold.train, min(settings.katakana, 2 * len(gold.train)), run.data.seed)
+    count = min(settings.katakana, _MOST_PER_SENTENCE * len(gold.train))
+    phrases = katakana_phrases(tags, gold.train, count, run.data.seed)
     return learn(run, settings, gold, [Lexicon.of(counts, run.data.alphabet, tags=tags)], [Lesson(phrases)])
 
 
@@ -191,6 +158,43 @@ def _chinese_words(run: Run, settings: ChineseSettings) -> ChineseWords:
     if run.data.features["simplify"]:
         run.credits["script"] = [package_file("opencc", "dictionary/TSCharacters.txt")]
     return ChineseWords(run.data.listed_words, read_cedict(settings.cedict), run.data.alphabet)
+
+
+def _general_chinese_material(run: Run, settings: GeneralChineseSettings) -> tuple[Gold, Source, list[Lesson]]:
+    """Return the re-cut corpus, the lexicon and the lessons of ``zh-general``."""
+    data = run.data
+    words = _chinese_words(run, settings)
+    decided = words.decided_by(data.train)
+    terms = listed_terms(words, decided)
+    join_terms = Joiner(terms, tag_of_term)
+    gold = Gold(run, lambda sentence: join_terms(join_names(sentence)))
+    tokens = Counter(chain.from_iterable(tokens_of(gold.tagged_train)))
+
+    chooser = random.Random(data.seed)
+    undecided = words.worth_teaching(decided)
+    coiner = Coiner(words, tokens, decided, data.seed)
+    most = _MOST_PER_SENTENCE * len(gold.train)
+    lessons = [
+        Lesson([word for word in undecided if words.is_new(word) or has_letters(word)]),
+        Lesson(_sample(chooser, (word for word in undecided if not words.is_new(word)), settings.words)),
+        Lesson(_sample(chooser, (term for term in terms if term not in decided), settings.terms)),
+        *coiner.lessons(names=min(settings.names, most), nouns=min(settings.nouns, most)),
+    ]
+
+    # In training, the corpus is described by a list that lacks some of its rare nouns, as new text will be.
+    rare_nouns = [
+        word
+        for (word, tag), count in tokens.items()
+        if tag in NOUNS and count <= _RARE_NOUN and len(word) in (2, 3) and word not in terms
+    ]
+    hidden = set(_sample(chooser, rare_nouns, round(settings.hidden * len(rare_nouns))))
+    shown = {word: count for word, count in words.counts.items() if word not in hidden}
+    tags = words.tags_with_kinds()
+    # A short term keeps its own tag too. Those of long ones say little, so they share one.
+    tags |= {term: "term" if len(term) > 3 else f"{tags[term]} term" for term in terms}
+    whole = Lexicon.of(words.counts, data.alphabet, tags=tags)
+    thinned = Lexicon.of(shown, data.alphabet, tags=tags)
+    return gold, Folded(whole, [thinned], gold.train), lessons
 
 
 def _sample(chooser: random.Random, words: Iterable[str], count: int) -> list[str]:

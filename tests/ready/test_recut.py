@@ -94,10 +94,11 @@ def test_made_up_words_are_new_and_the_seed_decides_them():
     words = chinese_words("茶杯 50 n,酒瓶 50 n,的士 5 n,的 9 uj", *nouns)
     corpus = Counter(tokens("李明华/nr 王芳/nr 说/v"))
     first, second = (Coiner(words, corpus, Counter(["酒杯", "李明华"]), seed=1) for _ in range(2))
-    names = first.names(500)
-    assert names == second.names(500)
+    lessons = first.lessons(names=500, nouns=500)
+    assert lessons == second.lessons(names=500, nouns=500)
+    names = [*lessons[0].phrases, *lessons[1].phrases]
     assert {"李芳", "小芳", "李芳 说"} <= set(names) and "李明华" not in names
-    assert {phrase for phrase in first.nouns(500) if " " not in phrase} == {"茶瓶", "茶士", "酒士"}
+    assert {phrase for phrase in lessons[2].phrases if " " not in phrase} == {"茶瓶", "茶士", "酒士"}
 
 
 def test_katakana_compounds_are_of_common_nouns_and_never_cut_a_listed_word():
