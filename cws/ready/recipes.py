@@ -1,5 +1,6 @@
 """A method for each ready model. Each chooses word lists, a standard and lessons, and ``learn`` then trains one CRF."""
 
+import logging
 import math
 import random
 from collections import Counter
@@ -16,7 +17,7 @@ from cws.job.method import method
 from cws.models import Model
 from cws.named.packaged import package_file
 from cws.ready.chinese_coining import Coiner
-from cws.ready.chinese_standard import NOUNS, join_names, listed_terms, tag_of_term
+from cws.ready.chinese_standard import NOUNS, PERSON, join_names, listed_terms, tag_of_term
 from cws.ready.chinese_words import ChineseWords, has_letters
 from cws.ready.gold import Gold, tokens_of
 from cws.ready.joining import Joiner
@@ -32,6 +33,8 @@ _COST_STEP = 1500
 
 _MOST_PER_SENTENCE = 2  # A small corpus gets at most this many made-up words of a kind for each of its sentences.
 _RARE_NOUN = 2  # A noun with at most this count in the corpus may be hidden from the word list.
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,6 +172,8 @@ def _general_chinese_material(run: Run, settings: GeneralChineseSettings) -> tup
     join_terms = Joiner(terms, tag_of_term)
     gold = Gold(run, lambda sentence: join_terms(join_names(sentence)))
     tokens = Counter(chain.from_iterable(tokens_of(gold.tagged_train)))
+    if not any(tag == PERSON for _, tag in tokens):
+        log.warning("%s: no word is tagged %s, so no person's name is joined", gold.train.path, PERSON)
 
     chooser = random.Random(data.seed)
     undecided = words.worth_teaching(decided)
