@@ -7,7 +7,7 @@
 enum { WORD, FIRST, SECOND, PENULT, LAST, LENGTH, TYPES, PROFILE };
 enum { PROFILE_SIZE = 4, ATTRIBUTES = PROFILE + PROFILE_SIZE };
 enum { MAX_TERMS = 3, REACH = 2, STRETCH = 1024, LONGEST = 5, DIGIT = 5, TAG_BITS = 8, MAX_TAGS = 1 << TAG_BITS };
-enum { SIZE_BITS = 3 };
+enum { SIZE_BITS = 3, CACHE_LINE = 64 };
 _Static_assert(STRETCH <= BATCH, "find_all takes a whole stretch");
 
 typedef struct {
@@ -30,6 +30,12 @@ typedef struct {
     int32_t *emissions;
     uint8_t *backpointers;
 } Work;
+
+/* A feature of a word. It has `size` entries from `place` on or, if `size` is 0, the dense row before `place`. */
+typedef struct {
+    uint16_t word, size;
+    uint32_t place;
+} Found;
 
 /* Return a character as the tagger reads it: folded, and with every digit as 0. */
 INLINE uint32_t normalised(const Tagger *tagger, uint32_t code) {
@@ -80,34 +86,54 @@ INLINE uint64_t mixed(uint64_t key) {
     return product ^ product >> 32;
 }
 
-/* Add the weights of one template's features to the emissions of the ambiguous words. */
-VECTORISED static void add_template(const Tagger *tagger, Size number, Work *work, Size num_ambiguous) {
+/* Write the key of one template's feature at each ambiguous word. */
+INLINE void write_keys(const Tagger *tagger, Size number, const Work *work, Size num_ambiguous, uint64_t *keys) {
     for (Size i = 0; i < num_ambiguous; i++)
-        work->keys[i] = mixed(number + 1);
+        keys[i] = mixed(number + 1);
     for (int term = 0; term < MAX_TERMS; term++) {
         const int32_t attribute = tagger->templates[number][term][0];
         if (attribute < 0)
             continue;
         const uint64_t *values = work->attributes[attribute] + REACH + tagger->templates[number][term][1];
         for (Size i = 0; i < num_ambiguous; i++)
-            work->keys[i] = mixed(work->keys[i] + values[work->ambiguous[i]]);
+            keys[i] = mixed(keys[i] + values[work->ambiguous[i]]);
     }
-    find_all(tagger->features, work->keys, num_ambiguous, work->numbers);
+}
+
+/* Add the weights of the templates from `first` up to `end` to the emissions of the ambiguous words. All their features
+   are looked up together, so that the cache misses overlap. */
+VECTORISED static void add_templates(const Tagger *tagger, Size first, Size end, Work *work, Size num_ambiguous) {
+    for (Size number = first; number < end; number++)
+        write_keys(tagger, number, work, num_ambiguous, work->keys + (number - first) * num_ambiguous);
+    find_all(tagger->features, work->keys, (end - first) * num_ambiguous, work->numbers);
+
     const Size tags = tagger->tags;
-    for (Size i = 0; i < num_ambiguous; i++)
-        __builtin_prefetch(tagger->entries + (work->numbers[i] >> SIZE_BITS));
-    for (Size i = 0; i < num_ambiguous; i++) {
-        const uint32_t size = work->numbers[i] & ((1 << SIZE_BITS) - 1);
-        const uint32_t place = work->numbers[i] >> SIZE_BITS;
-        int32_t *restrict emissions = work->emissions + work->ambiguous[i] * tags;
-        if (size) {
-            for (const int32_t *entry = tagger->entries + place; entry < tagger->entries + place + size; entry++)
-                emissions[*entry & (MAX_TAGS - 1)] += *entry >> TAG_BITS;
-        } else if (place) {
-            const int32_t *restrict row = tagger->rows + (place - 1) * tags;
-            for (Size tag = 0; tag < tags; tag++)
-                emissions[tag] += row[tag];
+    Found sparse[STRETCH], dense[STRETCH];
+    Size num_sparse = 0;
+    Size num_dense = 0;
+    const uint32_t *numbers = work->numbers;
+    for (Size number = first; number < end; number++)
+        for (Size i = 0; i < num_ambiguous; i++, numbers++) {
+            const Found found = {work->ambiguous[i], *numbers & ((1 << SIZE_BITS) - 1), *numbers >> SIZE_BITS};
+            __builtin_prefetch(tagger->entries + found.place);
+            sparse[num_sparse] = dense[num_dense] = found;
+            num_sparse += found.size != 0;
+            num_dense += (found.size == 0) & (found.place != 0);
         }
+    for (Size i = 0; i < num_dense; i++)
+        for (Size tag = 0; tag < tags; tag += CACHE_LINE / sizeof(int32_t))
+            __builtin_prefetch(tagger->rows + (dense[i].place - 1) * tags + tag);
+    for (Size i = 0; i < num_sparse; i++) {
+        const int32_t *entries = tagger->entries + sparse[i].place;
+        int32_t *emissions = work->emissions + sparse[i].word * tags;
+        for (Size j = 0; j < sparse[i].size; j++)
+            emissions[entries[j] & (MAX_TAGS - 1)] += entries[j] >> TAG_BITS;
+    }
+    for (Size i = 0; i < num_dense; i++) {
+        const int32_t *restrict row = tagger->rows + (dense[i].place - 1) * tags;
+        int32_t *restrict emissions = work->emissions + dense[i].word * tags;
+        for (Size tag = 0; tag < tags; tag++)
+            emissions[tag] += row[tag];
     }
 }
 
@@ -149,8 +175,9 @@ static void best_path(const Tagger *tagger, Work *work, Size count, int16_t *pat
 static void tag_stretch(const Tagger *tagger, Work *work, Size count, int16_t *path) {
     const Size num_ambiguous = read_profiles(tagger, work, count);
     memset(work->emissions, 0, count * tagger->tags * sizeof(int32_t));
-    for (Size number = 0; number < tagger->num_templates; number++)
-        add_template(tagger, number, work, num_ambiguous);
+    const Size at_once = STRETCH / GREATER(num_ambiguous, 1);
+    for (Size first = 0; first < tagger->num_templates; first += at_once)
+        add_templates(tagger, first, LESSER(first + at_once, tagger->num_templates), work, num_ambiguous);
     best_path(tagger, work, count, path);
 }
 
