@@ -9,6 +9,7 @@ import pytest
 
 from cws.cli import evaluate, segment
 from cws.data import SAMPLE
+from cws.runtime.engine import native
 from tests.support.stored import STORED
 
 TEST = str(SAMPLE / "test.txt")
@@ -90,7 +91,8 @@ def test_an_earlier_releases_model_has_oov_scores_only_if_its_run_proves_them(sc
 
 
 def test_the_table_needs_no_training_stack(sample_model):
-    script = "import sys; from cws.__main__ import main; main(); assert not {'torch', 'hydra'} & set(sys.modules)"
+    unwanted = {"torch", "hydra"} if native.extension is None else {"torch", "hydra", "numba"}
+    script = f"import sys; from cws.__main__ import main; main(); assert not {unwanted} & set(sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", script, "evaluate", sample_model, TEST], capture_output=True, text=True
     )

@@ -14,7 +14,6 @@ from cws.corpus.formats.wordlist import read_entries
 from cws.corpus.read import read_corpus
 from cws.errors import InputError, as_command
 from cws.evaluation.counts import count, scores
-from cws.evaluation.models import predict
 from cws.evaluation.vocabulary import training_words, words_of
 from cws.runtime.names import find_model
 from cws.runtime.segmenter import Segmenter, load
@@ -78,7 +77,7 @@ def _scores(segmenter: Segmenter, gold: Corpus, vocabulary: set[str] | None) -> 
         raise InputError(
             f"{gold.path}: the file has {of_file}, and the model finds {of_model}; give it gold {of_model}"
         )
-    predicted = predict(segmenter.model, segmenter.rules, gold)
+    predicted = segmenter.decoder.decode(gold.spaced_texts())
     if gold.labels is not None:
         predicted = segmenter.decoder.tagged(predicted)
     if gold.labels is not None and predicted.labels is not None:

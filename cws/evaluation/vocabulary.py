@@ -4,10 +4,10 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-import yaml
 
 from cws.corpus.corpus import Corpus
 from cws.corpus.read import read_corpus
@@ -62,8 +62,10 @@ def _words_of_run(path: Path) -> set[str] | None:
         path: The folder of the run, or that of its model.
     """
     run = path if (path / "model" / "model.json").is_file() else path.parent
-    if path not in (run, run / "model") or not (run / "metrics.json").is_file():
+    if path not in (run, run / "model") or not (run / "metrics.json").is_file() or not find_spec("yaml"):
         return None
+    import yaml  # Only this needs it, and an install for inference alone may lack it.
+
     try:
         data = yaml.safe_load((run / "config.yaml").read_bytes())["data"]
         recorded_hash = json.loads((run / "run.json").read_bytes())["data_sha256"][data["train"]]

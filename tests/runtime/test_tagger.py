@@ -170,14 +170,16 @@ def test_a_users_tag_wins_and_survives_pickling(model, caplog):
 
 
 def test_the_formats_that_show_tags(model, sample_model, file, capsys):
-    def output(folder, format):
-        segment.main([str(folder), str(file(f"{TEXT}\n")), "--format", format, "--user-dict", str(dictionary)])
+    def output(folder, format, text=TEXT):
+        segment.main([str(folder), str(file(f"{text}\n")), "--format", format, "--user-dict", str(dictionary)])
         return capsys.readouterr().out
 
     dictionary = file("云杉茶 3 brand\n", "words.txt")
     pairs = cws.load(model, dictionary).tag(TEXT)
     tags = [tag for _, tag in pairs]
     assert output(model, "slash").split() == list(map("/".join, pairs))
+    long_pairs = cws.load(model, dictionary).tag(TEXT * 4000)
+    assert output(model, "slash", TEXT * 4000) == " ".join(map("/".join, long_pairs)) + "\n"
     assert json.loads(output(model, "jsonl"))["labels"] == tags
     assert [line.split("\t")[4] for line in output(model, "conllu").splitlines() if "\t" in line] == tags
     assert output(model, "columns") == output(sample_model, "columns")

@@ -72,6 +72,8 @@ def formatted(
         raise InputError(f"{flag} gives words that overlap, which --format {format} cannot show; use words or jsonl")
     if format == "slash" and not label_names:
         raise InputError("--format slash needs a model with labels; give it a tagger with `cws tagger`")
+    if format == "slash" and (with_slash := [name for name in label_names if "/" in name]):
+        raise InputError(f'the slash format cannot hold the tag "{with_slash[0]}"; use jsonl')
     if format == "conllu":  # Its sentences are numbered, so the threads only decode them, and they are written here.
         chunks = in_chunks(partial(_lines, decoder, tagged=True), batches, segmenter.threads, ahead)
         yield from _conllu(chunks, label_names)
@@ -91,7 +93,7 @@ def _writer(decoder: Decoder, format: str, search: bool, terms: bool) -> Callabl
     if format == "jsonl":
         return partial(_with_confidence, decoder)
     if format == "slash":
-        return lambda texts: (line + "\n" for line in format_corpus(decoder.tagged(decoder.decode(texts)), format))
+        return partial(_with_slashes, decoder)
     return lambda texts: (line + "\n" for line in format_corpus(decoder.decode(texts), format))
 
 
@@ -99,6 +101,16 @@ def _joined_unless_long(write: Callable[[Sequence[str]], Iterable[str]], texts: 
     """Do a chunk's work now, on this thread, unless its first text is long. No other text of a chunk can be."""
     pieces = write(texts)
     return pieces if len(texts[0]) > _LONG_LINE else ["".join(pieces)]
+
+
+def _with_slashes(decoder: Decoder, texts: Sequence[str]) -> Iterator[str]:
+    if len(texts[0]) <= _LONG_LINE:
+        yield from (" ".join(map("/".join, pairs)) + "\n" for pairs in decoder.tagged_words(texts))
+        return
+    for line in _lines(decoder, texts, tagged=True):
+        assert line.labels is not None
+        stretches = zip(line.words(), _stretches(line.labels), strict=True)
+        yield from _spaced_line(list(map("/".join, zip(*stretch, strict=True))) for stretch in stretches)
 
 
 def _with_terms(decoder: Decoder, format: str, texts: Sequence[str]) -> Iterator[str]:
