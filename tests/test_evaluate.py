@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from cws.cli import evaluate, segment
+from cws.cli import evaluate, report, segment
 from cws.data import SAMPLE
 from cws.runtime.engine import native
 from tests.support.stored import STORED
@@ -42,11 +42,22 @@ def test_a_model_that_has_left_its_run_gets_the_runs_figures(sample_model, score
     assert found[TEST]["oov_rate"] > found[TRAIN]["oov_rate"] == 0
 
 
-def test_each_standard_has_its_own_known_words(train, scores):
+def test_each_standard_has_its_own_known_words_and_its_row_in_a_report(train, scores, capsys):
     other = f"+data.standards.other.train={TAGGED}", f"+data.standards.other.test={TEST}"
     run = train("method=easyadapt", f"data.train={TRAIN}", f"data.test={TEST}", *other, "trainer.max_epochs=1")
     found = scores(run, TEST, "--standard", "other")[TEST]
     assert found == recorded(run, "other_test") and found["oov_rate"] != recorded(run)["oov_rate"]
+    report.main([str(run), "--errors"])
+    printed = capsys.readouterr().out
+    assert printed.splitlines()[2].split()[1:6:4] == ["other_test", f"{100 * found['f1']:.2f}"]
+    assert "seed 0, on other_test" in printed
+
+
+def test_thai_is_scored_in_its_usual_spelling_as_in_a_run(train, scores, file):
+    gold = file("เเมว กิน ปลา ที่ บ้าน\nเขา ดื่ม นํ้า ทุก วัน\n" * 3)
+    run = train(f"data.train={gold}", f"data.test={gold}", "trainer.max_epochs=1")
+    assert scores(run, gold)[str(gold)] == recorded(run)
+    assert scores(run, gold, "--train", gold)[str(gold)]["oov_rate"] == 0
 
 
 def test_other_known_words(sample_model, scores, file):

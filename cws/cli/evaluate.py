@@ -12,12 +12,14 @@ from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.corpus.formats.registry import FORMATS
 from cws.corpus.formats.wordlist import read_entries
 from cws.corpus.read import read_corpus
+from cws.corpus.spelling import Spelling
 from cws.errors import InputError, as_command
 from cws.evaluation.counts import count, scores
 from cws.evaluation.vocabulary import training_words, words_of
 from cws.runtime.names import find_model
 from cws.runtime.segmenter import Segmenter, load
 from cws.standards import TARGET_STANDARD
+from cws.text.spellings import THAI
 
 log = logging.getLogger("cws.evaluate")
 
@@ -40,8 +42,11 @@ def main(argv: list[str] | None = None) -> None:
     with as_command():
         folder = find_model(arguments.model)
         segmenter = load(folder, standard=arguments.standard, trust=arguments.trust, device=arguments.device)
-        golds = {path: _read_corpus(path, arguments) for path in dict.fromkeys(arguments.gold)}
-        vocabulary = _vocabulary(folder, arguments)
+        # A training run respells its Thai, so the known words and the gold must be respelt alike.
+        spelling = Spelling(THAI) if segmenter.rules.thai else Spelling()
+        golds = {path: spelling.usual(_read_corpus(path, arguments)) for path in dict.fromkeys(arguments.gold)}
+        words = _vocabulary(folder, arguments)
+        vocabulary = None if words is None else set(map(spelling.of_string, words))
         results = {path: _scores(segmenter, gold, vocabulary) for path, gold in golds.items()}
         if arguments.json:
             complete = {path: dict.fromkeys(_ALWAYS_IN_JSON) | result for path, result in results.items()}

@@ -36,6 +36,8 @@ def in_current_keys(config: dict[str, Any], version: int) -> dict[str, Any]:
     current.setdefault("model", {"_target_": "cws.models.Tagger"})
     if "data" in config:
         current["data"] = {"folds": None, "fold": None} | config["data"]
+    if "rules" in config:
+        current["rules"] = {"thai": None} | config["rules"]
     # Before version 3, false left it to the data and the method whether to add sparse features. That is null today.
     if version < 3 and config.get("encoder", {}).get("sparse") is False:
         current["encoder"] = config["encoder"] | {"sparse": None}

@@ -34,7 +34,7 @@ class Predictions:
     """The gold and predicted words of a run's test or dev set. The attributes' names are the keys of the file.
 
     Attributes:
-        split: The section of ``metrics.json`` that has the scores: ``"dev"``, ``"test"`` or ``"test/NAME"``.
+        split: The section of ``metrics.json`` that has the scores, such as ``"dev"`` or ``"test/news.txt"``.
         gold: Each sentence, with spaces between its words.
         predicted: The model's output, in the same form.
         unknown: The words of either side that the training set lacks.
@@ -99,7 +99,7 @@ class Predictions:
         raise InputError(f"{folder}: the run is from a newer cws; upgrade cws")
 
     def save(self, folder: Path, number: int | None = None) -> None:
-        """Write a run's ``predictions.json`` or, for one of several named test files, ``predictions/NUMBER.json``."""
+        """Write a run's ``predictions.json`` or, for a further test set, ``predictions/NUMBER.json``."""
         fields = {"version": VERSION} | vars(self) | {"counts": self.counts.tolist()}
         name = "predictions.json" if number is None else f"predictions/{number}.json"
         with writing(folder / name) as file:

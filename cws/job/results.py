@@ -4,7 +4,7 @@ from cws.atomic import write_json, writing
 from cws.corpus.corpus import Corpus
 from cws.evaluation.counts import scores
 from cws.evaluation.doubts import warn_of_doubtful_dev
-from cws.evaluation.models import evaluate, predict
+from cws.evaluation.models import predict
 from cws.evaluation.predictions import Predictions
 from cws.evaluation.vocabulary import packed_words
 from cws.job.run import Run
@@ -34,7 +34,8 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     for split, gold in data.tests.items():
         predictions[split] = _predict(run, model, split, gold, data.labelled if data.has("train") else None)
     metrics = {split: scores(each.counts.sum(0)) for split, each in predictions.items()}
-    metrics |= _scores_of_standards(run, model)
+    of_standards = _predictions_of_standards(run, model)
+    metrics |= {split: scores(each.counts.sum(0)) for split, each in of_standards.items()}
     with writing(run.folder / "model" / "README.md") as card:
         card.write(_card(run, metrics))
 
@@ -43,6 +44,7 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     if reported:
         reported.save(run.folder)
     named_tests = [each for split, each in predictions.items() if split.startswith("test/")]
+    named_tests += [each for split, each in of_standards.items() if split.endswith("_test")]
     for number, each in enumerate(named_tests, 1):
         each.save(run.folder, number)
     write_json(run.folder / "metrics.json", metrics)
@@ -60,21 +62,21 @@ def _predict(run: Run, model: Model, split: str, gold: Corpus, training_text: Co
     return Predictions.of(split, gold, predict(model, run.data.rules, gold), training_text)
 
 
-def _scores_of_standards(run: Run, model: Model) -> Metrics:
-    """Score each further standard that the model has learnt, as ``NAME_dev`` and, with a test file, ``NAME_test``."""
-    rules = run.data.rules
-    metrics = {}
+def _predictions_of_standards(run: Run, model: Model) -> dict[str, Predictions]:
+    """Segment in each further standard that the model has learnt: ``NAME_dev`` and, with a test file, ``NAME_test``."""
+    predictions = {}
     for name, standard in run.data.standards.items():
         if name not in other_standards(model):
             continue
         dev_is_held_out = standard.train is not standard.labelled
         dev_model = run.dev_model if run.dev_model and dev_is_held_out else model
-        known_words = set(standard.train.words())
-        metrics[f"{name}_dev"] = evaluate(*select_standard(dev_model, rules, name), standard.dev, known_words)
+        splits = [(f"{name}_dev", dev_model, standard.dev, standard.train)]
         if standard.test is not None:
-            known_words = set(standard.labelled.words())
-            metrics[f"{name}_test"] = evaluate(*select_standard(model, rules, name), standard.test, known_words)
-    return metrics
+            splits.append((f"{name}_test", model, standard.test, standard.labelled))
+        for split, its_model, gold, training_text in splits:
+            predicted = predict(*select_standard(its_model, run.data.rules, name), gold)
+            predictions[split] = Predictions.of(split, gold, predicted, training_text)
+    return predictions
 
 
 def _print_summary(run: Run, metrics: Metrics, predictions: Predictions | None) -> None:

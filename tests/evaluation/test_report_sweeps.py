@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import shutil
 import statistics
 from itertools import count, product
 from xml.etree import ElementTree
@@ -38,7 +39,9 @@ class Runs:
                 counts[:, LABELLED] = WORDS
                 counts[:, LABELS_CORRECT] = self._random.binomial(WORDS, joint / 100, SENTENCES)
             lines = [text] * SENTENCES
-            Predictions(split, lines, lines, [], counts, False).save(folder, number + 1 if "/" in split else None)
+            Predictions(split, lines, lines, [], counts, False).save(
+                folder, None if split in ("dev", "test") else number + 1
+            )
             metrics[split] = scores(counts.sum(axis=0))
         for name, content in {"run.json": {"version": 3}, "config.yaml": config, "metrics.json": metrics}.items():
             (folder / name).write_text(json.dumps(content))
@@ -204,6 +207,49 @@ def test_each_test_file_gets_a_row_and_a_best_score(runs, tmp_path):
     assert [(row["split"], bool(row["p"])) for row in rows] == [(each, p) for p in (False, True) for each in tests]
     lines = (tmp_path / "t.tex").read_text("utf-8").splitlines()
     assert [r"\textbf" in line for line in lines if line.startswith("method=")] == [False, False, True, True]
+
+
+def test_a_repeat_does_not_move_the_mean_or_narrow_the_deviation(runs, capsys):
+    runs.add(80)
+    runs.add(90, seed=1)
+    before = runs.report()
+    shutil.copytree(runs.folder / "1", runs.folder / "again")
+    assert runs.report() == before
+    assert "again: the same settings and seed as" in capsys.readouterr().err
+
+
+def test_a_file_that_changed_between_runs_is_named(runs, capsys):
+    for seed in range(2):
+        runs.add(90, seed=seed)
+        facts = {"version": 3, "data_sha256": {"train.txt": str(seed), "test.txt": "same"}}
+        (runs.folder / str(seed) / "run.json").write_text(json.dumps(facts))
+    runs.report()
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("train.txt: changed between the runs")
+
+
+def test_a_standard_that_some_runs_lack_is_a_swept_key(runs):
+    runs.add(90, standards={})
+    runs.add(92, standards={"ud": {"train": "/corpora/ud.txt"}})
+    rows = runs.report("--x", "data.standards.ud.train")
+    assert [row["data.standards.ud.train"] for row in rows] == ["", "/corpora/ud.txt"]
+    assert rows[1]["system"] == "data.standards.ud.train=ud.txt"
+
+
+def test_a_standards_test_file_is_compared_in_that_standard(runs):
+    for method, f1 in (("easyadapt", 90), ("best", 93)):
+        runs.add(f1, method, tests={"dev": "a", "ud_test": "a"}, standards={"ud": {"train": "x", "test": "y"}})
+    rows = runs.report()
+    assert [row["split"] for row in rows] == ["dev", "ud_test"] * 2
+    assert float(rows[3]["gain"]) == pytest.approx(float(rows[3]["f1"]) - float(rows[1]["f1"]), abs=1e-3)
+
+
+def test_a_run_that_predates_a_rule_is_one_system_with_a_new_run(runs):
+    for seed, rules in enumerate(({"urls": None}, {"urls": None, "thai": None})):
+        runs.add(90, seed=seed)
+        path = runs.folder / str(seed) / "config.yaml"
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"rules": rules}))
+    assert [row["runs"] for row in runs.report()] == ["2"]
 
 
 def test_a_setting_stays_text_everywhere(runs, tmp_path):

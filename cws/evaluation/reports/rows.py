@@ -23,9 +23,10 @@ class Row:
     """One system's results on one split.
 
     Attributes:
-        split: ``"test"``, ``"test/NAME"`` for one of several test files, or ``"dev"`` if there is no test set.
-        means: Each metric's mean over the runs, in percent.
-        deviations: Each metric's sample standard deviation, if there are several runs.
+        split: ``"test"``, ``"test/NAME"`` for one of several test files, ``"NAME_test"`` for that of a further
+            standard, or ``"dev"`` if there is no test set.
+        means: Each metric's mean over the seeds and folds, in percent.
+        deviations: Each metric's sample standard deviation over those, if there are several.
         baseline: The system that this one is compared with.
         difference: Its gain over that system, if both were scored on the same sentences.
         tested: What the test of that gain covers, or why there is no test.
@@ -68,6 +69,7 @@ def compare(systems: Sequence[System], baselines: Baselines, metric: str) -> lis
     rows = {system: [_summarise(system, split) for split in system.runs[0].splits] for system in systems}
     for system in systems:
         _warn_of_missing_folds(system)
+        _warn_of_repeats(system)
     for system, baseline in baselines.items():
         for row in rows[system]:
             row.baseline = baseline
@@ -83,7 +85,11 @@ def _summarise(system: System, split: str) -> Row:
     means = {}
     deviations = {}
     for metric in RATIOS:
-        values = [100 * run.metrics[split][metric] for run in system.runs if metric in run.metrics.get(split, {})]
+        values = []
+        for runs in system.trials:
+            repeats = [100 * run.metrics[split][metric] for run in runs if metric in run.metrics.get(split, {})]
+            if repeats:
+                values.append(statistics.mean(repeats))
         if values:
             means[metric] = statistics.mean(values)
         if len(values) > 1:
@@ -100,12 +106,22 @@ def _warn_of_missing_folds(system: System) -> None:
             log.warning("%s: the mean is over only %d of its %d folds", system.name, len(finished), folds)
 
 
+def _warn_of_repeats(system: System) -> None:
+    """Warn if some runs differ neither in their seed nor in their fold."""
+    for first, *repeats in system.trials:
+        if repeats:
+            folders = ", ".join(str(run.folder) for run in repeats)
+            log.warning("%s: the same settings and seed as %s, so they count as one run", folders, first.folder)
+
+
 def _test_gain(row: Row, baseline_rows: Sequence[Row], metric: str) -> None:
     """Fill in a row's gain over the one of its baseline's rows that was scored on the same sentences."""
     if not row.counts or not any(each.counts for each in baseline_rows):
         row.tested = "no test: a run has no predictions"
         return
-    baseline = next((each for each in baseline_rows if each.test_set == row.test_set), None)
+    # Two standards may be scored on the same file, so a row with the same split comes first.
+    candidates = sorted(baseline_rows, key=lambda each: each.split != row.split)
+    baseline = next((each for each in candidates if each.test_set == row.test_set), None)
     if baseline is None:
         row.tested = "no test: the sentences differ"
     elif metric not in row.means or metric not in baseline.means:

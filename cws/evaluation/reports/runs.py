@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import logging
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -44,7 +45,9 @@ class FinishedRun:
         version: The version of the folder's format.
         fold: The fold that it held out, under cross-validation.
         settings: The config in today's keys, without the fold and those in ``_NOT_SETTINGS``.
-        metrics: The scores on each split that the run has: ``"dev"``, ``"test"`` and any ``"test/NAME"``.
+        metrics: The scores on each split that the run has: ``"dev"``, ``"test"``, any ``"test/NAME"``, and the
+            ``"NAME_test"`` of each further standard that has a test file.
+        data_hashes: The hash that each file of data had, by its path.
     """
 
     folder: Path
@@ -53,11 +56,13 @@ class FinishedRun:
     fold: int | None
     settings: Settings
     metrics: dict[str, dict[str, float]]
+    data_hashes: dict[str, str]
 
     @property
     def splits(self) -> list[str]:
-        """The splits to report: each test set or, if there is none, dev."""
-        return [split for split in self.metrics if split != "dev"] or ["dev"]
+        """The splits to report: each test set, and dev if ``data.train``'s own standard has none."""
+        tests = [split for split in self.metrics if split != "dev"]
+        return tests if any(map(_is_test_of_target, tests)) else ["dev", *tests]
 
     @cached_property
     def predictions(self) -> dict[str, Predictions]:
@@ -90,7 +95,26 @@ def find_runs(paths: Sequence[str]) -> list[FinishedRun]:
     folders = [folder for path in paths for folder in _run_folders(Path(path).expanduser())]
     if not folders:
         raise InputError(f"{paths[0]}: no finished run is there; give the output folder of a run or a sweep")
-    return [_read_run(folder) for folder in dict.fromkeys(folders)]
+    runs = [_read_run(folder) for folder in dict.fromkeys(folders)]
+    _warn_of_changed_data(runs)
+    # A standard that a run does without is a null setting of that run, as any other file of data would be.
+    keys_of_standards = [key for run in runs for key in run.settings if key.startswith("data.standards.")]
+    for run in runs:
+        for key in keys_of_standards:
+            run.settings.setdefault(key, None)
+    return runs
+
+
+def _warn_of_changed_data(runs: Sequence[FinishedRun]) -> None:
+    """Warn of each file that two runs read with different contents, since their settings do not show that."""
+    readers: dict[str, dict[str, Path]] = defaultdict(dict)
+    for run in runs:
+        for path, digest in run.data_hashes.items():
+            readers[path].setdefault(digest, run.folder)
+    for path, by_digest in readers.items():
+        if len(by_digest) > 1:
+            first, second, *_ = by_digest.values()
+            log.warning("%s: changed between the runs %s and %s, so their data are not the same", path, first, second)
 
 
 def _run_folders(path: Path) -> Iterator[Path]:
@@ -113,7 +137,9 @@ def _run_folders(path: Path) -> Iterator[Path]:
 def _read_run(folder: Path) -> FinishedRun:
     """Read a run's version, config and final scores."""
     with _reading(folder / "run.json") as text:
-        version = int(json.loads(text)["version"])
+        facts = json.loads(text)
+        version = int(facts["version"])
+        data_hashes = {path: str(digest) for path, digest in facts.get("data_sha256", {}).items()}
     with _reading(folder / "config.yaml") as text:
         config = in_current_keys(yaml.safe_load(text), version)
         seed = config["seed"]
@@ -121,13 +147,19 @@ def _read_run(folder: Path) -> FinishedRun:
             raise TypeError("a config group is not a mapping")
         settings = dict(_flattened({key: value for key, value in config.items() if key not in _NOT_SETTINGS}))
         fold = settings.pop("data.fold", None)
+        tests_of_standards = {f"{name}_test" for name in config["data"].get("standards", {})}
     with _reading(folder / "metrics.json") as text:
         metrics = {
             split: _finite_scores(scores)
             for split, scores in json.loads(text).items()
-            if split in ("dev", "test") or split.startswith("test/")
+            if split == "dev" or _is_test_of_target(split) or split in tests_of_standards
         }
-    return FinishedRun(folder, version, seed, fold, settings, metrics)
+    return FinishedRun(folder, version, seed, fold, settings, metrics, data_hashes)
+
+
+def _is_test_of_target(split: str) -> bool:
+    """Return whether a section of ``metrics.json`` is that of a held-out fold or of a file of ``data.test``."""
+    return split == "test" or split.startswith("test/")
 
 
 def _finite_scores(scores: dict[str, Any]) -> dict[str, float]:

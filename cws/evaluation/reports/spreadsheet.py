@@ -23,7 +23,7 @@ def as_csv(rows: Sequence[Row], keys: Sequence[str]) -> str:
 
 def _results(row: Row) -> dict[str, object]:
     """Return a row's results by column. A system's name starts with a config key, so it is never a formula."""
-    record: dict[str, object] = {"system": row.system.name, "split": row.split, "runs": len(row.system.runs)}
+    record: dict[str, object] = {"system": row.system.name, "split": row.split, "runs": len(row.system.trials)}
     for metric in _METRICS:
         record |= _score(row, metric)
     record |= {"gain": "", "p": "", "gain_low": "", "gain_high": ""}

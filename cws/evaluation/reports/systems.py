@@ -19,6 +19,14 @@ class System:
     settings: Settings
     runs: list[FinishedRun]
 
+    @property
+    def trials(self) -> list[list[FinishedRun]]:
+        """The runs, grouped by fold and seed. A repeat of a run is no new evidence, so it joins that run's group."""
+        groups = defaultdict(list)
+        for run in self.runs:
+            groups[run.fold, run.seed].append(run)
+        return list(groups.values())
+
 
 def group_runs(runs: Sequence[FinishedRun], ignored: Container[str] = ()) -> list[System]:
     """Return the systems that these runs make, in the order of their first runs.

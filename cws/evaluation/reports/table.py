@@ -71,7 +71,7 @@ def results_table(rows: Sequence[Row], metric: str) -> Table:
         header.append("Baseline")
     body = []
     for row in rows:
-        line = [Cell(row.system.name), Cell(row.split), Cell(str(len(row.system.runs)), is_number=True)]
+        line = [Cell(row.system.name), Cell(row.split), Cell(str(len(row.system.trials)), is_number=True)]
         line += [Cell(score_text(row, each), is_number=True, is_best=row in best[each]) for each in metrics]
         line += [Cell(text, is_number=True) for text in _gain_texts(row)]
         if not is_one_test:
