@@ -18,6 +18,7 @@ CORPORA = {
     "UD Chinese": corpus("ud-chinese"),
 }
 CHANGES = ((), ("method.labels=partial",), ("method.form=yang",), ("method.weight=0.3",), ("method.weight=3",))
+CHOSEN = "method.form=yang"  # This has the best mean on dev.
 
 
 def as_links(longest_word: int = 3) -> str:

@@ -62,8 +62,8 @@ def yang_rows() -> list[Row]:
 
 
 def entity_rows() -> list[Row]:
-    settings = {name: system(*entities.job(name)) for name in entities.CORPORA}
-    method = system("method=easyadapt", f"data.partial={entities.as_links()}")
+    settings = {name: system(*entities.job(name), entities.CHOSEN) for name in entities.CORPORA}
+    method = system("method=easyadapt", entities.CHOSEN, f"data.partial={entities.as_links()}")
     settings["Weibo, 1,000 sentences"] = method.plus(*corpus("weibo"), "data.limit=1000")
     return [(name, each, each.at("baseline"), "+0.72") for name, each in settings.items()]
 
