@@ -5,6 +5,8 @@ on without a message, were it not for this check. Each test below returns the se
 """
 
 import re
+import unicodedata
+from collections import Counter
 from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -39,6 +41,7 @@ _SENTENCE_SIZE = 20
 _STRETCHES = 8  # Words are sampled from this many stretches of this many characters.
 _STRETCH_CHARS = 220
 _BY_CHANCE = 2  # This many words or lines can look like anything.
+_MANY_WORDS = 20
 _REFUSED_SHARE = 0.1  # A corpus is refused if this share of its lines are unlike the rest.
 _WARNED_SHARE = 0.01
 
@@ -51,6 +54,11 @@ _CODE = re.compile(rf"[A-Za-z]{{1,5}}|{NUMBER.pattern}")
 _IN_A_CLAUSE = re.compile(
     rf"{NATIVE}[，。！？、；,!?]{NATIVE}|[的了是我你他她不很们們吗嗎吧]|ไม่|ได้|ที่|มาก|ครับ|ค่ะ|เป็น|แล้ว"
 )
+# These are a character as an escape of JSON, Python, HTML or a URL, and its UTF-8 bytes read as Western letters.
+_UNDECODED = re.compile(
+    r"\\u[0-9a-fA-F]{4}|\\x[89a-f][0-9a-f]|&#x?[0-9a-fA-F]{4,5};|%E[0-9A-F]%|[à-ï][\x80-\xbfŒœŠšŸŽžƒˆ˜\u2013-\u2122]{2}"
+)
+_SENTENCE_PUNCTUATION = "，。、．！？：；,.!?…"
 _AS_RAW = "is it segmented, with spaces between words? Give raw text as data.raw"
 _AS_LIST = f"{_AS_RAW} and a word list as data.lexicon"
 
@@ -136,9 +144,11 @@ def doubt(corpus: Corpus) -> Doubt | None:
         return None
     measures = _Measures(corpus)
     for test in (
+        _undecoded,
         _long_words,
         _markup,
         _bracketed_lines,
+        _a_shared_sign,
         _a_word_a_line,
         _no_repeats,
         _only_characters,
@@ -161,6 +171,15 @@ def doubt(corpus: Corpus) -> Doubt | None:
 
 
 # These tests ask whether the corpus as a whole is made of words.
+
+
+def _undecoded(measures: _Measures) -> _Failed | None:
+    """Find text whose characters were written as escapes, or were decoded wrongly before the file was saved."""
+    odd = list(filter(_UNDECODED.search, measures.sample))
+    if len(odd) <= max(len(measures.sample) / 2, _BY_CHANCE):
+        return None
+    cause = f"its characters are escaped or garbled, as in {quoted(odd[0])}; save the text again as plain UTF-8"
+    return _Failed(measures.holding(odd[0]), cause)
 
 
 def _long_words(measures: _Measures) -> _Failed | None:
@@ -197,6 +216,20 @@ def _bracketed_lines(measures: _Measures) -> _Failed | None:
     if is_odd.sum() <= max(0.9 * len(corpus), _BY_CHANCE):
         return None
     return _Failed(is_odd, "a bracket or a quote around each line is part of its first and last words; remove them")
+
+
+def _a_shared_sign(measures: _Measures) -> _Failed | None:
+    """Find one sign that sticks to many words, as a subword tokenizer's does in ``▁绿茶``, ``绿@@`` and ``##茶``."""
+    words = [word for word in measures.native_sample if len(word) > 1]
+    at_edges = Counter(sign for word in words for sign in {word[0], word[-1]} if _is_stray_sign(sign))
+    anywhere = Counter(sign for word in words for sign in set(word) if not sign.isalnum() and not is_native(sign))
+    for counts, least_share in ((at_edges, 0.2), (anywhere, 0.9)):
+        for sign, count in counts.most_common(1):
+            if count >= max(least_share * len(words), _MANY_WORDS):
+                example = next(word for word in words if sign in word)
+                cause = f"{quoted(sign)} sticks to many words, as in {quoted(example)}; remove the marks"
+                return _Failed(measures.holding(example), cause)
+    return None
 
 
 def _a_word_a_line(measures: _Measures) -> _Failed | None:
@@ -310,6 +343,13 @@ def _ids(measures: _Measures) -> _Failed | None:
     if not (numbered or all(word.startswith("__label__") for word in first_words)):
         return None
     return _Failed(measures.words > 0, "its lines seem to start with ids, which count as words; put a tab after each")
+
+
+def _is_stray_sign(char: str) -> bool:
+    """Return whether a character is a sign that no standard leaves on a word, as some do with commas and brackets."""
+    category = unicodedata.category(char)
+    is_sign = category[0] == "S" or category in ("Po", "Pc")
+    return is_sign and char not in _SENTENCE_PUNCTUATION and not is_native(char)
 
 
 def _has_markup(word: str) -> bool:

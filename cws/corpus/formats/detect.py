@@ -21,6 +21,7 @@ from cws.corpus.formats.textfile import CORPUS, MOSTLY, PARTLY, TAG_MARK, TextFi
 # In raw text, a sign is believed only if it explains this share of the file, and gives a line this many words.
 _NEARLY_ALL = 0.9
 _SEVERAL_WORDS = 2.5
+_PROBES = 500  # About this many lines are tried to find where a format starts or ends.
 
 
 class Layout(NamedTuple):
@@ -91,7 +92,7 @@ def _detect(file: TextFile, layer: Sequence[Format]) -> Format | None:
             return format
         if not format.is_sign or file.purpose is CORPUS or (fit >= _NEARLY_ALL and _has_several_words(file)):
             fits[format.name] = fit
-    chosen = file.choose(fits)
+    chosen = file.choose(fits, lambda name: _first_change(BY_NAME[name], file))
     return None if chosen is None else BY_NAME[chosen]
 
 
@@ -100,6 +101,23 @@ def _fit(format: Format, file: TextFile) -> float:
     if format.name not in file.fits:
         file.fits[format.name] = format.fit(file) if format.fit else 0
     return file.fits[format.name]
+
+
+def _first_change(format: Format, file: TextFile) -> int:
+    """Return the line at which a corpus enters or leaves a format, or its first line if no single line shows that."""
+    rows = [(line, text) for line, text in file.rows() if text.strip()]
+
+    def is_in_format(index: int) -> bool:
+        line, text = rows[index]
+        return _fit(format, TextFile(file.name, [(line, text + "\n")], file.purpose, file.steps)) > MOSTLY
+
+    if format.spans_lines:
+        return rows[0][0]
+    at_first = is_in_format(0)
+    step = len(rows) // _PROBES + 1
+    probe = next((index for index in range(0, len(rows), step) if is_in_format(index) != at_first), 0)
+    near = range(max(probe - step, 0), probe + 1)
+    return rows[next((index for index in near if is_in_format(index) != at_first), 0)][0]
 
 
 def _has_several_words(file: TextFile) -> bool:

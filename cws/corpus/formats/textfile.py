@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, dropwhile, islice
@@ -164,11 +164,12 @@ class TextFile:
         """The pieces of ``sample`` between whitespace."""
         return self.sample_text.split()
 
-    def choose(self, fits: Mapping[str, float]) -> str | None:
+    def choose(self, fits: Mapping[str, float], first_change: Callable[[str], int]) -> str | None:
         """Return the format that explains most of the text, or None if the lines are best read as they are.
 
         Args:
             fits: For each format, the share of the text that is in it.
+            first_change: It gives the line at which the text enters or leaves a format.
 
         Raises:
             InputError: Two formats fit about equally well, or only a part of a corpus is in the best one.
@@ -184,7 +185,8 @@ class TextFile:
         if best_fit > MOSTLY:
             return format
         if best_fit > PARTLY and self.purpose is CORPUS and not self.words_are_split:
-            message = f"{self.name}: only part of this is in the {format} format; correct it, or set {key} to say which"
+            place = f"{self.name}:{first_change(format)}"
+            message = f"{place}: only part of this is in the {format} format; correct it, or set {key} to say which"
             if best_fit * len(self.sample_tokens) >= _TOKENS_BY_CHANCE:
                 raise InputError(message)
             log.warning("%s; read as plain words", message)
