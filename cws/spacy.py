@@ -65,7 +65,9 @@ class Tokenizer:
         from cws.runtime import store
         from cws.runtime.segmenter import Segmenter
 
-        self.segmenter = Segmenter(**store.read(path, self._trust))
+        parts = store.read(path, self._trust)
+        parts.pop("training_words", None)  # A run's own model folder has these too, which only scoring reads.
+        self.segmenter = Segmenter(**parts)
         return self
 
     def to_bytes(self, **_: object) -> bytes:
