@@ -41,8 +41,10 @@ def _report(arguments: argparse.Namespace) -> None:
     sweep = Sweep(systems, arguments.x) if arguments.x else None
     if arguments.baseline:
         baselines = choose_baselines(systems, arguments.baseline, is_curve=sweep is not None)
+    elif sweep:
+        baselines = match_baselines(systems, sweep.first_curve(), also=[sweep.key])
     else:
-        baselines = match_baselines(systems, sweep.first_curve() if sweep else systems[:1])
+        baselines = match_baselines(systems, systems[:1])
     rows = compare(systems, baselines, metric)
     if (sweep or metric != "f1") and not any(metric in row.means for row in rows):
         raise InputError(f"{arguments.runs[0]}: no run there has the score {metric}")

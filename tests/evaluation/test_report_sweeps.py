@@ -91,6 +91,13 @@ def test_a_row_with_no_baseline_of_its_size_is_not_compared(curve):
     assert (last["gain"], last["tested_over"]) == ("", "no test: no baseline has these settings")
 
 
+def test_a_first_curve_of_one_point_is_the_baseline_of_that_point_alone(runs):
+    runs.add(80, limit=100)
+    runs.add(82, "best", limit=100)
+    runs.add(90, "best", limit=1000)
+    assert [bool(row["gain"]) for row in runs.report("--x", "data.limit")] == [False, True, False]
+
+
 def test_a_whole_name_is_the_baseline_of_its_variants(runs):
     runs.add(92, lexicon=["words.txt"])
     runs.add(90, lexicon=[])

@@ -35,12 +35,15 @@ def is_named(system: System, name: str) -> bool:
     return set(name.split()) == set(system.name.split())
 
 
-def match_baselines(systems: Sequence[System], candidates: Sequence[System]) -> Baselines:
+def match_baselines(systems: Sequence[System], candidates: Sequence[System], also: Sequence[str] = ()) -> Baselines:
     """Give each other system the first candidate that has its values of the keys in which the candidates differ.
 
     In a sweep of methods by sizes, the candidates are one method at each size. Each row then gets that of its own size.
+
+    Args:
+        also: Further keys in which a system must agree with its baseline.
     """
-    keys = swept_keys(candidates)
+    keys = [*swept_keys(candidates), *also]
 
     def agree(system: System, candidate: System) -> bool:
         shared = [key for key in keys if key in system.settings and key in candidate.settings]
