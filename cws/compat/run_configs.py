@@ -29,8 +29,8 @@ def in_current_keys(config: dict[str, Any], version: int) -> dict[str, Any]:
         version: The version in the run's ``run.json``.
 
     Example:
-        >>> in_current_keys({"encoder": {"name": "bilstm", "sparse": False}}, version=2)
-        {'encoder': {'name': 'bilstm', 'sparse': None}, 'model': {'_target_': 'cws.models.Tagger'}}
+        >>> in_current_keys({"encoder": {"name": "custom", "sparse": False}}, version=2)
+        {'encoder': {'name': 'custom', 'sparse': None}, 'model': {'_target_': 'cws.models.Tagger'}}
     """
     current = dict(config)
     current.setdefault("model", {"_target_": "cws.models.Tagger"})
@@ -38,9 +38,11 @@ def in_current_keys(config: dict[str, Any], version: int) -> dict[str, Any]:
         current["data"] = {"folds": None, "fold": None} | config["data"]
     if "rules" in config:
         current["rules"] = {"thai": None} | config["rules"]
+    if config.get("encoder", {}).get("name") == "bilstm":
+        current["encoder"] = {"vectors": [], "extra_vectors": 200_000} | config["encoder"]
     # Before version 3, false left it to the data and the method whether to add sparse features. That is null today.
     if version < 3 and config.get("encoder", {}).get("sparse") is False:
-        current["encoder"] = config["encoder"] | {"sparse": None}
+        current["encoder"] = current["encoder"] | {"sparse": None}
     return current
 
 
