@@ -62,7 +62,7 @@ def model_card(method: str, data: list[list[str]], scores: Mapping[str, Mapping[
         _table(["Split", *_SCORES.values()], score_rows) if score_rows else "None were measured.",
         "## Terms",
         "A model holds strings of its training text, and any word list whole, so their terms may apply to it. "
-        "Check them before you share it. Data is recognised by its file's name and folder alone.",
+        "Check them before you share it. Most data is recognised by its file's name and folder alone.",
     ]
     return "\n\n".join(sections) + "\n"
 
