@@ -4,7 +4,6 @@ import argparse
 import json
 import logging
 import os
-from unicodedata import east_asian_width
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from cws.corpus.read import read_corpus
 from cws.corpus.spelling import Spelling
 from cws.errors import InputError, as_command
 from cws.evaluation.counts import count, scores
+from cws.evaluation.terminal import display_width
 from cws.evaluation.vocabulary import training_words, words_of
 from cws.runtime.names import find_model
 from cws.runtime.segmenter import Segmenter, load
@@ -106,15 +106,11 @@ def _print_table(results: dict[str, dict[str, float]]) -> None:
     rows = [("File", [_HEADINGS[name] for name in names])]
     for path, result in results.items():
         rows.append((path, [f"{100 * result[name]:.2f}" if name in result else "-" for name in names]))
-    path_width = max(_display_width(path) for path, _ in rows)
+    path_width = max(display_width(path) for path, _ in rows)
     widths = [max(len(_HEADINGS[name]), len("100.00")) for name in names]
     for path, cells in rows:
-        padded_path = path + " " * (path_width - _display_width(path))
+        padded_path = path + " " * (path_width - display_width(path))
         print(padded_path, *(cell.rjust(width) for cell, width in zip(cells, widths, strict=True)), sep="  ")
-
-
-def _display_width(text: str) -> int:
-    return sum(2 if east_asian_width(char) in "WF" else 1 for char in text)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -78,8 +78,9 @@ def test_pinning_reaches_every_tensor(monkeypatch):
     monkeypatch.setattr(torch.Tensor, "pin_memory", lambda tensor: tensor.to("meta"))
     batch = prepared_batches()[0]
     pinned = torch.utils.data._utils.pin_memory.pin_memory(batch)
-    inputs, kept, targets = pinned.inputs["windows"][0]
-    assert all(each.is_meta for each in [*pinned, pinned.weights, *pinned.rows, *inputs, kept, targets])
+    windows = pinned.inputs["windows"][0]
+    tensors = [*pinned, pinned.weights, *pinned.rows, *windows.inputs, windows.kept, windows.targets]
+    assert all(each.is_meta for each in tensors)
 
 
 @pytest.mark.parametrize("pairs", [[], ["c[-1] c[0]", "t[3]"]])

@@ -1,11 +1,11 @@
 """Lay the rows of a report out as a table, and write a table for a terminal or a paper."""
 
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cws.evaluation.reports.rows import Row
+from cws.evaluation.terminal import aligned, printable
 
 HEADINGS = {"precision": "P", "recall": "R", "f1": "F1", "oov_recall": "OOV recall", "joint_f1": "Joint F1"}
 ONE_SEED_NOTE = "With one seed on each side, a test compares two models and not two methods. Train more seeds."
@@ -121,17 +121,6 @@ def as_text(table: Table) -> str:
     return text
 
 
-def aligned(lines: Sequence[Sequence[str]]) -> str:
-    """Return lines of cells in aligned columns. Control characters are escaped, so that a terminal obeys none."""
-    printable = [list(map(_printable, line)) for line in lines]
-    widths = [max(map(_display_width, column)) for column in zip(*printable, strict=True)]
-    text = []
-    for line in printable:
-        padded = [cell + " " * (width - _display_width(cell)) for cell, width in zip(line, widths, strict=True)]
-        text.append("  ".join(padded).rstrip() + "\n")
-    return "".join(text)
-
-
 def as_latex(table: Table) -> str:
     """Return a ``tabular`` for the booktabs package, with the best scores in bold and the notes under its last rule."""
     width = len(table.header)
@@ -162,13 +151,4 @@ def _latex_cell(cell: Cell) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return _printable(text).translate(_LATEX_ESCAPES)
-
-
-def _printable(text: str) -> str:
-    return text if text.isprintable() else repr(text)
-
-
-def _display_width(text: str) -> int:
-    """Return the columns that a text takes in a terminal, where a wide or full-width character takes two."""
-    return sum(2 if unicodedata.east_asian_width(char) in ("W", "F") else 1 for char in text)
+    return printable(text).translate(_LATEX_ESCAPES)

@@ -7,7 +7,7 @@ from cws.evaluation.counts import LOOKED_UP
 from cws.evaluation.mistakes import mistakes
 from cws.evaluation.predictions import Predictions
 from cws.evaluation.reports.rows import Row
-from cws.evaluation.reports.table import aligned
+from cws.evaluation.terminal import aligned
 
 # These are the kinds of wrong cut. The last is for a run with no training set, which cannot tell the others apart.
 NEW = "New words"

@@ -122,8 +122,8 @@ class Segmenter:
 
         A model of entities gives each entity with its type, and every other character with ``O``.
         """
-        self.decoder.require_labels()
         texts = _batch_of_one(text)
+        self.decoder.require_labels()
         return self.decoder.quick_tags(text) or self.decoder.tagged_words(texts)[0]
 
     def tag_batch(self, texts: Iterable[str]) -> list[list[tuple[str, str]]]:
