@@ -4,10 +4,10 @@ import csv
 import io
 from collections.abc import Sequence
 
+from cws.corpus.formats.containers.tables import with_formula_guard
 from cws.evaluation.reports.rows import Row
 from cws.evaluation.reports.systems import as_typed, value_text
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _METRICS = ("precision", "recall", "f1", "oov_recall")
 
 
@@ -48,4 +48,6 @@ def _setting(row: Row, key: str) -> object:
     if value is None or isinstance(value, int | float):
         return value
     text = value_text(value)
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    if text.startswith(("\t", "\r")):  # A spreadsheet skips these, and may find a formula behind them.
+        return f"'{text}"
+    return with_formula_guard(text)
