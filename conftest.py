@@ -4,6 +4,7 @@ The fixtures of the tests themselves are in ``tests/conftest.py``.
 """
 
 import os
+import shutil
 from importlib import import_module
 from pathlib import Path
 
@@ -11,6 +12,11 @@ import pytest
 import torch
 
 ROOT = Path(__file__).parent
+
+# This model is stored, so that examples print the same on every machine. These commands made it from the sample:
+#   cws train trainer.max_epochs=8 trainer.patience=null output=runs/a
+#   cws tagger runs/a/model cws/sample/source.txt -o tests/support/example_model
+EXAMPLE_MODEL = ROOT / "tests" / "support" / "example_model"
 
 if not torch.cuda.is_available():
     os.environ["TRITON_INTERPRET"] = "1"  # Triton reads this when it is imported, which collecting any file may do.
@@ -45,9 +51,13 @@ def pytest_runtest_setup(item: pytest.Item) -> None:
 
 @pytest.fixture(autouse=True)
 def _example_in_empty_folder(request: pytest.FixtureRequest) -> None:
-    """Run each docstring's example in an empty folder, so that it may write files."""
-    if isinstance(request.node, pytest.DoctestItem):
-        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+    """Run each docstring's example in an empty folder, with a model at ``runs/a/model`` if the example names it."""
+    if not isinstance(request.node, pytest.DoctestItem):
+        return
+    folder = request.getfixturevalue("tmp_path")
+    request.getfixturevalue("monkeypatch").chdir(folder)
+    if any("runs/a/model" in example.source for example in request.node.dtest.examples):
+        shutil.copytree(EXAMPLE_MODEL, folder / "runs" / "a" / "model")
 
 
 def _lacks_optional_package(path: Path) -> bool:
