@@ -10,6 +10,8 @@ _COMMANDS = {
     "segment": "segment text with a model",
     "evaluate": "score a saved model on gold files",
     "score": "score a segmentation against gold",
+    "discover": "list the words of a raw text that a model does not know",
+    "adapt": "adapt a model to raw text, terms or corrected sentences",
     "tagger": "give a model of words a part-of-speech tagger",
     "inspect": "show how a file will be read, and what it shares with another",
     "convert": "rewrite a corpus in another format, or in the other standard of a coupled model",
