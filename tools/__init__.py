@@ -1,0 +1,1 @@
+"""What builds the manual: ``reference`` writes the generated pages, and ``site`` turns every page into HTML."""
