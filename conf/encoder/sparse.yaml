@@ -1,1 +1,3 @@
-name: sparse  # the feature templates alone
+# The feature templates alone, with no network.
+
+name: sparse

@@ -1,3 +1,4 @@
+# Character n-grams, character types and repeated characters.
 defaults:
   - base
 

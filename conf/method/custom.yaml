@@ -1,2 +1,4 @@
+# A method of your own. See docs/guides/extend.md#methods.
+
 name: custom
-_target_: ???  # a function train(run, **keys); add its keys with +method.KEY=VALUE
+_target_: ???  # A function `train(run, **keys)`. Add its keys with `+method.KEY=VALUE`.

@@ -1,1 +1,3 @@
-_target_: cws.models.Tagger  # or a subclass of your own; add its arguments with +model.KEY=VALUE
+# A chain CRF that learns from full and partial labels.
+
+_target_: cws.models.Tagger  # The class, which may be your subclass. Add its arguments with `+model.KEY=VALUE`.

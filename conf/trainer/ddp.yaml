@@ -1,8 +1,9 @@
+# Several processes, with the other keys of `trainer=cpu`.
 defaults:
   - cpu
 
 accelerator: auto
 strategy: ddp
-devices: 2  # processes on each node; under torchrun, its own count
-num_nodes: 1
-backend: gloo  # nccl is faster between GPUs, but cannot reduce the sparse features' gradients
+devices: 2  # The processes on each node. Under torchrun, its own count is used.
+num_nodes: 1  # The number of machines.
+backend: gloo  # `nccl` is faster between GPUs, but cannot reduce the gradients of sparse features.

@@ -1,3 +1,4 @@
+# One GPU, with the other keys of `trainer=cpu`.
 defaults:
   - cpu
 
