@@ -166,7 +166,7 @@ class Vocabulary:
         """Return a group's key at every anchor from which all its atoms lie inside the padded columns."""
         _, last_offset = group.atoms[-1]
         keys = np.empty(padded.shape[1] - last_offset, np.uint64)
-        tables.features.pack_keys(padded, self.atom_array(group.atoms, group.multipliers), 0, added_salt, keys)
+        tables.features.pack_keys(padded, self.atom_array(group.atoms, group.multipliers), added_salt, keys)
         return keys
 
 

@@ -3,20 +3,17 @@
 from typing import Any
 
 import numpy as np
-from numba import uint64
 
 from cws.corpus.corpus import Corpus, running_offsets
 from cws.features.columns import Source, largest_value
 from cws.features.lexicon import WordList
-from cws.kernels.cache import jit
-from cws.kernels.tables import table
+from cws.kernels import tables
+from cws.lazy import built_once
 from cws.text.alphabet import Alphabet
 from cws.text.codes import OPEN
 
 LONGEST = 6  # The most characters in a listed word.
-_LENGTH_CLASSES = 3  # Each word of a bigram has one character, two characters, or more.
 _MAX_ENTRIES = largest_value(0)  # The most words, or bigrams, that a column can tell apart.
-_WORD_BITS = 32
 _MAX_IDIOM_POSITION = 8
 
 
@@ -36,10 +33,11 @@ class Words(Source):
     kind = "words"
 
     def __init__(self, words: WordList, bigrams: np.ndarray) -> None:
+        if bigrams.dtype != np.uint64 or bigrams.ndim != 1:
+            raise ValueError("the word bigrams are not a list of uint64")
         self.words = words
         self.bigrams = bigrams
-        self._bigram_table = table.build(bigrams)
-        classes = range(1, _LENGTH_CLASSES + 1)
+        classes = range(1, tables.LENGTH_CLASSES + 1)
         word_names = [f"w{length}" for length in range(2, LONGEST + 1)]
         bigram_names = [f"b{first}{second}" for first in classes for second in classes]
         self.sizes = dict.fromkeys(word_names + bigram_names, 0)
@@ -75,7 +73,7 @@ class Words(Source):
         first_words = list_numbers[tokens[:-1]]
         second_words = list_numbers[tokens[1:]]
         is_bigram = (first_words >= 0) & (second_words >= 0) & (sentences[:-1] == sentences[1:])
-        keys = (first_words << _WORD_BITS) | second_words
+        keys = (first_words << tables.WORD_BITS) | second_words
         bigrams = _frequent_keys(keys[is_bigram], sentences[1:][is_bigram], min_sentences)
         return cls(words, bigrams.astype(np.uint64))
 
@@ -86,8 +84,12 @@ class Words(Source):
         starts, lengths, words = self.words.find(corpus, alphabet).T
         starting = np.zeros((LONGEST, len(corpus.chars)), np.int32)
         starting[lengths - 1, starts] = words + 1
-        bigram_columns = _bigram_columns(starting, corpus.offsets, self._bigram_table)
+        bigram_columns = tables.bigrams.bigram_columns(starting, corpus.offsets, self._bigram_table)
         return np.concatenate([starting[1:], bigram_columns])  # Words of one character have no column of their own.
+
+    @built_once
+    def _bigram_table(self) -> np.ndarray:
+        return tables.table.build(self.bigrams)
 
 
 class Idioms(Source):
@@ -125,29 +127,3 @@ def _frequent_keys(keys: np.ndarray, sentences: np.ndarray, min_sentences: int) 
     distinct, counts = np.unique(keys[is_first_in_sentence], return_counts=True)
     num_kept = min(int((counts >= min_sentences).sum()), _MAX_ENTRIES)
     return distinct[np.argsort(-counts, kind="stable")][:num_kept]
-
-
-@jit
-def _bigram_columns(starting: np.ndarray, offsets: np.ndarray, bigram_table: np.ndarray) -> np.ndarray:
-    """Return the columns ``b11`` to ``b33``, as ``[9, chars]``.
-
-    ``starting[n - 1, i]`` is one plus the number of the word of ``n`` characters that starts at character ``i``, or 0.
-    """
-    columns = np.zeros((_LENGTH_CLASSES * _LENGTH_CLASSES, starting.shape[1]), np.int32)
-    for sentence in range(len(offsets) - 1):
-        for i in range(offsets[sentence] + 1, offsets[sentence + 1]):
-            # ``left`` and ``right`` are the lengths of the two words, minus one.
-            for left in range(min(LONGEST, i - offsets[sentence])):
-                first_word = starting[left, i - left - 1]
-                if not first_word:
-                    continue
-                for right in range(LONGEST):
-                    second_word = starting[right, i]
-                    if not second_word:
-                        continue
-                    key = (uint64(first_word - 1) << uint64(_WORD_BITS)) | uint64(second_word - 1)
-                    bigram = table.find(bigram_table, key)
-                    if bigram >= 0:
-                        column = min(left, _LENGTH_CLASSES - 1) * _LENGTH_CLASSES + min(right, _LENGTH_CLASSES - 1)
-                        columns[column, i] = bigram + 1
-    return columns

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cws.corpus.corpus import Corpus
-from cws.kernels import chain
 from cws.runtime.constraints import Constraints, Rules
+from cws.runtime.engine import chain
 from cws.runtime.models.base import ChainModel
 
 

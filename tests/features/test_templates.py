@@ -13,7 +13,8 @@ from cws.errors import InputError
 from cws.features.columns import Columns
 from cws.features.templates import parse_templates
 from cws.features.vocabulary import Vocabulary
-from cws.runtime.engine.compiled import CompiledScorer
+from cws.runtime.engine import native
+from cws.runtime.engine.linear import Scorer
 from cws.text.alphabet import make_alphabet
 
 SPELT_OUT = [
@@ -76,10 +77,10 @@ def test_kernel_torch_and_compiled_scores_agree_and_so_do_gradients(training_set
     inside, cotangent = torch.arange(time) < batch.lengths[:, None], torch.randn(int(batch.lengths.sum()), width)
     fast = table(batch.rows[0], batch.lengths)[inside]
     plain = table.sum_with_torch(batch.rows[0], batch.lengths, table._slides, time)[inside][:, :width]
-    compiled = CompiledScorer(vocabulary, table.summed([0]).numpy(), data.columns.sizes)
-    padded = data.columns.padded(dev, data.margin)
     torch.testing.assert_close(fast, plain)
-    torch.testing.assert_close(fast, torch.from_numpy(compiled(padded, dev.offsets, data.margin)))
+    if native.extension is not None:
+        compiled = Scorer.of(data.columns, vocabulary, table.summed([0]).numpy())
+        torch.testing.assert_close(fast, torch.from_numpy(compiled.scores(dev)))
     ours, theirs = (torch.autograd.grad(each, table.weight, cotangent)[0] for each in (fast, plain))
     torch.testing.assert_close(ours.to_dense(), theirs.to_dense(), atol=1e-3, rtol=1e-4)
     assert len(ours._indices().unique()) == ours._nnz()

@@ -52,7 +52,7 @@ def test_an_install_that_cannot_be_written_works_and_follows_numbas_setting(tmp_
 import json
 from cws.runtime.constraints import Constraints, Rules
 from cws.text.alphabet import make_alphabet
-import cws.runtime.engine.bies  # It has more kernels, which must not repeat the warning.
+import cws.kernels.tables.bigrams  # It has more kernels, which must not repeat the warning.
 print(json.dumps(Constraints(make_alphabet(), Rules())(["12 山水"]).cuts.tolist()))
 """
     join, cut, undecided = range(3)

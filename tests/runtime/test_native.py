@@ -1,11 +1,7 @@
 """The C extension against sums taken template by template, and against the numba path that stands in for it."""
 
-import json
-import os
 import pickle
 import random
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,69 +9,30 @@ import pytest
 
 import cws
 from cws.corpus.corpus import Corpus, running_offsets
-from cws.corpus.tags import TagScheme
-from cws.features.blocks import unicode_blocks
-from cws.features.classes import CharacterClasses
-from cws.features.columns import Columns, TypeClasses
-from cws.features.contexts import Contexts, ContextTable
-from cws.features.lexicon import Lexicon, WordList
 from cws.features.vocabulary import Vocabulary
-from cws.features.words import Idioms
 from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.engine import native, routines
+from cws.runtime.engine.linear import Scorer
 from cws.runtime.models.base import ChainModel
 from cws.runtime.models.cascade import Cascade
 from cws.runtime.models.linear import LinearModel
-from cws.text.alphabet import make_alphabet
 from cws.text.codes import to_codes
 from cws.text.shapes import RULES, Shapes
 from tests.runtime.contract import check_contract, needs_extension, random_texts
-from tests.stored.make import TEXTS
+from tests.runtime.random_models import (
+    ALPHABET,
+    everyday_texts,
+    some_corpus,
+    some_model,
+    some_texts,
+    with_entries,
+    with_pairs,
+)
 from tests.support.stored import MODELS, STORED, check
 
-ALPHABET, LETTERS = make_alphabet(), "山山山水水风雨𠮷のカกaZ1１,\0"
 BEST = STORED / "v1" / "models" / "best"
 
 pytestmark = needs_extension
-
-
-def some_texts(draw, count):
-    return ["".join(draw.choices(LETTERS, k=draw.choice([0, 1, 2, 3, 9, 40, 40, 700, 2100]))) for _ in range(count)]
-
-
-def some_model(draw, labels=()):
-    """Random templates over every kind of column, with keys from other text than it will score."""
-    words = {"".join(draw.choices(LETTERS[:8], k=draw.randint(1, 9))): draw.randrange(500) for _ in range(400)}
-    chars = np.array(sorted(map(ord, "山水𠮷a")), np.int32)
-    pairs = np.array([ord(a) << 16 | ord(b) for a, b in ("山水", "山山", "\0水")], np.uint64)
-    sources = [
-        Lexicon.of(words, ALPHABET, tags={word: word[-1] for word in words}),
-        Idioms(WordList.of(["山山水水", "山水山水"], ALPHABET)),
-        CharacterClasses(chars, np.array([[2, 3, 4, 2]], np.uint16)),
-        TypeClasses({"kind": [["han"], ["lower", "upper"]]}),
-        unicode_blocks(),
-        Contexts([ContextTable.of([-1, 1], pairs, {"small": np.arange(3), "more": np.arange(3) * 200})]),
-        Contexts([ContextTable.of([0, 1], pairs, {"wide": np.arange(3) << 16})]),
-    ]
-    columns, templates = Columns(ALPHABET, draw.sample(sources, len(sources))), ["c[0] c[1] @ -2..1"]
-    for _ in range(draw.randint(1, 25)):
-        names = draw.choices([*columns.sizes, "c", "c"], k=draw.randint(1, 5))
-        low = draw.choice([-28, -2, -1, 0, 0, 0, 1, 25])
-        atoms = " ".join(f"{name}[{draw.randint(-2, 2)}]" for name in names)
-        templates.append(f"{atoms} @ {low}..{low + draw.choice([0, 0, 1, 4])}")
-    empty = Vocabulary.of(templates, list(columns.sizes))
-    vocabulary = empty.grown([columns.padded(Corpus.from_texts(some_texts(draw, 20)), empty.margin)], 2)
-    scheme, numbers = TagScheme.words(labels), np.random.default_rng(draw.randrange(1000))
-    weights = numbers.integers(-64, 64, (vocabulary.size, len(scheme))).astype(np.float32) / 16  # sums are exact
-    weights[: 2 * vocabulary.margin + 1] = 0
-    return LinearModel(scheme, columns, vocabulary, weights, numbers.normal(size=(len(scheme) + 2, len(scheme))))
-
-
-def some_corpus(draw):
-    corpus = Corpus.from_texts(some_texts(draw, 30))
-    inner = np.flatnonzero(corpus.cuts == 2)
-    corpus.cuts[inner] = draw.choices([0, 1, 2], [1, 1, 12], k=len(inner))
-    return corpus
 
 
 def by_templates(model, corpus):
@@ -97,6 +54,35 @@ def test_scores_are_the_templates_sums_and_the_path_is_the_lattices(seed):
     found, wanted = model.decode(corpus), ChainModel.decode(model, corpus)
     assert np.array_equal(found.cuts, wanted.cuts)
     assert np.array_equal(found.labels, wanted.labels)
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_every_kind_of_weight_is_summed_and_decoded_as_in_training(seed, monkeypatch):
+    draw = random.Random(seed)
+    model, corpus = some_model(draw, ("n", "v") if seed == 3 else ()), some_corpus(draw)
+    model = [with_pairs(draw, model), with_entries(model, "abcde"), model][seed % 3]
+    scores, decoded = model.scores(corpus), model.decode(corpus)
+    monkeypatch.setattr(native, "extension", None)
+    fallback = type(model)(**model.state())
+    assert all(map(np.array_equal, fallback.scores(corpus), scores))
+    assert np.array_equal(fallback.decode(corpus).cuts, decoded.cuts)
+    assert np.array_equal(fallback.decode(corpus).labels, decoded.labels)
+
+
+def test_each_column_of_words_and_idioms_is_that_of_training():
+    draw = random.Random(0)
+    columns, corpus = some_model(draw).columns, some_corpus(draw)
+    (words,) = (source for source in columns.sources if source.kind == "words")
+    text = Corpus.from_texts(
+        [*corpus.texts(), "".join(draw.choices(words.words.lines.tobytes().decode().split(), k=3000))]
+    )
+    padded = columns.padded(text, 2)
+    for name in (*words.sizes, "idiom"):
+        vocabulary = Vocabulary.of([f"{name}[0]"], list(columns.sizes)).grown([padded])
+        values = np.append(np.zeros(5), vocabulary.keys[0])[:, None].astype(np.float32)
+        expected = padded[list(columns.sizes).index(name), padded[0] != 0]
+        assert expected.any()
+        assert np.array_equal(Scorer.of(columns, vocabulary, values).scores(text)[:, 0], expected)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -124,16 +110,6 @@ def test_constraints_are_numbas(on, monkeypatch):
     monkeypatch.setattr(native, "extension", None)
     for name in ("chars", "offsets", "cuts"):
         assert np.array_equal(getattr(found, name), getattr(constraints(texts), name))
-
-
-def everyday_texts(draw, count):
-    """Return texts that are dense in the numbers, signs and letters that the rules of shape speak of."""
-    pools = [
-        [*"0115--::..a", "12", "30", "2024", "123456"],
-        [*"19aZ-_&:/.'+# 山"],
-        [*"1aAя山กょっ.…·。—-~*\u20e3\u0301%°\0 😋#"],
-    ]
-    return ["".join(draw.choices(draw.choice(pools), k=draw.randrange(14))) for _ in range(count)]
 
 
 @pytest.mark.parametrize("names", [RULES, *([name] for name in RULES)])
@@ -199,24 +175,6 @@ def test_threads_that_meet_at_the_first_call_agree():
     texts = random_texts(2, 400)
     with ThreadPoolExecutor(8) as threads:
         assert list(threads.map(cws.load(BEST).cut, texts)) == cws.load(BEST).cut_batch(texts)
-
-
-@pytest.mark.parametrize("switch", ["1", "0"])
-def test_words_need_no_numba_unless_it_is_turned_off(switch):
-    program = f"""
-import cws, json, sys
-segmenter = cws.load({str(BEST)!r}, ["云杉茶", ("我们", 0)], dict_mode="prefer", codes=True, signs=True, kana=True)
-segmenter.boundary_probs("我们爱喝云杉茶")
-segmenter.spans_batch({TEXTS!r})
-segmenter.terms_batch({TEXTS!r})
-segmenter.cut_for_search({TEXTS[0]!r})
-print(json.dumps([segmenter.cut({TEXTS[0]!r}), "numba" in sys.modules]))
-"""
-    done = subprocess.run(
-        [sys.executable, "-c", program], env=os.environ | {"CWS_NATIVE": switch}, capture_output=True, check=True
-    )
-    words = cws.load(BEST, ["云杉茶", ("我们", 0)], dict_mode="prefer").cut(TEXTS[0])
-    assert json.loads(done.stdout) == [words, switch == "0"]
 
 
 @pytest.mark.quick

@@ -13,27 +13,8 @@ import numpy as np
 
 from cws.kernels.chain import best, covariance, exact, scaled
 from cws.kernels.chain.blocks import blocks
+from cws.kernels.lattice import Lattice
 from cws.kernels.threads import over_sentences
-
-
-class Lattice(NamedTuple):
-    """The scores of a batch, whose sentences may be padded or may lie end to end. A score of -inf forbids its part.
-
-    Attributes:
-        emissions: ``[positions, tags]``, float32 or float64.
-        transitions: ``[1 or positions, tags, tags]``. ``[i, a, b]`` scores tag a at i - 1 followed by tag b at i.
-        start: ``[tags]``.
-        end: ``[tags]``.
-        firsts: The first position of each sentence, ``[sentences]``.
-        lengths: ``[sentences]``.
-    """
-
-    emissions: np.ndarray
-    transitions: np.ndarray
-    start: np.ndarray
-    end: np.ndarray
-    firsts: np.ndarray
-    lengths: np.ndarray
 
 
 class Sums(NamedTuple):

@@ -14,6 +14,8 @@ from cws.kernels import submodule
 
 LONGEST_NGRAM = 4  # The most characters in an n-gram's key, and the farthest that one may lie from its position.
 LONGEST_WORD = 7  # In a lexicon's columns, longer words count as this long.
+LENGTH_CLASSES = 3  # Each word of a word bigram has one character, two characters, or more.
+WORD_BITS = 32  # The key of a word bigram holds the first word's number above this many bits of the second's.
 MAX_NUMBER = 2**28 - 2  # The largest number that a hash table can hold for a key.
 
 # The multiplier of our polynomial hashes, 2^64 over the golden ratio. Saved keys are built with it: never change it.

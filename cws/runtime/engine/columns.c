@@ -57,6 +57,10 @@ VECTORISED void make_columns(const Engine *engine, const Piece *piece) {
             lexicon_columns(step->table, first_numbers, log_total, chars, size, stride, next, piece->scratch);
         } else if (step->kind == CONTEXTS) {
             context_columns(step, piece, engine->margin, next);
+        } else if (step->kind == WORDS) {
+            word_columns(step->table, step->bigrams, chars, size, stride, next, piece->scratch);
+        } else if (step->kind == IDIOMS) {
+            idiom_column(step->table, chars, size, next, piece->scratch);
         }
         next += stride * step->columns;
     }

@@ -26,6 +26,10 @@ static int step_fits(const Engine *self, const Step *step) {
                step->first_numbers.size == BASIC_PLANE;
     case CONTEXTS:
         return step->columns > 0 && step->values.size >= step->columns;
+    case WORDS:
+        return step->columns == WORD_COLUMNS;
+    case IDIOMS:
+        return step->columns == 1;
     case GIVEN:
         return step->columns >= 0;
     }
@@ -37,17 +41,34 @@ static int read_step(Engine *self, Step *step, PyObject *fields) {
     step->offsets.itemsize = sizeof(int64_t);
     step->values.itemsize = sizeof(uint16_t);
     step->first_numbers.itemsize = sizeof(uint32_t);
-    if (!PyArg_ParseTuple(fields, "innO&O&O&O&", &step->kind, &step->columns, &step->argument, ARRAY(step->slots),
-                          ARRAY(step->offsets), ARRAY(step->values), ARRAY(step->first_numbers)))
+    step->bigram_slots.itemsize = sizeof(uint64_t);
+    if (!PyArg_ParseTuple(fields, "innO&O&O&O&O&", &step->kind, &step->columns, &step->argument, ARRAY(step->slots),
+                          ARRAY(step->offsets), ARRAY(step->values), ARRAY(step->first_numbers),
+                          ARRAY(step->bigram_slots)))
         return 0;
     if (!require(step_fits(self, step), "a step does not fit the columns"))
         return 0;
     self->columns += step->columns;
     if (step->kind == GIVEN)
         self->given_columns += step->columns;
-    if (step->kind == LEXICON || step->kind == CONTEXTS)
-        return to_table(&step->slots, &step->table);
-    return 1;
+    if (step->kind == LOOKUP || step->kind == SAME || step->kind == GIVEN)
+        return 1;
+    return to_table(&step->slots, &step->table) &&
+           (step->kind != WORDS || to_table(&step->bigram_slots, &step->bigrams));
+}
+
+/* Return whether every entry that a sparse sum can reach has weights, and a target among the scores. */
+static int entries_fit(const Engine *self, const Sum *sum) {
+    const int32_t *starts = sum->starts.data;
+    const int16_t *targets = sum->targets.data;
+    const Size count = sum->starts.size;
+    int fits = sum->slots.size && !sum->deferred && count > sum->shifts.size && count <= UINT32_MAX;
+    fits &= sum->weights.size == 4 * sum->targets.size && starts[0] >= 0 && starts[count - 1] <= sum->targets.size;
+    for (Size i = 1; i < count; i++)
+        fits &= starts[i - 1] <= starts[i];
+    for (Size entry = starts[0]; fits && entry < starts[count - 1]; entry++)
+        fits = 0 <= targets[entry] && targets[entry] < self->width / 4;
+    return fits;
 }
 
 static int sum_fits(const Engine *self, const Sum *sum) {
@@ -55,7 +76,8 @@ static int sum_fits(const Engine *self, const Sum *sum) {
     const int64_t first = shifts[0];
     const int64_t last = shifts[sum->shifts.size - 1];
     const Atom *atoms = sum->atoms.data;
-    int fits = sum->weights.size >= sum->shifts.size * self->width && sum->weights.size / 2 <= UINT32_MAX;
+    const int rows_fit = sum->weights.size >= sum->shifts.size * self->width && sum->weights.size / 2 <= UINT32_MAX;
+    int fits = sum->starts.size ? entries_fit(self, sum) : rows_fit;
     fits &= (uintptr_t)sum->weights.data % 16 == 0; /* The weights are read as aligned vectors of four. */
     fits &= first >= -self->margin && last <= self->margin;
     fits &= !sum->deferred || sum->slots.size;
@@ -73,21 +95,30 @@ static int read_sum(Engine *self, Sum *sum, PyObject *fields) {
     sum->shifts.itemsize = sizeof(int64_t);
     sum->weights.itemsize = sizeof(float);
     sum->slots.itemsize = sizeof(uint64_t);
-    if (!PyArg_ParseTuple(fields, "O&O&O&O&p", ARRAY(sum->atoms), ARRAY(sum->shifts), ARRAY(sum->weights),
-                          ARRAY(sum->slots), &sum->deferred) ||
+    sum->starts.itemsize = sizeof(int32_t);
+    sum->targets.itemsize = sizeof(int16_t);
+    if (!PyArg_ParseTuple(fields, "O&O&O&O&pO&O&", ARRAY(sum->atoms), ARRAY(sum->shifts), ARRAY(sum->weights),
+                          ARRAY(sum->slots), &sum->deferred, ARRAY(sum->starts), ARRAY(sum->targets)) ||
         !require(sum->shifts.size > 0 && sum->atoms.size >= 3, "a sum is empty") ||
         !require(sum_fits(self, sum), "a sum does not fit the columns and weights"))
         return 0;
-    const Size floats_in_row = sum->shifts.size * self->width;
-    sum->last_row = sum->weights.size / floats_in_row - 1;
-    sum->row_size = floats_in_row / 2;
+    if (sum->starts.size) {
+        sum->last_row = (sum->starts.size - 1) / sum->shifts.size - 1;
+        sum->row_size = sum->shifts.size;
+    } else {
+        const Size floats_in_row = sum->shifts.size * self->width;
+        sum->last_row = sum->weights.size / floats_in_row - 1;
+        sum->row_size = floats_in_row / 2;
+    }
     return !sum->slots.size || to_table(&sum->slots, &sum->table);
 }
 
 static int tables_fit(const Engine *self, Size tags) {
-    return self->fold.size == CODE_POINTS && self->margin > 0 && self->margin <= MAX_MARGIN && tags > 0 &&
-           tags <= UINT16_MAX && self->transitions.size == (tags + 2) * tags && self->masks.size == 3 * 3 * tags &&
-           (self->plain ? tags == 4 : !self->threshold);
+    const int chain_fits = 0 < tags && tags <= UINT16_MAX && self->transitions.size == (tags + 2) * tags &&
+                           self->masks.size == 3 * 3 * tags;
+    return self->fold.size == CODE_POINTS && self->margin > 0 && self->margin <= MAX_MARGIN &&
+           (self->transitions.size ? chain_fits : 0 < tags && tags <= INT32_MAX) &&
+           (self->plain ? chain_fits && tags == 4 : !self->threshold);
 }
 
 static int read_program(Engine *self, PyObject *args) {
@@ -143,12 +174,15 @@ static void destroy(Engine *self) {
         release(&self->steps[i].offsets);
         release(&self->steps[i].values);
         release(&self->steps[i].first_numbers);
+        release(&self->steps[i].bigram_slots);
     }
     for (Size i = 0; i < self->sum_count; i++) {
         release(&self->sums[i].atoms);
         release(&self->sums[i].shifts);
         release(&self->sums[i].weights);
         release(&self->sums[i].slots);
+        release(&self->sums[i].starts);
+        release(&self->sums[i].targets);
     }
     release(&self->fold);
     release(&self->transitions);
@@ -223,7 +257,7 @@ int run_engine(const Engine *self, const Text *text, float *emissions, uint16_t 
 
     /* One allocation holds Viterbi's two rows of best scores and then, from the start of a cache line, the columns,
        their scratch rows, the scores and the backpointers. */
-    const Size cells = (self->columns + LEXICON_SCRATCH + width + (self->plain ? 0 : tags)) * stride;
+    const Size cells = (self->columns + LEXICON_SCRATCH + width + (path && !self->plain ? tags : 0)) * stride;
     double *best = PyMem_RawMalloc(sizeof(double) * 2 * tags + CACHE_LINE + sizeof(uint32_t) * cells);
     if (!best)
         return 0;
@@ -302,6 +336,7 @@ static PyObject *decode(Engine *self, PyObject *args) {
     INPUT(cuts, uint8_t);
     OUTPUT(path, uint16_t);
     if (!PyArg_ParseTuple(args, "O&O&O&O&O&", ARRAY(chars), ARRAY(offsets), ARRAY(given), ARRAY(cuts), ARRAY(path)) ||
+        !require(self->transitions.size, "the engine only gives scores") ||
         !require(path.size == chars.size, "the tags do not fit the characters"))
         return NULL;
     return check_and_run(self, &chars, &offsets, &given, &cuts, NULL, path.data);

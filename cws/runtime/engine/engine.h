@@ -5,7 +5,7 @@
 
 #include "native.h"
 
-enum { LOOKUP, SAME, LEXICON, CONTEXTS, GIVEN }; /* The kinds of step, as in steps.StepKind. */
+enum { LOOKUP, SAME, LEXICON, CONTEXTS, WORDS, IDIOMS, GIVEN }; /* The kinds of step, as in steps.StepKind. */
 
 enum { TILE = 192 };      /* The positions that are scored at a time. */
 enum { MAX_MARGIN = 32 }; /* The furthest that a template reads from the character being tagged. */
@@ -16,8 +16,8 @@ typedef struct {
     int kind;
     Size columns;
     Size argument;
-    Array slots, offsets, values, first_numbers;
-    Table table; /* A view of `slots`. */
+    Array slots, offsets, values, first_numbers, bigram_slots;
+    Table table, bigrams; /* Views of `slots` and `bigram_slots`. */
 } Step;
 
 /* An atom reads one column, at an offset from the position at which the key is anchored. */
@@ -29,19 +29,22 @@ typedef struct {
 
    The key at a position is the sum of the atoms' values, each times its factor. If there are no `slots`, the key is
    itself a row of the weights; otherwise it finds its row in that hash table. The weights are [rows, shifts, width],
-   and position i gets entry s of the row whose key is anchored at i + shifts[s]. */
+   and position i gets entry s of the row whose key is anchored at i + shifts[s].
+
+   A sum with `starts` is sparse: its weights are [entries, 4]. Shift s of row r owns the entries from
+   starts[r * shifts + s] to before the next start, and each entry is added to the four scores that `targets` names. */
 typedef struct {
-    Array atoms, shifts, weights, slots;
+    Array atoms, shifts, weights, slots, starts, targets;
     Table table; /* A view of `slots`. */
     uint32_t last_row;
-    uint32_t row_size; /* In units of 8 bytes. */
+    uint32_t row_size; /* In units of 8 bytes or, if it is sparse, in starts. */
     int deferred;      /* Whether the cascade adds it only at doubtful characters. */
 } Sum;
 
 typedef struct {
     PyObject_HEAD
     Array fold, transitions, masks, predecessors;
-    Chain chain;
+    Chain chain; /* If it has no transitions, the engine only gives scores. */
     Size margin;
     Size width; /* The number of tags, rounded up to a multiple of four. */
     Size columns, given_columns, step_count, sum_count;

@@ -71,10 +71,8 @@ PyObject *words_in(PyObject *module, PyObject *args) {
         uint64_t key = 0;
         uint32_t number = IS_PREFIX;
         for (Size end = start + 1; found && (number & IS_PREFIX) && end <= size && end - start <= longest; end++) {
-            uint64_t hash;
             key = extended(key, ((const uint32_t *)fold.data)[PyUnicode_READ_CHAR(text, end - 1)]);
-            const uint64_t *bucket = locate(trie, key, &hash);
-            number = find_in(trie, bucket, hash);
+            number = find_one(trie, key);
             if (number & IS_WORD) {
                 PyObject *match = Py_BuildValue("nnI", start, end, number >> FLAG_BITS);
                 if (!match || PyList_Append(found, match))

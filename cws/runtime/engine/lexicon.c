@@ -40,10 +40,8 @@ static int match(Table trie, const uint32_t *first_numbers, int log_total, const
         const uint64_t key = extended(0, chars[at]);
         const uint32_t next = chars[at + 1];
         uint32_t number = first_numbers[chars[at] % BASIC_PLANE];
-        if (RARELY(chars[at] >= BASIC_PLANE)) {
-            find_all(trie, (uint64_t[]){key}, 1, numbers);
-            number = numbers[0];
-        }
+        if (RARELY(chars[at] >= BASIC_PLANE))
+            number = find_one(trie, key);
         const uint32_t is_word = (number & IS_WORD) != 0;
         begins[at] = is_word;
         ends[at] = GREATER(ends[at], is_word);

@@ -50,6 +50,15 @@ typedef struct {
 #define OUTPUT(name, type) __attribute__((cleanup(release))) Array name = {.itemsize = sizeof(type), .writable = 1}
 #define ARRAY(name) to_array, &(name)
 
+/* Declare a pointer to `count` items of working memory, which is freed at the end of the block. It may be NULL. */
+#define SCRATCH(name, type, count) \
+    __attribute__((cleanup(free_scratch))) type *name = PyMem_RawMalloc(sizeof(type) * (count))
+static inline void free_scratch(void *variable) {
+    void *memory;
+    memcpy(&memory, variable, sizeof(memory));
+    PyMem_RawFree(memory);
+}
+
 int to_array(PyObject *object, void *array);
 void release(Array *array);
 int require(int condition, const char *message);
@@ -98,6 +107,13 @@ INLINE uint32_t find_in(Table table, const uint64_t *bucket, uint64_t hash) {
     }
 }
 
+/* Return the number of one key, or 0. For many keys, find_all is quicker. */
+INLINE uint32_t find_one(Table table, uint64_t key) {
+    uint64_t hash;
+    const uint64_t *bucket = locate(table, key, &hash);
+    return find_in(table, bucket, hash);
+}
+
 /* ---- The trie ---- */
 
 /* A trie is a Table whose keys are the prefixes of its words. The two low bits of a number say whether a longer word
@@ -114,6 +130,13 @@ enum { LEXICON_SCRATCH = 9 };    /* The rows of uint32 that lexicon_columns work
 enum { BASIC_PLANE = 0x10000 };  /* For a first character below this, an array stands in for the trie. */
 void lexicon_columns(Table trie, const uint32_t *first_numbers, int log_total, const uint32_t *chars, Size size,
                      Size stride, uint32_t *columns, uint32_t *scratch);
+
+/* ---- Features of words and idioms (words.c) ---- */
+
+enum { WORD_COLUMNS = 14 };
+void word_columns(Table trie, Table bigrams, const uint32_t *chars, Size size, Size stride, uint32_t *columns,
+                  uint32_t *scratch);
+void idiom_column(Table trie, const uint32_t *chars, Size size, uint32_t *column, uint32_t *lengths);
 
 /* ---- Viterbi (viterbi.c) ---- */
 
@@ -159,6 +182,9 @@ PyObject *find(PyObject *module, PyObject *args);
 PyObject *squeeze(PyObject *module, PyObject *args);
 PyObject *shape_gaps(PyObject *module, PyObject *args);
 PyObject *cut_probabilities(PyObject *module, PyObject *args);
+PyObject *viterbi(PyObject *module, PyObject *args);
+PyObject *marginals(PyObject *module, PyObject *args);
+PyObject *nbest(PyObject *module, PyObject *args);
 PyObject *spell(PyObject *module, PyObject *args);
 PyObject *words(PyObject *module, PyObject *args);
 PyObject *located(PyObject *module, PyObject *args);

@@ -10,7 +10,7 @@ from cws.features.lexicon import Lexicon
 from cws.kernels import tables
 from cws.lazy import LOCK
 from cws.runtime.engine import native
-from cws.text.codes import to_codes, to_text
+from cws.text.codes import CUT, to_codes, to_text
 from cws.text.shapes import Shapes
 
 InnerWords = tuple[tuple[str, int], ...]  # Each word inside another, with its start in that.
@@ -52,9 +52,11 @@ def shape_gaps(shapes: Shapes, texts: Sequence[str], codes: np.ndarray, offsets:
 def spell(corpus: Corpus, cuts: np.ndarray) -> str:
     """Return the corpus as text, with a space between words and a line feed after each sentence."""
     if native.extension is None:
-        from cws.runtime.engine.bies import spell
-
-        return to_text(spell(corpus.chars, corpus.offsets, cuts))
+        is_spaced = cuts == CUT
+        is_spaced[corpus.offsets[1:][corpus.lengths > 0] - 1] = False
+        spaces = np.flatnonzero(is_spaced) + 1
+        separators = np.repeat(to_codes(" \n"), [len(spaces), len(corpus)])
+        return to_text(np.insert(corpus.chars, np.concatenate([spaces, corpus.offsets[1:]]), separators))
     return native.extension.spell(corpus.chars, corpus.offsets, np.ascontiguousarray(cuts, np.uint8))
 
 

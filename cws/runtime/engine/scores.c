@@ -51,7 +51,10 @@ VECTORISED static void find_rows(const Sum *sum, const Piece *piece, Size first,
     const uint32_t row_size = sum->row_size;
     for (Size i = 0; i < count; i++)
         rows[i] = LESSER(rows[i], last_row) * row_size;
-    if (sum->weights.size > CACHED)
+    if (sum->starts.size)
+        for (Size i = 0; i < count; i++)
+            __builtin_prefetch((const int32_t *)sum->starts.data + rows[i]);
+    else if (sum->weights.size > CACHED)
         for (Size i = 0; i < count; i++)
             __builtin_prefetch(WEIGHTS(sum->weights.data, rows[i]));
 }
@@ -86,6 +89,24 @@ VECTORISED static void add(const Term *terms, int count, Size size, Size fours, 
         add_terms(terms, count, size, fours, scores);
 }
 
+/* Add a sparse sum to the scores of `size` positions, given the rows of its keys from the first anchor on. */
+static void add_entries(const Sum *sum, const uint32_t *rows, Size size, Size fours, Four *restrict scores) {
+    const int64_t *shifts = sum->shifts.data;
+    const int32_t *starts = sum->starts.data;
+    const int16_t *targets = sum->targets.data;
+    const Four *weights = sum->weights.data;
+    for (Size i = 0; i < size; i++) {
+        __builtin_prefetch(targets + starts[rows[i]]);
+        __builtin_prefetch(weights + starts[rows[i]]);
+    }
+    for (Size i = 0; i < size; i++)
+        for (Size slot = 0; slot < sum->shifts.size; slot++) {
+            const int32_t *start = starts + rows[i + shifts[slot] - shifts[0]] + slot;
+            for (int32_t entry = start[0], end = start[1]; entry < end; entry++)
+                scores[i * fours + targets[entry]] += weights[entry];
+        }
+}
+
 /* Write the total of the sums that are not deferred into `scores`, [piece size, width]. */
 void score(const Engine *engine, const Piece *piece, float *scores) {
     const Size fours = engine->width / 4;
@@ -102,8 +123,13 @@ void score(const Engine *engine, const Piece *piece, float *scores) {
             if (sum->deferred)
                 continue;
             const int64_t *shifts = sum->shifts.data;
-            uint32_t *rows = row_buffers[buffers_used++ % (TERMS + 1)];
+            uint32_t *rows = row_buffers[buffers_used % (TERMS + 1)];
             find_rows(sum, piece, first + shifts[0], size + shifts[sum->shifts.size - 1] - shifts[0], rows);
+            if (sum->starts.size) {
+                add_entries(sum, rows, size, fours, totals);
+                continue;
+            }
+            buffers_used++;
             for (Size slot = 0; slot < sum->shifts.size; slot++) {
                 terms[pending++] = (Term){rows + shifts[slot] - shifts[0], (Four *)sum->weights.data + slot * fours};
                 if (pending == TERMS) {

@@ -10,7 +10,8 @@ from cws.features.blocks import Blocks
 from cws.features.classes import CharacterClasses
 from cws.features.columns import Columns, Source, TypeClasses
 from cws.features.contexts import Contexts
-from cws.features.lexicon import Lexicon
+from cws.features.lexicon import Lexicon, WordList
+from cws.features.words import Idioms, Words
 from cws.runtime.engine import native
 from cws.runtime.engine.routines import lexicon_trie
 from cws.text.codes import CODE_POINTS
@@ -27,7 +28,9 @@ class StepKind(IntEnum):
     SAME = 1  # Whether the character equals a later one.
     LEXICON = 2  # The columns of a ``Lexicon``.
     CONTEXTS = 3  # The columns of a ``ContextTable``.
-    GIVEN = 4  # Columns that a source computes in Python.
+    WORDS = 4  # The columns of a ``Words``.
+    IDIOMS = 5  # The column of an ``Idioms``.
+    GIVEN = 6  # Columns that a source computes in Python.
 
 
 class Step(NamedTuple):
@@ -36,10 +39,11 @@ class Step(NamedTuple):
     Attributes:
         columns: How many columns it makes.
         argument: The column that ``LOOKUP`` reads, the distance for ``SAME``, or the log total of a ``LEXICON``.
-        slots: The trie of a ``LEXICON``, or the hash table of ``CONTEXTS``.
+        slots: The trie of a ``LEXICON``, of ``WORDS`` or of ``IDIOMS``, or the hash table of ``CONTEXTS``.
         offsets: For ``CONTEXTS``, where the characters of a key stand.
         values: The table of ``LOOKUP``, or the ``[rows, columns]`` values of ``CONTEXTS``.
         first_numbers: For a ``LEXICON``, the trie's number for each single character of the basic plane.
+        bigram_slots: For ``WORDS``, the hash table of their bigrams.
     """
 
     kind: StepKind
@@ -49,6 +53,7 @@ class Step(NamedTuple):
     offsets: np.ndarray = np.empty(0, np.int64)
     values: np.ndarray = np.empty(0, np.uint16)
     first_numbers: np.ndarray = np.empty(0, np.uint32)
+    bigram_slots: np.ndarray = np.empty(0, np.uint64)
 
 
 def column_steps(columns: Columns) -> list[Step]:
@@ -105,6 +110,21 @@ def _context_steps(source: Contexts) -> list[Step]:
     ]
 
 
+def _word_steps(source: Words) -> list[Step]:
+    bigram_slots = native.build_table(source.bigrams)
+    return [Step(StepKind.WORDS, len(source.sizes), slots=_numbered(source.words), bigram_slots=bigram_slots)]
+
+
+def _idiom_steps(source: Idioms) -> list[Step]:
+    return [Step(StepKind.IDIOMS, columns=1, slots=_numbered(source.idioms))]
+
+
+def _numbered(words: WordList) -> np.ndarray:
+    """Return a trie in which each word's value is its number."""
+    chars, offsets = words.spelt()
+    return native.build_trie(chars, offsets, np.arange(len(offsets) - 1))
+
+
 def _block_steps(source: Blocks) -> list[Step]:
     block_sizes = np.diff(source.firsts, append=CODE_POINTS)
     return [_lookup_in_sentence(_CHARACTER_COLUMN, np.repeat(source.values.astype(np.uint16), block_sizes))]
@@ -122,6 +142,8 @@ def _type_class_steps(source: TypeClasses) -> list[Step]:
 _STEP_MAKERS: dict[object, Callable[[Any], list[Step]]] = {
     Lexicon.columns: _lexicon_steps,
     Contexts.columns: _context_steps,
+    Words.columns: _word_steps,
+    Idioms.columns: _idiom_steps,
     Blocks.columns: _block_steps,
     CharacterClasses.columns: _character_class_steps,
     TypeClasses.columns: _type_class_steps,

@@ -36,6 +36,7 @@ class Sum(NamedTuple):
         weights: ``[rows, shifts, width]``, where the width is the number of tags rounded up to a multiple of four.
         slots: The hash table from keys to rows. It is empty for a dense table.
         deferred: Whether the cascade adds it only at doubtful characters.
+        starts, targets: Those of a sparse sum, which ``entry_sums`` makes. Its weights are ``[entries, 4]``.
     """
 
     atoms: np.ndarray
@@ -43,6 +44,8 @@ class Sum(NamedTuple):
     weights: np.ndarray
     slots: np.ndarray = np.empty(0, np.uint64)
     deferred: bool = False
+    starts: np.ndarray = np.empty(0, np.int32)
+    targets: np.ndarray = np.empty(0, np.int16)
 
 
 class _Template(NamedTuple):
@@ -211,6 +214,21 @@ class SumPlanner:
         weights[1:, :, :tags] = self._weights[vocabulary.span(number)].reshape(len(keys), len(group.shifts), tags)
         atoms = vocabulary.atom_array(group.atoms, group.multipliers)
         return Sum(atoms, np.array(group.shifts, np.int64), weights, native.build_table(keys), deferred)
+
+
+def entry_sums(vocabulary: Vocabulary, starts: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> list[Sum]:
+    """Return a sparse, hashed sum for each group of a ``LabelledModel``, whose ``slots`` are the ``targets``."""
+    aligned_weights = native.aligned_zeros(weights.shape, np.float32)
+    aligned_weights[:] = weights
+    sums = []
+    for number, group in enumerate(vocabulary.groups):
+        span = vocabulary.span(number)
+        # The first key's row follows that of the unknown keys, which owns no entries.
+        own_starts = np.pad(starts[span.start : span.stop + 1], (len(group.shifts), 0), "edge")
+        atoms = vocabulary.atom_array(group.atoms, group.multipliers)
+        slots = native.build_table(vocabulary.keys[number])
+        sums.append(Sum(atoms, np.array(group.shifts, np.int64), aligned_weights, slots, False, own_starts, targets))
+    return sums
 
 
 def _shifted(atoms: Sequence[Atom], shift: int) -> list[Atom]:

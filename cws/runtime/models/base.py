@@ -5,18 +5,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from math import inf
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
-from cws import kernels
 from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
+from cws.kernels.lattice import Lattice
+from cws.runtime.engine import chain
 from cws.runtime.models import pieces
 from cws.text.alphabet import Alphabet
-
-if TYPE_CHECKING:
-    from cws.kernels.chain import Lattice
 
 CHUNK = 1 << 15  # The characters to give a model at a time.
 SHORT = 1 << 10  # The characters that any model can take at once, however many tags it has.
@@ -152,7 +150,7 @@ class ChainModel(Model):
     def scores(self, corpus: Corpus) -> ChainScores:
         """Return the emissions, the transitions, and the start and end scores of a corpus, all float32."""
 
-    def lattice(self, corpus: Corpus, standard: int = 0) -> "Lattice":
+    def lattice(self, corpus: Corpus, standard: int = 0) -> Lattice:
         """Return the scores, with minus infinity for illegal transitions and for the tags that the cuts rule out.
 
         Args:
@@ -165,15 +163,15 @@ class ChainModel(Model):
             np.where(allowed, scores, np.float32(-np.inf))
             for scores, allowed in zip(self.scores(corpus), masks, strict=True)
         )
-        return kernels.chain.Lattice(emissions, transitions, start, end, corpus.offsets[:-1], corpus.lengths)
+        return Lattice(emissions, transitions, start, end, corpus.offsets[:-1], corpus.lengths)
 
     def decode(self, corpus: Corpus) -> Corpus:
-        _, tags = kernels.chain.viterbi(self.lattice(corpus))
+        _, tags = chain.viterbi(self.lattice(corpus))
         return self.scheme.read(corpus, tags)
 
-    def tag_posteriors(self, lattice: "Lattice") -> np.ndarray:
+    def tag_posteriors(self, lattice: Lattice) -> np.ndarray:
         """Return the probabilities of B, S, I and E at each character of a lattice of this model, ``[chars, 4]``."""
-        marginals = kernels.chain.marginals(self._tempered(lattice))[1]
+        marginals = chain.marginals(self._tempered(lattice))[1]
         to_position_tags = np.eye(4, dtype=np.float32)[self.scheme.position_tags[0]]
         return marginals @ to_position_tags
 
@@ -189,15 +187,15 @@ class ChainModel(Model):
         """
         lattice = self.lattice(sentence)
         word_ends = self.scheme.word_ends if len(self.scheme) > 4 else None
-        scores, tags = kernels.chain.nbest(lattice, k, word_ends)
-        log_z = kernels.chain.log_partition(self._tempered(lattice))[0]
-        probabilities = np.minimum(np.exp(scores[0] / self.temperature - log_z), 1)
-        found = np.isfinite(scores[0]).sum()
-        return [(self.scheme.read(sentence, tags[rank]).cuts, float(probabilities[rank])) for rank in range(found)]
+        scores, tags = chain.nbest(lattice, k, word_ends)
+        log_z = chain.marginals(self._tempered(lattice))[0][0]
+        probabilities = np.exp(np.minimum(scores / self.temperature - log_z, 0)).tolist()
+        cuts = [self.scheme.read(sentence, path).cuts for path in tags]
+        return list(zip(cuts, probabilities, strict=True))
 
-    def _tempered(self, lattice: "Lattice") -> "Lattice":
+    def _tempered(self, lattice: Lattice) -> Lattice:
         emissions, transitions, start, end = (scores / np.float32(self.temperature) for scores in lattice[:4])
-        return kernels.chain.Lattice(emissions, transitions, start, end, *lattice[4:])
+        return Lattice(emissions, transitions, start, end, *lattice[4:])
 
 
 def parts_of(part: object) -> Iterator[Any]:

@@ -8,7 +8,11 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
-from cws.kernels.tables.labelled import sum_entries
+from cws.kernels import tables
+from cws.lazy import built_once
+from cws.runtime.engine import native
+from cws.runtime.engine.linear import Scorer
+from cws.runtime.engine.sums import entry_sums
 from cws.runtime.models.base import ChainModel, ChainScores, checked_temperature
 
 
@@ -71,12 +75,29 @@ class LabelledModel(ChainModel):
             "temperature": self.temperature,
         }
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the compiled tables out of a copy or a pickle, which builds its own."""
+        return {name: value for name, value in vars(self).items() if name != "_scorer"}
+
     def scores(self, corpus: Corpus) -> ChainScores:
-        margin = self.vocabulary.margin
-        blocks = self.vocabulary.rows(self.columns.padded(corpus, margin))
-        rows = template_rows(self.vocabulary, blocks, padded_positions(corpus, margin))
-        emissions = sum_entries(rows, self.starts, self.slots, self.weights, len(self.scheme.label_names))
+        labels = len(self.scheme.label_names)
+        if self._scorer:
+            by_slot = self._scorer.scores(corpus).reshape(-1, 1 + labels, 4).transpose(0, 2, 1)
+            emissions = np.add(by_slot[:, :, :1], by_slot[:, :, 1:], order="C").reshape(-1, 4 * labels)
+        else:
+            margin = self.vocabulary.margin
+            blocks = self.vocabulary.rows(self.columns.padded(corpus, margin))
+            rows = template_rows(self.vocabulary, blocks, padded_positions(corpus, margin))
+            emissions = tables.labelled.sum_entries(rows, self.starts, self.slots, self.weights, labels)
         return emissions, self.transitions[None, :-2], self.transitions[-2], self.transitions[-1]
+
+    @built_once
+    def _scorer(self) -> Scorer | None:
+        """What has the C extension, if there is one, add up the entries of each slot."""
+        if native.extension is None:
+            return None
+        sums = entry_sums(self.vocabulary, self.starts, self.slots, self.weights)
+        return Scorer(self.columns, self.vocabulary, sums, 4 * (1 + len(self.scheme.label_names)))
 
 
 def padded_positions(corpus: Corpus, margin: int) -> np.ndarray:

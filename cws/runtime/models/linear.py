@@ -1,7 +1,7 @@
 """The saved form of a CRF over sparse features, which most methods end in."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,20 +9,19 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns
 from cws.features.vocabulary import Vocabulary
+from cws.kernels import tables
 from cws.lazy import built_once
 from cws.runtime.engine import native
-from cws.runtime.engine.linear import Engine
+from cws.runtime.engine.linear import Engine, Scorer
 from cws.runtime.models.base import SHORT, ChainModel, ChainScores, checked_temperature
 from cws.runtime.models.cascade import Cascade
-
-if TYPE_CHECKING:
-    from cws.runtime.engine.compiled import CompiledScorer
+from cws.runtime.models.labelled import padded_positions
 
 
 class LinearModel(ChainModel):
     """A chain CRF in which the scores of a character's tags are the sum of one row of weights for each template.
 
-    The C extension runs it if it can. Without the extension, or with features of tag bigrams, numba does.
+    The C extension runs it. Without the extension, it is scored and decoded by the kernels that training uses.
 
     Args:
         scheme: The tags.
@@ -72,7 +71,7 @@ class LinearModel(ChainModel):
         tags = len(self.scheme)
         if self.weights.shape != (self.vocabulary.size, tags) or self.transitions.shape != (tags + 2, tags):
             raise ValueError("the weights do not fit the features and tags")
-        if self.vocabulary.columns != list(self.columns.sizes):
+        if any(each.columns != list(self.columns.sizes) for each in (self.vocabulary, self.pair_vocabulary) if each):
             raise ValueError("the weights do not fit the features")
         if self.pair_vocabulary and getattr(self.pair_weights, "shape", None) != (self.pair_vocabulary.size, tags**2):
             raise ValueError("the tag-bigram weights do not fit their features")
@@ -98,7 +97,7 @@ class LinearModel(ChainModel):
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave the compiled tables out of a copy or a pickle, which builds its own."""
-        return {name: value for name, value in vars(self).items() if name not in ("_engine", "_scorers")}
+        return {name: value for name, value in vars(self).items() if name not in ("_engine", "_pair_scorer")}
 
     @property
     def width(self) -> int:
@@ -132,26 +131,23 @@ class LinearModel(ChainModel):
         transitions = self.transitions[None, :-2]
         if self._engine:
             emissions = self._engine.scores(corpus)
+            pair_scores = self._pair_scorer.scores(corpus) if self._pair_scorer else None
         else:
-            padded = self.columns.padded(corpus, self._margin)
-            emissions, *further = (scorer(padded, corpus.offsets, self._margin) for scorer in self._scorers)
-            if self.cascade:
-                doubtful = self.cascade.doubtful(emissions, corpus)
-                np.add(emissions, further[0], out=emissions, where=doubtful[:, None])
-            elif self.pair_vocabulary:
-                transitions = transitions + further[0].reshape(-1, *transitions.shape[1:])
+            emissions, pair_scores = self._scores_as_in_training(corpus)
+        if pair_scores is not None:
+            transitions = transitions + pair_scores.reshape(-1, *transitions.shape[1:])
         return emissions, transitions, self.transitions[-2], self.transitions[-1]
 
     def decode(self, corpus: Corpus) -> Corpus:
+        if not self._engine or self.pair_vocabulary:
+            return super().decode(corpus)
         if self.plain:
-            return corpus.with_cuts(self._best_cuts(corpus))
-        if self._engine:
-            return self.scheme.read(corpus, self._engine.best_tags(corpus))
-        return super().decode(corpus)
+            return corpus.with_cuts(self._engine.best_cuts(corpus))
+        return self.scheme.read(corpus, self._engine.best_tags(corpus))
 
     def cuts(self, corpus: Corpus) -> np.ndarray:
-        if self.plain and len(corpus.chars) <= SHORT:
-            return self._best_cuts(corpus)
+        if self.plain and self._engine and len(corpus.chars) <= SHORT:
+            return self._engine.best_cuts(corpus)
         return super().cuts(corpus)
 
     def boundary_probs(self, corpus: Corpus) -> np.ndarray:
@@ -163,18 +159,10 @@ class LinearModel(ChainModel):
         engine = self._engine
         return engine.program if self.plain and engine and not engine.given_sources else None
 
-    def _best_cuts(self, corpus: Corpus) -> np.ndarray:
-        """Return the best cuts of a plain model, without building a lattice."""
-        if self._engine:
-            return self._engine.best_tags(corpus).astype(np.uint8) & 1  # S and E end a word, and are odd, as CUT is.
-        from cws.runtime.engine.bies import best_cuts
-
-        return best_cuts(self.scores(corpus)[0], self.transitions, corpus.offsets, corpus.cuts)
-
     @built_once
     def _engine(self) -> Engine | None:
-        """The model as a program for the C extension, or None if the extension cannot run it."""
-        if native.extension is None or self.pair_vocabulary:
+        """The model, but for any features of tag bigrams, as a program for the C extension, if there is one."""
+        if native.extension is None:
             return None
         parts = self.scheme, self.columns, self.vocabulary, self.weights, self.transitions
         if self.cascade:
@@ -182,17 +170,40 @@ class LinearModel(ChainModel):
         return Engine(*parts)
 
     @built_once
-    def _scorers(self) -> list["CompiledScorer"]:
-        """numba's scorer of the emissions, and then one for any second stage of a cascade or any tag bigrams."""
-        from cws.runtime.engine.compiled import CompiledScorer
+    def _pair_scorer(self) -> Scorer | None:
+        """The features of tag bigrams, if any, as a program for the C extension."""
+        if self.pair_vocabulary is None or self.pair_weights is None:
+            return None
+        return Scorer.of(self.columns, self.pair_vocabulary, self.pair_weights)
 
-        sizes = self.columns.sizes
+    def _scores_as_in_training(self, corpus: Corpus) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return the emissions, and any scores of tag bigrams, without the C extension."""
+        padded = self.columns.padded(corpus, self._margin)
+        positions = padded_positions(corpus, self._margin)
+        rows = self.vocabulary.rows(padded)
+        is_deferred = np.isin(np.arange(rows.shape[1]), self.cascade.groups if self.cascade else [])
+        emissions = self._summed(self.vocabulary, self.weights, rows, ~is_deferred, positions)
         if self.cascade:
-            deferred = set(self.cascade.groups)
-            immediate = set(range(len(self.vocabulary.groups))) - deferred
-            stages = self.without(deferred), self.without(immediate)
-            return [CompiledScorer(stage.vocabulary, stage.weights, sizes) for stage in stages]
-        scorers = [CompiledScorer(self.vocabulary, self.weights, sizes)]
-        if self.pair_vocabulary and self.pair_weights is not None:
-            scorers.append(CompiledScorer(self.pair_vocabulary, self.pair_weights, sizes))
-        return scorers
+            further = self._summed(self.vocabulary, self.weights, rows, is_deferred, positions)
+            np.add(emissions, further, out=emissions, where=self.cascade.doubtful(emissions, corpus)[:, None])
+        if self.pair_vocabulary is None or self.pair_weights is None:
+            return emissions, None
+        rows = self.pair_vocabulary.rows(padded)
+        every_group = np.ones(rows.shape[1], bool)
+        return emissions, self._summed(self.pair_vocabulary, self.pair_weights, rows, every_group, positions)
+
+    def _summed(
+        self, vocabulary: Vocabulary, weights: np.ndarray, rows: np.ndarray, wanted: np.ndarray, positions: np.ndarray
+    ) -> np.ndarray:
+        """Return the total weights of the ``wanted`` groups at some positions of the padded text, which is one row."""
+        slides = np.array(
+            [(group.shifts[0] + self._margin, len(group.shifts)) for group in vocabulary.groups], np.int64
+        )
+        slides[~wanted] = 0  # A group with no shifts adds nothing.
+        width = weights.shape[1]
+        if width % 4:  # The kernel adds four weights at a time.
+            weights = np.pad(weights, ((0, 0), (0, -width % 4)))
+        length = len(rows) - 2 * self._margin
+        weights = np.require(weights, np.float32, ["C", "W"])
+        (scores,) = tables.sparse.sum_rows(rows[None], np.array([length]), slides, weights, length)
+        return scores[positions - self._margin, :width]
