@@ -1,4 +1,4 @@
-"""What each ``dict_mode`` does to F1, and how well a model with no word list guesses words for a search index.
+"""What each ``dict_mode`` adds to F1. The table is in docs/results.md.
 
 python -m experiments.dictionaries [MODEL]
 
@@ -16,7 +16,9 @@ from experiments.corpora import TITLES, corpus, path, test_file
 from experiments.harness import folder, publish, table
 
 
-def modes(model: str, trained: set[str], general: list[str]) -> str:
+def modes(model: str) -> str:
+    trained = set(read_corpus(path("pd98")).words())
+    general = [word for word in read_words(path("jieba")) if len(word) > 1]
     rows = []
     for name in ("pku", "zhuxian"):
         gold = read_corpus(test_file(name))
@@ -24,32 +26,16 @@ def modes(model: str, trained: set[str], general: list[str]) -> str:
         for title, words in (("Its new words", new), ("Those and a twentieth of jieba's", new + general[::20])):
             segmenters = cws.load(model), cws.load(model, words), cws.load(model, words, dict_mode="prefer")
             found = (Corpus.from_words(each.cut_batch(gold.texts())) for each in segmenters)
-            rows.append([TITLES[name], title, *(100 * scores(count(gold, each))["f1"] for each in found)])
-    return table(["Test set", "Dictionary", "F1 with none", "`force`", "`prefer`"], rows)
-
-
-def guesses(model: str, trained: set[str], general: list[str]) -> str:
-    segmenter, given, wanted = cws.load(model), set(), set()
-    for text in read_corpus(test_file("pku")).texts():
-        spans = segmenter.spans(text)
-        given |= {(text, start, end) for _, start, end in segmenter.cut_for_search(text) if (start, end) not in spans}
-        for start, end in spans:
-            inner = ((at, at + size) for size in (2, 3, 4) if size < end - start for at in range(start, end - size + 1))
-            wanted |= {(text, first, last) for first, last in inner if text[first:last] in trained}
-    listed = trained | set(general)
-    right = sum(text[start:end] in listed for text, start, end in given) / len(given)
-    return (
-        f"On PKU, the default CRF finds {len(given & wanted) / len(wanted):.0%} of the inner words that its training "
-        f"set holds,\nand {right:.0%} of its guesses are in that set or in jieba's list."
-    )
+            without, *with_words = (100 * scores(count(gold, each))["f1"] for each in found)
+            rows.append([TITLES[name], title, *(f"{each - without:+.2f}" for each in with_words)])
+    return table(["Test set", "Dictionary", "Gain in F1 with `force`", "With `prefer`"], rows)
 
 
 def main() -> None:
-    model = sys.argv[1] if sys.argv[1:] else str(folder(*corpus("pku")))
-    trained, general = set(read_corpus(path("pd98")).words()), [*read_words(path("jieba"))]
-    for part in (modes, guesses):
-        text = part(model, trained, [word for word in general if len(word) > 1])
-        print(text) if sys.argv[1:] else publish("dictionaries.md", part.__name__, text)
+    if sys.argv[1:]:
+        print(modes(sys.argv[1]))
+    else:
+        publish("results.md", "dictionaries", modes(str(folder(*corpus("pku")))))
 
 
 if __name__ == "__main__":

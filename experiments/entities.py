@@ -1,6 +1,6 @@
 """Yang and Vozila (2014) in Chinese, with MSRA's named entities standing in for the links of a wiki.
 
-This chooses the settings on dev. The results are in docs/papers.md.
+This prints the dev scores that chose the settings. ``papers.py`` has the test scores.
 """
 
 from cws.atomic import writing
@@ -10,7 +10,7 @@ from cws.corpus.read import read_corpus
 from cws.corpus.wiki.marks import END_LINK, LINK
 from cws.corpus.wiki.sentences import labelled
 from experiments.corpora import corpus, path
-from experiments.harness import RUNS, f1, main, publish, table
+from experiments.harness import RUNS, f1, main, table
 
 # Weibo has no dev file, so 1,000 of these 5,000 sentences serve, and 4,000 are trained on.
 CORPORA = {
@@ -49,7 +49,7 @@ def choice() -> None:
         title = f"`{' '.join(change)}`" if change else "`easyadapt`'s defaults"
         rows.append([title, *(f1(*job(name), *change, split="dev") for name in CORPORA)])
     rows.append(["Only the edges of each entity", *(f1(*job(name, 0), split="dev") for name in CORPORA)])
-    publish("papers.md", "entity-choice", table(["Dev F1", *CORPORA], rows))
+    print(table(["Dev F1", *CORPORA], rows))
 
 
 if __name__ == "__main__":

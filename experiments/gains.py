@@ -46,9 +46,9 @@ def system(*overrides: str) -> System:
     return System(overrides)
 
 
-def compare(ours: System, baseline: System) -> list[str]:
-    """Return both F1s, and the gain with its 95% interval, as ``cws report`` gives it."""
-    before, after = baseline.f1s(), ours.f1s()
+def compare(ours: System, baseline: System) -> tuple[str, str]:
+    """Return our F1, and its gain over the baseline with the 95% interval that ``cws report`` gives."""
+    f1s = ours.f1s()
     found = over_seeds_and_sentences(*({seed: each.counts(seed) for seed in SEEDS} for each in (ours, baseline)))
     gain = f"{100 * found.gain:+.2f} ({100 * found.low:+.2f} to {100 * found.high:+.2f})"
-    return [*(f"{each.mean():.2f} ± {each.std(ddof=1):.2f}" for each in (before, after)), gain]
+    return f"{f1s.mean():.2f} ± {f1s.std(ddof=1):.2f}", gain

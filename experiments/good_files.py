@@ -20,7 +20,7 @@ from cws.corpus.read import read_corpus, read_raw
 from cws.errors import InputError
 from cws.named.packaged import package_file
 from experiments.corpora import path
-from experiments.harness import main, publish, table
+from experiments.harness import main, table
 
 SLICE_LINES = (50, 50, 50, 50, 50, 50, 51, 75, 100, 100, 200, 500, 2000)
 SEED = 0
@@ -109,7 +109,7 @@ def complaints() -> None:
             counts = map(verdicts.count, ("refused", "skipped", "warned"))
             rows.append([name, len(files), len(verdicts) - len(files), *counts])
     columns = ["", "Files", "Slices", "Refused", "Warned of a line that is left out", "Other warnings"]
-    publish("files.md", "good files", table(columns, rows))
+    print(table(columns, rows))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""Choose the factor on the entropy in ``method=entropy``, on dev. The results are in docs/papers.md."""
+"""Print the dev scores that chose the factor on the entropy in ``method=entropy``."""
 
 from experiments.corpora import TITLES, corpus
 from experiments.fujii2017.texts import bare
-from experiments.harness import f1, main, publish, table
+from experiments.harness import f1, main, table
 
 GAMMAS = (0, 0.01, 0.1, 1)
 # For each corpus, the number of sentences that keep their labels, and the file whose other sentences are the raw text.
@@ -25,7 +25,7 @@ def gamma() -> None:
     rows = [["The supervised CRF", *(f1(*each, "method.gamma=0", split="crf_dev") for each in jobs)]]
     for change in (f"method.gamma={value}" for value in GAMMAS):
         rows.append([f"`{change}`", *(f1(*each, change, split="dev") for each in jobs)])
-    publish("papers.md", "gamma", table(["Dev F1", *(TITLES[name] for name in SETTINGS)], rows))
+    print(table(["Dev F1", *(TITLES[name] for name in SETTINGS)], rows))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Each paper's headline gain beside ours, over three seeds. The results are in docs/papers.md."""
+"""Each paper's headline gain beside ours, over three seeds. The results are in docs/results.md."""
 
 from functools import partial
 
@@ -7,7 +7,6 @@ from experiments.corpora import (
     ENCYCLOPEDIA,
     JAPANESE_WIKI,
     JOURNALS,
-    NO_CASCADE,
     OLD_POSTS,
     TITLES,
     corpus,
@@ -19,7 +18,6 @@ from experiments.fujii2017.texts import bare
 from experiments.gains import System, compare, system
 from experiments.harness import main, publish, table
 
-PAGE = "papers.md"
 FEW = "data.limit=2000"
 Row = tuple[str, System, System, str | None]  # the setting, ours, its baseline, and the paper's result
 
@@ -114,12 +112,10 @@ def jiao_rows() -> list[Row]:
 def together_rows() -> list[Row]:
     few, raw = system(*corpus("weibo"), FEW, files("source", "pd98")), files("raw", OLD_POSTS)
     settings = {"coupled": few.plus("method=coupled", "method.ratio=2"), "easyadapt": few.plus("method=easyadapt")}
-    rows: list[Row] = [
+    return [
         (f"Weibo, 2,000: statistics added to `{name}`", each.plus("features.sources=[statistics]", raw), each, None)
         for name, each in settings.items()
     ]
-    best = system("method=best", NO_CASCADE, *corpus("pku"), files("lexicon", "jieba"), files("raw", JOURNALS))
-    return [*rows, ("PKU: `best`, over the CRF", best, system(*corpus("pku")), None)]
 
 
 def domain_rows() -> list[Row]:
@@ -145,10 +141,15 @@ PARTS = {
 
 def _publish(name: str) -> None:
     rows = PARTS[name]()
-    papers = any(row[3] for row in rows)
-    header = ["Test F1", "Baseline", "Ours", "Gain", *["Paper"] * papers]
-    cells = [[title, *compare(ours, baseline), *[paper] * papers] for title, ours, baseline, paper in rows]
-    publish(PAGE, name, table(header, cells))
+    cells = []
+    shown = set()
+    for title, ours, baseline, paper in rows:
+        f1, gain = compare(ours, baseline)
+        cells.append([title, None if ours in shown else f1, gain, paper])
+        shown.add(ours)
+    header = ["Setting", "Test F1", "Gain", "Paper"]
+    width = len(header) if any(row[3] for row in rows) else len(header) - 1
+    publish("results.md", name, table(header[:width], [row[:width] for row in cells]))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
-"""The models of ``cws get``: what they cost to build, and how they score beside their peers. See docs/ready.md."""
+"""The models of ``cws get``: how they score beside their peers, and what they cost to build.
+
+The scores are in docs/results.md. Build the models with ``cws get`` first. The part ``cost`` builds its own.
+"""
 
 import json
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from importlib.metadata import version
 from itertools import accumulate, pairwise
@@ -25,7 +27,7 @@ from cws.ready.wordlists import read_counts
 from experiments.corpora import path, test_file
 from experiments.harness import RUNS, main, publish, table
 
-PAGE, CACHE = "ready.md", RUNS / "ready"
+CACHE = RUNS / "ready"
 _FIRST = "zh-general"  # It is the costliest to build.
 _DOMAINS = {
     "Dermatology": "domains/dermatology-test.txt",
@@ -33,11 +35,6 @@ _DOMAINS = {
     "Zhuxian (Ye)": "domains/zhuxian-ye-test.txt",
     "Forum": "domains/forum-test.bies",
     "Weibo dev": "weibo/dev.txt",
-}
-_SENTENCES = {
-    "zh": "屠呦呦在复旦大学介绍了人工智能和青蒿素的研究。",
-    "ja": "国際空港でデニムジャケットを買いました。",
-    "th": "วันนี้นักเรียนนั่งรถไฟฟ้าไปโรงเรียนที่กรุงเทพ",
 }
 
 Cut = Callable[[str], list[str]]
@@ -64,9 +61,8 @@ def build(name: str) -> list[int]:
     return json.loads(record.read_text())
 
 
-def model(name: str, **rules: bool) -> cws.Segmenter:
-    build(name)
-    return cws.load(CACHE / "models" / name, threads=1, **rules)
+def model(name: str) -> cws.Segmenter:
+    return cws.load(name, threads=1)
 
 
 def gold(name: str) -> list[list[str]]:
@@ -92,40 +88,22 @@ def traditional(sentences: list[list[str]], conversion: str) -> list[list[str]]:
     return converted
 
 
-def accuracy() -> None:
+def others() -> None:
     import fugashi
     import jieba
-    from pythainlp.tokenize import word_tokenize
 
-    mecab, pku = fugashi.Tagger(), gold("zh")
-    peers = {
-        "zh": ("jieba", jieba.lcut),
-        "zh-open": ("jieba", jieba.lcut),
-        "ja": ("MeCab with UniDic", lambda text: [word.surface for word in mecab(text)]),
-        "th": ("newmm", word_tokenize),
-    }
+    mecab = fugashi.Tagger()
+    in_traditional_script = traditional(gold("zh"), "s2t")
     tests = [
-        ("zh", "PKU", pku),
-        ("zh", "PKU, converted to traditional script", traditional(pku, "s2t")),
-        ("zh", "PKU, converted to Taiwan's forms", traditional(pku, "s2tw")),
-        ("zh", "Weibo dev", read_corpus(test_file("weibo")).sentences()),
-        ("zh", "Zhuxian", read_corpus(test_file("zhuxian")).sentences()),
-        ("zh-open", "UD Chinese GSD", gold("zh-open")),
-        ("ja", "UD Japanese GSD", gold("ja")),
-        ("th", "UD Thai TUD", gold("th")),
+        ("zh", "PKU, converted to traditional script", in_traditional_script, "jieba", jieba.lcut),
+        ("zh-open", "UD Chinese GSD", gold("zh-open"), "jieba", jieba.lcut),
+        ("ja", "UD Japanese GSD", gold("ja"), "MeCab with UniDic", lambda text: [word.surface for word in mecab(text)]),
     ]
-    off = dict.fromkeys(("numbers", "latin", "codes", "signs", "alphabets"), False)
-    ours = {name: (model(name).cut, model(name, **off).cut) for name in peers}
     rows = [
-        [f"`{name}`", title, *(f1(cut, sentences) for cut in (*ours[name], peers[name][1])), peers[name][0]]
-        for name, title, sentences in tests
+        [f"`{name}`", title, f1(model(name).cut, sentences), peer, f1(peers_cut, sentences)]
+        for name, title, sentences, peer, peers_cut in tests
     ]
-    publish(PAGE, "accuracy", table(["Model", "Test set", "F1", "Rules off", "Peer's F1", "Peer"], rows))
-
-
-def examples() -> None:
-    rows = [[f"`{name}`", " · ".join(model(name).cut(_SENTENCES[ready.extra]))] for name, ready in READY.items()]
-    publish(PAGE, "examples", table(["Model", "Words"], rows))
+    publish("results.md", "ready-others", table(["Model", "Test set", "F1", "Peer", "Peer's F1"], rows))
 
 
 def whole_names(cut: Cut, entities: Corpus) -> float:
@@ -153,7 +131,7 @@ def chinese() -> None:
     for name, cut in tools.items():
         found = [f1(cut, sentences) for sentences in domains]
         rows.append([name, *found, fmean(found), f1(cut, pku), whole_names(cut, entities)])
-    publish(PAGE, "chinese", table(["Word F1", *_DOMAINS, "Mean of five", "PKU", "Whole names, %"], rows))
+    publish("results.md", "ready-chinese", table(["Word F1", *_DOMAINS, "Mean of five", "PKU", "Whole names, %"], rows))
 
 
 def thai() -> None:
@@ -171,22 +149,17 @@ def thai() -> None:
         tests[title] = corpus.sentences()
     tools = {"`th-general`": model("th-general").cut, "`th`": model("th").cut, "newmm": word_tokenize}
     rows = [[name, *(f1(cut, sentences) for sentences in tests.values())] for name, cut in tools.items()]
-    publish(PAGE, "thai", table(["Word F1", *tests], rows))
+    publish("results.md", "ready-thai", table(["Word F1", *tests], rows))
 
 
 def cost() -> None:
     rows = []
     for name in READY:
-        segmenter, texts, seconds = model(name), ["".join(words) for words in gold(name)], []
-        for _ in range(6):
-            began = time.process_time()
-            segmenter.cut_batch(texts)
-            seconds.append(time.process_time() - began)
+        seconds, peak = build(name)
         size = sum(file.stat().st_size for file in (CACHE / "models" / name).iterdir()) >> 20
-        rows.append([f"`{name}`", *build(name), size, sum(map(len, texts)) / min(seconds) / 1e6])
-    header = ["Model", "CPU seconds to build", "Peak MB", "MB on disk", "Million characters a second"]
-    publish(PAGE, "cost", table(header, rows))
+        rows.append([f"`{name}`", seconds, peak, size])
+    print(table(["Model", "CPU seconds to build", "Peak MB", "MB on disk"], rows))
 
 
 if __name__ == "__main__":
-    main(__doc__, examples, chinese, thai, accuracy, cost)
+    main(__doc__, chinese, thai, others, cost)

@@ -1,4 +1,4 @@
-"""How well BM25 ranks with each kind of term, on CapRetrieval. See docs/search.md.
+"""How well BM25 ranks with each kind of term, on CapRetrieval. See docs/results.md.
 
 python -m experiments.retrieval [MODEL]
 
@@ -74,7 +74,7 @@ def main() -> None:
     rows = [[name, *(ndcg(split, documents, queries) for split in splits)] for name, splits in kinds.items()]
     text = table([f"nDCG@{_DEPTH}", "With `zh`'s words", "With jieba's words"], rows)
     text += f"\n\nSingle characters alone give {ndcg(list, documents, queries):.2f}."
-    print(text) if sys.argv[1:] else publish("search.md", "retrieval", text)
+    print(text) if sys.argv[1:] else publish("results.md", "retrieval", text)
 
 
 if __name__ == "__main__":

@@ -1,18 +1,13 @@
-"""Several standards in one model, against ``best`` on each alone. See docs/methods/standards.md."""
+"""Several standards in one model, against ``best`` on each alone. See docs/results.md."""
 
-from functools import partial
 from pathlib import Path
 
-import cws
-from cws.corpus.read import read_corpus
 from cws.runtime.segmenter import read_model
-from experiments.benchmarks.peers import race
 from experiments.corpora import TITLES, corpus, path, test_file
 from experiments.harness import folder, main, publish, score, table
 
-PAGE = "methods/standards.md"
 BEST = "method=best"
-COLUMNS = ["F1 alone", "F1 in one model", "Gain", "Times as fast"]
+COLUMNS = ["F1 in one model", "Gain"]
 LARGE_CORPORA = {"PD98": "pd98", "Weibo": "weibo/train.txt", "MSR": "msr/slice.bies.gz"}
 # Each small corpus is learnt beside the two largest corpora that are in other standards.
 BESIDE = {
@@ -32,10 +27,7 @@ def compared(name: str, alone: Path, together: Path, its_standard: str = "target
     """Return the cells of ``COLUMNS`` for two runs, on the test set of a corpus."""
     models = {"alone": read_model(alone), "together": read_model(together, standard=its_standard)}
     f1 = {key: score(*model, test_file(name))["f1"] for key, model in models.items()}
-    texts = read_corpus(test_file(name)).texts()
-    cutters = {key: partial(cws.Segmenter(*model, threads=1).cut_batch, texts) for key, model in models.items()}
-    seconds = race(cutters, 50)
-    return [f1["alone"], f1["together"], f"{f1['together'] - f1['alone']:+.2f}", seconds["alone"] / seconds["together"]]
+    return [f1["together"], f"{f1['together'] - f1['alone']:+.2f}"]
 
 
 def large() -> None:
@@ -45,7 +37,7 @@ def large() -> None:
         [TITLES[name], *compared(name, folder(BEST, *corpus(name)), together, its_standard)]
         for name, its_standard in (("weibo", "target"), ("pku", "PD98"))
     ]
-    publish(PAGE, "large", table(["Test set", *COLUMNS], rows))
+    publish("results.md", "large-standards", table(["Test set", *COLUMNS], rows))
 
 
 def small() -> None:
@@ -55,7 +47,7 @@ def small() -> None:
         job = BEST, *corpus(name), "data.limit=1500"
         together = folder(*job, *map(standard, others))
         rows.append([TITLES[name], " and ".join(others), *compared(name, folder(*job), together)])
-    publish(PAGE, "small", table(["Test set", "Beside", *COLUMNS], rows))
+    publish("results.md", "small-standards", table(["Test set", "Beside", *COLUMNS], rows))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The loop of docs/labelling.md, with a labeller simulated from gold, against labelling random sentences."""
+"""The loop of docs/guides/labelling.md, with a labeller simulated from gold, against labelling random sentences."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -17,7 +17,7 @@ from cws.text.codes import CUT, OPEN
 from experiments.corpora import TITLES, corpus, test_file
 from experiments.harness import RUNS, f1, figure, folder, main, publish, publish_figure, table
 
-PAGE, CORPORA, SEEDS = "labelling.md", ("weibo", "japanese", "ud-chinese"), range(2)
+CORPORA, SEEDS = ("weibo", "japanese", "ud-chinese"), range(2)
 LABELLED, ADDED = 1000, 400
 
 Points = dict[str, tuple[float, float]]  # by name, the gaps answered and the test F1
@@ -99,7 +99,7 @@ def results() -> None:
 
     header = ["Labelled", *(f"{TITLES[name]} {column}" for name in CORPORA for column in ("gaps", "F1"))]
     rows = [[title, *(cell for name in CORPORA for cell in cells(name, point))] for point, title in titles.items()]
-    publish(PAGE, "results", table(header, rows))
+    publish("results.md", "labelling", table(header, rows))
 
 
 def curves() -> None:

@@ -7,11 +7,9 @@ import jieba.posseg
 
 import cws
 from cws.corpus.corpus import Corpus
-from cws.corpus.read import read_corpus
 from cws.data import SegmentationDataModule
 from cws.evaluation.counts import count, scores
 from cws.evaluation.models import predict
-from cws.named.fetch import corpus_file
 from cws.named.packaged import package_file
 from experiments.harness import folder, main, publish, table
 
@@ -24,19 +22,13 @@ def held_out_pd98() -> Corpus:
 
 
 def accuracy() -> None:
-    sets = {
-        "`zh`, on held-out PD98": (ZH, held_out_pd98()),
-        "`th`, on UD Thai's test": (("experiment=ready/th",), read_corpus(corpus_file("ud-thai", "test"))),
-    }
-    rows = []
-    for title, (overrides, gold) in sets.items():
-        segmenter = cws.load(folder(*overrides))
-        tagged = segmenter.decoder.tagged
-        joint = scores(count(gold, tagged(predict(segmenter.model, segmenter.rules, gold))))
-        of_gold_words = scores(count(gold, tagged(gold)))
-        rows.append([title, 100 * joint["f1"], 100 * joint["joint_f1"], 100 * of_gold_words["joint_f1"]])
-    header = ["Model", "Word F1", "Joint F1", "Accuracy on gold words"]
-    publish("methods/pos.md", "tagger-accuracy", table(header, rows))
+    gold = held_out_pd98()
+    segmenter = cws.load(folder(*ZH))
+    tagged = segmenter.decoder.tagged
+    joint = scores(count(gold, tagged(predict(segmenter.model, segmenter.rules, gold))))
+    of_gold_words = scores(count(gold, tagged(gold)))
+    row = ["`zh`, on held-out PD98", 100 * joint["f1"], 100 * joint["joint_f1"], 100 * of_gold_words["joint_f1"]]
+    publish("results.md", "tagger-accuracy", table(["Model", "Word F1", "Joint F1", "Accuracy on gold words"], [row]))
 
 
 def speed() -> None:
@@ -49,7 +41,7 @@ def speed() -> None:
     }
     rates = {name: sum(map(len, texts)) / min(_cpu_seconds(way) for _ in range(5)) for name, way in ways.items()}
     rows = [[name, f"{rate / 1000:,.0f}", f"{rate / rates['`jieba.posseg.lcut`']:.0f}"] for name, rate in rates.items()]
-    publish("methods/pos.md", "tagger-speed", table(["", "Thousands of characters a second", "Times jieba's"], rows))
+    publish("results.md", "tagger-speed", table(["Call", "Thousands of characters a second", "Times jieba's"], rows))
 
 
 def _cpu_seconds(work: Callable[[], object]) -> float:

@@ -11,18 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cws.features.shards import RECORD
 from cws.locations import SAMPLE
 from experiments.benchmarks.peers import measure
 from experiments.corpora import NEWS, path
-from experiments.harness import main, publish, table
+from experiments.harness import main, table
 
-PAGE = "scale.md"
 METHODS = ("statistics", "best")
 SIZES = (10, 30, 100)  # millions of characters
 _NEWS_SIZE = 5
-_WIKI_SIZE, _WIKI_XML_MB = 1700, 13_000  # assumed; the page says why
-_WIKI_MB_A_SECOND = 146 * 21 / 524  # docs/wiki.md, one process
 
 
 class Cost(NamedTuple):
@@ -49,22 +45,6 @@ def _train(method: str, raw: str) -> Cost:
         return Cost(seconds, peak, sum(each.stat().st_size for each in Path(scratch, "run", "model").iterdir()) >> 20)
 
 
-def _estimates(costs: dict[int, list[Cost]]) -> str:
-    sizes, small, large = (1000, _WIKI_SIZE), SIZES[0], SIZES[-1]
-    rows: list[list[object]] = [
-        ["`cws wiki`, minutes on one core", None, round(_WIKI_XML_MB / _WIKI_MB_A_SECOND / 60)],
-        ["Scratch disk, GB", *(round(size * RECORD.itemsize / 1000) for size in sizes)],
-    ]
-    for method, first, last in zip(METHODS, costs[small], costs[large], strict=True):
-        slope = (last.seconds - first.seconds) / (large - small)
-        rows += [
-            [f"`{method}`, minutes", *(round((last.seconds + slope * (size - large)) / 60) for size in sizes)],
-            [f"`{method}`, peak GB", *[f"{last.peak_mb / 1024:.1f}"] * 2],
-            [f"`{method}`, model MB", *[last.model_mb] * 2],
-        ]
-    return table(["Estimate", "1,000M characters", "Chinese Wikipedia"], rows)
-
-
 def counting() -> None:
     _train("best", str(SAMPLE / "raw.txt"))  # compiles the kernels
     costs = {}
@@ -74,8 +54,7 @@ def counting() -> None:
             costs[size] = [_train(method, raw) for method in METHODS]
     header = [name for method in METHODS for name in (f"`{method}`: seconds", "Peak MB", "Model MB")]
     rows = [[f"{size}M", *(cell for cost in each for cell in cost)] for size, each in costs.items()]
-    publish(PAGE, "counting", table(["Characters", *header], rows))
-    publish(PAGE, "estimates", _estimates(costs))
+    print(table(["Characters", *header], rows))
 
 
 if __name__ == "__main__":

@@ -231,7 +231,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--device", default=default_device, choices=["cpu", "cuda", "mps"])
     parser.add_argument("--threads", type=int, default=torch.get_num_threads(), help="for every layer alike")
     parser.add_argument("--seconds", type=float, default=1.0, help="the least to spend on each figure")
-    parser.add_argument("--publish", action="store_true", help="write the tables into docs/crf.md")
+    parser.add_argument("--publish", action="store_true", help="write the table of speeds into docs/results.md")
     args = parser.parse_args(argv)
     device = args.device
     if not torch.get_device_module(device).is_available():
@@ -249,15 +249,12 @@ def main(argv: list[str] | None = None) -> None:
     backends = checked_backends(device)
     timer = partial(best_times, seconds=args.seconds, device=device)
 
-    def report(name: str, text: str) -> None:
-        if args.publish:
-            publish("crf.md", name, text)
-        else:
-            print(text, end="\n\n", flush=True)
-
-    report("speed", speed_table(backends, device, timer))
-    report("operations", operations_table(backends, device))
-    report("labels", labels_table(device, timer))
+    speeds = speed_table(backends, device, timer)
+    if args.publish:
+        publish("results.md", "layer", speeds)
+    else:
+        print(speeds, end="\n\n", flush=True)
+    print(operations_table(backends, device), labels_table(device, timer), sep="\n\n")
 
 
 if __name__ == "__main__":

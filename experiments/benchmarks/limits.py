@@ -16,7 +16,7 @@ from pathlib import Path
 
 import cws
 from cws.runtime.segmenter.output import formatted
-from experiments.harness import ROOT, publish, table
+from experiments.harness import ROOT, table
 
 _MODELS = ROOT / "tests" / "stored" / "v1" / "models"
 _PROSE = "".join((ROOT / "cws" / "sample" / "raw.txt").read_text("utf-8").split())
@@ -67,7 +67,7 @@ def main() -> None:
         rows.append([name, short[0], long[0], short[1], long[1]])
     lengths = f"{size:,}", f"{10 * size:,}"
     text = table(["Call", *(f"{what}, {length}" for what in ("Seconds", "MB") for length in lengths)], rows)
-    print(text) if sys.argv[1:] else publish("segmenting.md", "limits", text)
+    print(text)
 
 
 if __name__ == "__main__":

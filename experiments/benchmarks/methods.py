@@ -14,9 +14,7 @@ from cws.corpus.read import read_corpus, read_raw
 from experiments.benchmarks.counting import shifted_copies
 from experiments.benchmarks.peers import measure
 from experiments.corpora import corpus, files, path
-from experiments.harness import curve, folder, main, publish, table
-
-PAGE = "performance.md"
+from experiments.harness import curve, folder, main, table
 
 
 def _train(output: str, *overrides: str) -> tuple[float, int]:
@@ -37,7 +35,7 @@ def epochs() -> None:
             _, peak = _train(output, *corpus("weibo", test=False), *job, "trainer.max_epochs=3", "batch_chars=4096")
             found[name] = statistics.median(curve(Path(output), name, "seconds")) / chars, peak
     rows = [[f"`{name}`", 1e6 * cost, cost / found["crf"][0], peak] for name, (cost, peak) in found.items()]
-    publish(PAGE, "epochs", table(["Weibo, with PD98 as source", "µs a character", "Times `crf`", "Peak MB"], rows))
+    print(table(["Weibo, with PD98 as source", "µs a character", "Times `crf`", "Peak MB"], rows))
 
 
 def selection() -> None:
@@ -53,7 +51,7 @@ def selection() -> None:
         seconds, peak = _train(f"{scratch}/run", "method=partial", *data, baseline, "trainer.max_epochs=1")
         found = json.loads(Path(scratch, "run", "metrics.json").read_text())["selection"]
     done = f"reads {found['read']:,} sentences, selects {found['selected']:,} and trains an epoch"
-    publish(PAGE, "selection", f"`method=partial` {done} in {seconds:.0f} s, and peaks at {peak:,} MB.")
+    print(f"`method=partial` {done} in {seconds:.0f} s, and peaks at {peak:,} MB.")
 
 
 if __name__ == "__main__":

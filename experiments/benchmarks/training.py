@@ -14,7 +14,7 @@ import numpy as np
 
 from cws.corpus.read import read_corpus
 from experiments.benchmarks.peers import measure, pd98_words
-from experiments.harness import publish, table
+from experiments.harness import main, publish, table
 
 _LTP = "import sys; from experiments.benchmarks.peers import train_ltp; train_ltp(*sys.argv[1:3], int(sys.argv[3]))"
 
@@ -24,24 +24,22 @@ def _train(file: Path, output: Path, *overrides: str) -> tuple[float, int]:
     return measure([sys.executable, "-m", "cws.train", *arguments])
 
 
-def peers(scratch: Path) -> str:
+def peers(scratch: Path) -> None:
     words, python, model = pd98_words(), sys.executable, str(scratch / "peer")
     measure([python, "-m", "cws.train", f"output={scratch / 'warm'}"])  # compiles the kernels, once for an install
     trainers = {
         "`cws train`": partial(_train, words, scratch / "run"),
-        "`cws train batch_chars=16384`": partial(_train, words, scratch / "run", "batch_chars=16384"),
         "python-crfsuite": partial(measure, [python, "-m", "experiments.benchmarks.crfsuite", str(words), model]),
         "LTP, one thread": partial(measure, [python, "-c", _LTP, str(words), model, "1"]),
         "LTP, two threads": partial(measure, [python, "-c", _LTP, str(words), model, "2"]),
     }
-    rounds = [{name: train() for name, train in trainers.items()} for _ in range(2)]
-    results = {name: min(each[name] for each in rounds) for name in trainers}
+    results = {name: train() for name, train in trainers.items()}
     ours = results["`cws train`"][0]
     rows = [[name, seconds, seconds / ours, peak] for name, (seconds, peak) in results.items()]
-    return table(["Trainer", "Seconds", "Times ours", "Peak MB"], rows)
+    publish("results.md", "training", table(["Trainer", "Seconds", "Times ours", "Peak MB"], rows))
 
 
-def scaling(scratch: Path) -> str:
+def scaling(scratch: Path) -> None:
     """Ten copies of PD98, nine with their words shuffled, so that the feature table grows as with new text."""
     corpus, random = read_corpus(pd98_words()), np.random.default_rng(0)
     words, large = np.array(corpus.words(), object), scratch / "large.txt"
@@ -57,10 +55,9 @@ def scaling(scratch: Path) -> str:
         with (scratch / "run" / "curves.csv").open() as curves:
             epoch = statistics.median(float(row[3]) for row in csv.reader(curves) if row[2] == "seconds")
         rows.append([name, epoch, peak])
-    return table(["Corpus", "Seconds an epoch", "Peak MB"], rows)
+    print(table(["Corpus", "Seconds an epoch", "Peak MB"], rows))
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for part in sys.argv[1:] or ("peers", "scaling"):
-            publish("performance.md", f"training-{part}", {"peers": peers, "scaling": scaling}[part](Path(folder)))
+        main(__doc__, peers=partial(peers, Path(folder)), scaling=partial(scaling, Path(folder)))

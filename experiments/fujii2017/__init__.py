@@ -1,1 +1,1 @@
-"""Fujii et al. (2017): NPYLM and NPYCRF against the CRF. The results are in docs/methods/npycrf.md."""
+"""Fujii et al. (2017): print the scores of NPYLM with no labels, and the sampler's speed and memory."""

@@ -16,8 +16,7 @@ from cws.runtime.models.npycrf import WordModel
 from cws.text.alphabet import make_alphabet
 from experiments.benchmarks.peers import measure, race
 from experiments.corpora import files, path
-from experiments.fujii2017.texts import PAGE
-from experiments.harness import publish, table
+from experiments.harness import table
 
 
 def seated(gold: Corpus, limits: LengthPredictor | ScriptLimits) -> Sampler:
@@ -40,7 +39,7 @@ def against_jieba() -> None:
     }
     seconds = race(runners, rounds=1)
     rows = [[name, f"{len(gold.chars) / each:,.0f}", seconds["jieba"] / each] for name, each in seconds.items()]
-    publish(PAGE, "speed", table(["On PD98, one thread", "Characters a second", "Ratio to jieba"], rows))
+    print(table(["On PD98, one thread", "Characters a second", "Ratio to jieba"], rows))
 
 
 def limits() -> None:
@@ -53,9 +52,7 @@ def limits() -> None:
         allowed = each(to_symbols(test.chars, make_alphabet()), test.offsets)
         admitted = allowed[test.word_offsets()[1:] - 1] >= np.diff(test.word_offsets())
         rows.append([name, float(allowed.mean()), 100 * float(admitted.mean()), seconds[name] / seconds["Predicted"]])
-    publish(
-        PAGE, "limits", table(["Longest word, Japanese", "Mean limit", "Test words within it, %", "Time a sweep"], rows)
-    )
+    print(table(["Longest word, Japanese", "Mean limit", "Test words within it, %", "Time a sweep"], rows))
 
 
 def memory_of_npylm() -> None:
@@ -70,4 +67,4 @@ def _memory(method: str, *overrides: str) -> None:
     with tempfile.TemporaryDirectory() as output:
         settings = f"method={method}", files("raw", "raw/news.txt.gz"), f"output={output}", "wandb.mode=disabled"
         _, megabytes = measure([sys.executable, "-m", "cws.train", *settings, *overrides])
-    publish(PAGE, f"memory-{method}", f"A run of `{method}` on 5.0M characters of news peaks at {megabytes:,} MB.")
+    print(f"A run of `{method}` on 5.0M characters of news peaks at {megabytes:,} MB.")

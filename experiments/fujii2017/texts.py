@@ -5,8 +5,6 @@ from cws.corpus.read import read_corpus
 from experiments.corpora import JAPANESE_WIKI, from_wiki, path
 from experiments.harness import RUNS
 
-PAGE = "methods/npycrf.md"
-
 
 def bare(name: str) -> str:
     """A file with the text of a segmented corpus, unspaced. A run leaves out the sentences that it has labels for."""
