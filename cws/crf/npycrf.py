@@ -50,6 +50,12 @@ class Candidates(NamedTuple):
         bigrams: log p(word | previous word), ``[batch, time, slots, slots]``, which must be finite. For the last word
             of a sentence, it includes the probability that the sentence ends there.
         spans: The length of each candidate, ``[batch, time, slots]``. By default slot k holds k + 1 characters.
+
+    Example:
+        >>> bigrams = torch.full((1, 3, 2, 2), -3.0)  # There are three characters, and words of one or two.
+        >>> bigrams[0, 2, 1, 0] = -0.1  # This favours characters 1 and 2 as one word, after character 0 alone.
+        >>> NPYCRF().decode(torch.zeros(1, 3, 4), Candidates(bigrams)).tolist()
+        [[True, False, True]]
     """
 
     bigrams: Tensor
@@ -280,7 +286,13 @@ class NPYCRF(StatefulLayer):
 
 
 class NPYCRFDistribution(SegmentationDistribution):
-    """The distribution that ``NPYCRF.distribution`` returns. Its ``marginals`` are those of the chain's tags."""
+    """The distribution that ``NPYCRF.distribution`` returns. Its ``marginals`` are those of the chain's tags.
+
+    Example:
+        >>> p = NPYCRF().distribution(torch.zeros(1, 2, 4), Candidates(torch.zeros(1, 2, 2, 2)))
+        >>> p.marginals.round(decimals=3).tolist()  # The tags are B E or S S, in the order B, S, I, E.
+        [[[0.5, 0.5, 0.0, 0.0], [0.0, 0.5, 0.0, 0.5]]]
+    """
 
     def __init__(
         self, scores: WordScores, positions: Positions, backend: str | None, roles: Tensor, num_tags: int

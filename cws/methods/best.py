@@ -1,4 +1,4 @@
-"""One CRF that learns from whatever data is given. docs/methods/best.md has the ablation behind each step.
+"""One CRF that learns from whatever data is given. docs/methods/best.md explains each step.
 
 It takes from each paper the part that helps most:
 
@@ -26,7 +26,16 @@ from cws.standards import TARGET_STANDARD
 
 @method(BestSettings)
 def train(run: Run, settings: BestSettings) -> Model:
-    """Train the recipe. If dev was held out of the training file, train once more on the whole file."""
+    """Train the recipe. If dev was held out of the training file, train once more on the whole file.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=best", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> metrics["test"]["f1"] > 0.9
+        True
+    """
     recipe = Recipe(run, **settings.keys())
     if settings.retrain and recipe.holds_out:
         first_model, best_epoch = recipe.first("best", outer="first")

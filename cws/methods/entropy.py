@@ -26,7 +26,16 @@ log = logging.getLogger(__name__)
 
 @method(EntropySettings)
 def train(run: Run, settings: EntropySettings) -> Model:
-    """Train a CRF on the labelled text, and go on with the raw text's entropy added to its loss."""
+    """Train a CRF on the labelled text, and go on with the raw text's entropy added to its loss.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=entropy", "method.epochs=1", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> sorted(metrics)  # The scores of the supervised CRF are crf_dev.
+        ['crf_dev', 'dev', 'test']
+    """
     run.data.raw.check()
     supervised = run.fit("crf", run.data.parts)
     run.metrics["crf_dev"] = run.score(supervised)

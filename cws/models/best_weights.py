@@ -25,6 +25,15 @@ class BestWeights(pl.Callback):
 
     Attributes:
         best_epoch: The epoch that the kept weights are from, counted from 1.
+
+    Example:
+        >>> from cws.data import SegmentationDataModule
+        >>> data = SegmentationDataModule(train=["我 喝 绿茶"], dev=["我 喝 水"])
+        >>> best = BestWeights(patience=2)
+        >>> trainer = pl.Trainer(max_epochs=9, callbacks=[best], enable_progress_bar=False, enable_model_summary=False)
+        >>> trainer.fit(Tagger(data), datamodule=data)
+        >>> trainer.current_epoch - best.best_epoch  # It stopped this many epochs after the best.
+        2
     """
 
     def __init__(self, patience: int | None = 3, average: bool = False) -> None:

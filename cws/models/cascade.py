@@ -25,6 +25,13 @@ def with_cascade(model: Model, train: Corpus) -> Model:
     Args:
         train: The corpus that the model learnt. The costly templates are strongest there, so the threshold that it
             gives errs on the safe side.
+
+    Example:
+        >>> import cws
+        >>> model = cws.load("runs/a/model").model
+        >>> too_little = Corpus.from_words([["我们", "去", "公园"]])
+        >>> with_cascade(model, too_little) is model  # It takes 100,000 characters to set the threshold.
+        True
     """
     if not isinstance(model, LinearModel) or not model.plain or model.cascade or len(train.chars) < _MIN_CHARS:
         return model

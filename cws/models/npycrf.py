@@ -62,6 +62,16 @@ class NPYCRFTagger(Tagger):
 
     Attributes:
         joint: The ``NPYCRF`` layer, which holds ``lambda_0`` and shares the transitions of ``crf``.
+
+    Example:
+        >>> import pytorch_lightning as pl
+        >>> from cws.data import SAMPLE
+        >>> data = SegmentationDataModule(train=SAMPLE / "train.txt", raw=[SAMPLE / "raw.txt"])
+        >>> model = NPYCRFTagger(data)
+        >>> trainer = pl.Trainer(max_epochs=2, logger=False, enable_progress_bar=False, enable_model_summary=False)
+        >>> trainer.fit(model, datamodule=data)
+        >>> model.export().decode_all(Corpus.from_texts(["我们去公园。"])).words()
+        ['我们', '去', '公园', '。']
     """
 
     reads = ("raw",)

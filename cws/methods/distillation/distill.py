@@ -22,7 +22,16 @@ log = logging.getLogger(__name__)
 
 @method(DistillSettings)
 def train(run: Run, settings: DistillSettings) -> Model:
-    """Train ``best`` and then the student, and finish the one that is better on dev."""
+    """Train ``best`` and then the student, and finish the one that is better on dev.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=distill", "method.teacher=runs/a/model", "trainer.max_epochs=1", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> metrics["distill"]["characters"] > 0  # The teacher has read some of the raw text.
+        True
+    """
     run.data.raw.check(twice=True)
     teacher = find_teacher(run, settings.teacher, settings.int8, **settings.transformer.keys())
     recipe = Recipe(run, learns_standards=False, **settings.keys(of=BestSettings))

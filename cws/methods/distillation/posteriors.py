@@ -21,6 +21,14 @@ class TagPosteriors:
     Attributes:
         text: The sentences, with any gaps that were fixed beforehand.
         marginals: The probabilities of B, S, I and E, as float32 with shape ``[chars, 4]``.
+
+    Example:
+        >>> marginals = np.array([[0.7, 0.3, 0, 0], [0, 0.3, 0, 0.7]], np.float32)
+        >>> posteriors = TagPosteriors(Corpus.from_texts(["绿茶"]), marginals)
+        >>> posteriors.best().words()
+        ['绿茶']
+        >>> posteriors.sure(0.9).cuts.tolist()  # The gap inside the word is left open, which is 2.
+        [2, 1]
     """
 
     text: Corpus

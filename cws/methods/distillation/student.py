@@ -30,6 +30,14 @@ class DistilledTagger(Tagger):
     Args:
         marginals: The teacher's probabilities for the last part of the training set, with shape ``[chars, 4]``. The
             labels of the other parts are certain.
+
+    Example:
+        >>> data = SegmentationDataModule(train=["绿茶"], dev=["我 喝 水"])
+        >>> teacher = [[0.9, 0.1, 0, 0], [0, 0.1, 0, 0.9]]  # The order is B, S, I, E, so this is probably one word.
+        >>> student = DistilledTagger(data, marginals=teacher, margin=0)
+        >>> batch = next(iter(data.train_dataloader()))
+        >>> round(student.loss(batch).item(), 3)  # Untrained, it gives each of the two segmentations one half.
+        0.693
     """
 
     def __init__(

@@ -17,7 +17,16 @@ log = logging.getLogger(__name__)
 
 @method(NPYCRFSettings)
 def train(run: Run, settings: NPYCRFSettings) -> Model:
-    """Train a CRF and then the joint model, and return the one that is better on dev."""
+    """Train a CRF and then the joint model, and return the one that is better on dev.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=npycrf", "method.rounds=1", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> sorted(metrics)  # The scores of the CRF alone are crf_dev.
+        ['crf_dev', 'dev', 'test']
+    """
     data = run.data
     data.raw.check()
     # Step 2: train the CRF alone.

@@ -13,7 +13,16 @@ from cws.models import Model, WordSampler
 
 @method(NPYLMSettings)
 def train(run: Run, settings: NPYLMSettings) -> Model:
-    """Sample the words of the raw text, and return the language model as a segmenter."""
+    """Sample the words of the raw text, and return the language model as a segmenter.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=npylm", "method.unigram_sweeps=2", "method.sweeps=1", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        test: precision ...
+        >>> metrics["test"]["f1"] > 0.4  # It has seen no labels.
+        True
+    """
     gold = run.data.train if run.data.has("train") else None
     sampler = WordSampler(
         run.data,

@@ -11,7 +11,16 @@ from cws.models import CoupledTagger, Model
 
 @method(CoupledSettings)
 def train(run: Run, settings: CoupledSettings) -> Model:
-    """Train the coupled CRF, and score its source side too."""
+    """Train the coupled CRF, and score its source side too.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=coupled", "output=runs/both", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> cws.load("runs/both/model", standard="source").cut("我们去公园。")
+        ['我们', '去', '公园', '。']
+    """
     model = run.fit("coupled", run.data.parts, module=CoupledTagger, **settings.keys())
     _, source_dev = run.data.split(run.data.source)  # ``CoupledTagger`` held out these same sentences.
     run.metrics["source_dev"] = run.score(model.in_standard("source"), source_dev)

@@ -14,7 +14,16 @@ from cws.models.settings import CouplingSettings
 
 @method(EnsembleSettings)
 def train(run: Run, settings: EnsembleSettings) -> Model:
-    """Merge the saved models or, if none is given, the paper's four."""
+    """Merge the saved models or, if none is given, the paper's four.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=ensemble", "trainer.max_epochs=1", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> [name for name in metrics if name.startswith("coupled")]
+        ['coupled_dev', 'coupled_small_dev']
+    """
     members = [run.load(path, words=True) for path in settings.paths] or fit_papers_members(run, settings)
     weights = settings.weights or [1] * len(members)
     weights_with_mean_one = [len(members) * weight / sum(weights) for weight in weights]

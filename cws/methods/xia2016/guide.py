@@ -13,7 +13,16 @@ from cws.models import Model, Tagger
 
 @method(GuideSettings)
 def train(run: Run, settings: GuideSettings) -> Model:
-    """Train a CRF on ``data.train`` that also reads the guide's tags."""
+    """Train a CRF on ``data.train`` that also reads the guide's tags.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=guide", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> sorted(metrics)  # The scores of the guide itself are source_dev.
+        ['dev', 'source_dev', 'test']
+    """
     return run.fit("guided", **guide_arguments(run, settings))
 
 

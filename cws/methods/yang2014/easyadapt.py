@@ -13,7 +13,16 @@ from cws.models import Model
 
 @method(EasyAdaptSettings)
 def train(run: Run, settings: EasyAdaptSettings) -> Model:
-    """Train one CRF on every domain, and return it as a model of ``data.train`` and of each of ``data.standards``."""
+    """Train one CRF on every domain, and return it as a model of ``data.train`` and of each of ``data.standards``.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=easyadapt", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> sorted(metrics)
+        ['baseline_dev', 'dev', 'selection', 'test']
+    """
     selection = Selection(run, settings.labels, **settings.keys(of=SelectionSettings))
     sources = [Part(corpus, weight=settings.weight) for corpus in run.data.source]
     standards = [Part(text.train, standard=name, weight=settings.weight) for name, text in run.data.standards.items()]

@@ -17,7 +17,16 @@ from cws.models import Ensemble, Model
 
 @method(InterpolateSettings)
 def train(run: Run, settings: InterpolateSettings) -> Model:
-    """Train both models, and mix them with the weight that is best on dev."""
+    """Train both models, and mix them with the weight that is best on dev.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=interpolate", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> 0 <= metrics["interpolation"]["baseline_weight"] <= 1
+        True
+    """
     selection = Selection(run, settings.labels, **settings.keys(of=SelectionSettings))
     learnt = run.fit(settings.labels, [Part(run.data.train), *selection.parts])
     selection.report(learnt, "unmixed_held_out")

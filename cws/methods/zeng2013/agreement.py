@@ -12,7 +12,16 @@ from cws.text.codes import CUT, JOIN, OPEN
 
 
 def agree(raw: Corpus, rules: Rules, one: Model, other: Model) -> tuple[Corpus, float]:
-    """Return raw text labelled with the words that both models give, and those words' share of all that they give."""
+    """Return raw text labelled with the words that both models give, and those words' share of all that they give.
+
+    Example:
+        >>> import cws
+        >>> segmenter = cws.load("runs/a/model")
+        >>> raw = Corpus.from_texts(["我们去公园。"])
+        >>> labelled, share = agree(raw, segmenter.rules, segmenter.model, segmenter.model)
+        >>> labelled.words(), share  # A model agrees with itself.
+        (['我们', '去', '公园', '。'], 1.0)
+    """
     labels = []
     num_agreed = 0
     num_words = 0
@@ -45,7 +54,15 @@ def shared_words(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def sure_labels(raw: Corpus, rules: Rules, model: Model, confidence: float) -> Corpus:
-    """Return raw text labelled at each gap whose cut, or join, has at least this probability, which is 0.5 or more."""
+    """Return raw text labelled at each gap whose cut, or join, has at least this probability, which is 0.5 or more.
+
+    Example:
+        >>> import cws
+        >>> segmenter = cws.load("runs/a/model")
+        >>> labelled = sure_labels(Corpus.from_texts(["我们去公园。"]), segmenter.rules, segmenter.model, 0.6)
+        >>> labelled.cuts.tolist()  # 0 joins, 1 cuts, and 2 would leave a gap open.
+        [0, 1, 1, 0, 1, 1]
+    """
     labels = [raw.cuts[:0]]
     for chunk, constrained in _chunks_under_rules(raw, rules, model, "labels"):
         cut_probability = model.boundary_probs_all(constrained)

@@ -21,7 +21,16 @@ log = logging.getLogger(__name__)
 
 @method(CoregularizeSettings)
 def train(run: Run, settings: CoregularizeSettings) -> Model:
-    """Run the rounds, and return the joint model of the round that is best on dev."""
+    """Run the rounds, and return the joint model of the round that is best on dev.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=coregularize", "method.epochs=1", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> sorted(metrics["coregularize"])  # These are the weight of the CRF, and the round that was kept.
+        ['alpha', 'round']
+    """
     data = run.data
     data.raw.check()
     raw = data.raw.read(limit=settings.raw_chars)

@@ -27,7 +27,16 @@ log = logging.getLogger(__name__)
 
 @method(PerceptronSettings)
 def train(run: Run, settings: PerceptronSettings) -> Model:
-    """Train a perceptron on ``data.train``."""
+    """Train a perceptron on ``data.train``.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=perceptron", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> metrics["test"]["f1"] > 0.9
+        True
+    """
     return fit_perceptron(run, "perceptron", beam=settings.beam, margin=settings.margin)
 
 

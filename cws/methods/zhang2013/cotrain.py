@@ -26,7 +26,16 @@ log = logging.getLogger(__name__)
 
 @method(CotrainSettings)
 def train(run: Run, settings: CotrainSettings) -> Model:
-    """Run the rounds, and return tagger A from the round that is best on dev."""
+    """Run the rounds, and return tagger A from the round that is best on dev.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=cotrain", "method.folds=1", "trainer.max_epochs=1", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> metrics["cotrain"]["levels"]
+        5
+    """
     raw = run.data.raw
     raw.check(twice=bool(settings.static_templates))
     num_tagged_files = len(raw) if settings.rounds > 1 else 1

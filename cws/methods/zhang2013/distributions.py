@@ -19,6 +19,13 @@ def tag_distributions(
         levels: There is one source for each of these numbers, in which a probability is rounded to so many levels.
         min_count: Contexts and words that are rarer than this are dropped.
         words: Add a last source, which is a lexicon of the words that were found, whose columns start with ``a``.
+
+    Example:
+        >>> import cws
+        >>> model = cws.load("runs/a/model").model
+        >>> (source,) = tag_distributions(model, Corpus.from_texts(["我们去公园。"]), levels=[5])
+        >>> list(source.sizes)[:4]  # These columns hold each tag's share, given the character alone.
+        ['basic1', 'basic2', 'basic3', 'basic4']
     """
     tagged = tagger.decode_all(raw)
     tag_counts = count_tags(tagged, tagger.scheme, tagger.alphabet)

@@ -12,5 +12,14 @@ from cws.models import Model
 
 @method(StatisticsSettings)
 def train(run: Run, settings: StatisticsSettings) -> Model:
-    """Count the strings of the raw text, and train a CRF that reads their statistics."""
+    """Count the strings of the raw text, and train a CRF that reads their statistics.
+
+    Example:
+        >>> import cws.train
+        >>> overrides = ["method=statistics", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> metrics["test"]["f1"] > 0.9
+        True
+    """
     return run.fit("statistics", sources=["statistics"], features={"statistics": settings.statistics_section()})
