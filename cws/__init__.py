@@ -1,13 +1,14 @@
 """Word segmentation for Chinese, Japanese and Thai.
 
 ``load`` opens a trained model as a ``Segmenter``, and ``sentences`` splits a text into sentences. Neither imports
-torch. docs/api.md lists every public name, including those for training; anything else may change.
+torch. docs/reference/api.md lists every public name, including those for training; anything else may change.
 """
 
 import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from cws.distribution import explain_left_out_modules as _explain_left_out_modules
 from cws.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ _MODULE_OF = {
 
 # This keeps ``python -m cws.segment`` and the other commands of earlier releases working.
 __path__.append(os.path.join(__path__[0], "compat", "commands"))
+
+_explain_left_out_modules()
 
 
 def __getattr__(name: str) -> object:

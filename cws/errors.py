@@ -40,6 +40,10 @@ class NotText(InputError, TypeError):
     """Something other than a string was given as a text."""
 
 
+class NeedsFullPackage(InputError, ImportError):
+    """cws-runtime was asked for something that only the full package has."""
+
+
 class Terminated(SystemExit):
     """SIGTERM and SIGHUP raise this within ``as_command``, so that scratch files are removed on the way out."""
 

@@ -18,7 +18,7 @@ _FOLDER = Path(__file__).parent
 
 
 def compile_extension(scratch: str) -> Path:
-    """Compile the extension in a scratch folder, and return its path. A checkout uses the copy beside the sources."""
+    """Compile the extension in a scratch folder, and return its path."""
     checksum = runpy.run_path(str(_FOLDER / "sources.py"))["checksum"]()
     extension = Extension(
         "_c",
@@ -31,12 +31,15 @@ def compile_extension(scratch: str) -> Path:
     command.build_temp = scratch
     command.ensure_finalized()
     command.run()
-    built = Path(command.get_ext_fullpath("_c"))
+    return Path(command.get_ext_fullpath("_c"))
+
+
+def _copy_beside_sources(built: Path) -> None:
+    """Put the extension where a checkout imports it from, if that folder can be written."""
     with suppress(OSError):
         # The copy is renamed into place, because a running process may have the old file mapped.
         copy = shutil.copy(built, _FOLDER / f".{os.getpid()}{built.name}")
         os.replace(copy, _FOLDER / built.name)
-    return built
 
 
 class Hook(BuildHookInterface):
@@ -49,6 +52,7 @@ class Hook(BuildHookInterface):
         except Exception as error:  # setuptools has its own errors for each platform and step.
             self.app.display_warning(f"cws is built without its C extension, and will segment with numba: {error}")
             return
+        _copy_beside_sources(built)
         if version != "editable":
             build_data["force_include"][str(built)] = f"cws/runtime/engine/{built.name}"
             build_data.update(pure_python=False, infer_tag=True)
@@ -59,4 +63,4 @@ class Hook(BuildHookInterface):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        compile_extension(folder)
+        _copy_beside_sources(compile_extension(folder))
