@@ -4,6 +4,9 @@ import argparse
 import sys
 from importlib import import_module
 
+from cws.distribution import installed_versions, left_out, needs_full_package
+from cws.errors import NeedsFullPackage
+
 _COMMANDS = {
     "get": "build a ready model for Chinese, Japanese or Thai",
     "train": "train a model",
@@ -12,6 +15,7 @@ _COMMANDS = {
     "score": "score a segmentation against gold",
     "discover": "list the words of a raw text that a model does not know",
     "adapt": "adapt a model to raw text, terms or corrected sentences",
+    "package": "turn a model into a wheel, to install like any dependency",
     "tagger": "give a model of words a part-of-speech tagger",
     "inspect": "show how a file will be read, and what it shares with another",
     "convert": "rewrite a corpus in another format, or in the other standard of a coupled model",
@@ -28,23 +32,38 @@ def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser("cws", description="Word segmentation. Each command has its own --help.")
     parser.add_argument("--version", action="store_true", help="show it, and whether the C extension is in use")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    missing = left_out()
     for name, purpose in _COMMANDS.items():
-        commands.add_parser(name, help=purpose)
+        commands.add_parser(name, help=purpose + (" (needs the full package)" if _module(name) in missing else ""))
     if arguments[:1] == ["--version"]:
-        print(_version())
+        _print_version()
         return
     command = parser.parse_args(arguments[:1]).command
-    module = import_module("cws.train" if command == "train" else f"cws.cli.{command}")
+    try:
+        if _module(command) in missing:
+            raise needs_full_package(f"cws {command}")
+        module = import_module(_module(command))
+    except NeedsFullPackage as error:
+        raise SystemExit(str(error)) from None
     module.main(arguments[1:])
 
 
-def _version() -> str:
-    """Return the version, and whether the C extension is in use."""
-    from importlib.metadata import version
+def _module(command: str) -> str:
+    return "cws.train" if command == "train" else f"cws.cli.{command}"
 
+
+def _print_version() -> None:
+    """Print the distribution, its version, and whether the C extension is in use. Warn if both are installed."""
     from cws.runtime.engine.native import extension
 
-    return f"cws {version('cws')}, {'with' if extension else 'without'} the C extension"
+    installed = [f"{name} {version}" for name, version in installed_versions().items()] or ["cws, not installed"]
+    print(f"{installed[0]}, {'with' if extension else 'without'} the C extension")
+    if len(installed) > 1:
+        print(
+            f"{installed[1]} is installed too, and removing either would break the other; "
+            "run: pip uninstall cws cws-runtime, and then install one of them",
+            file=sys.stderr,
+        )
 
 
 if __name__ == "__main__":

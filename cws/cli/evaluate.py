@@ -16,7 +16,7 @@ from cws.errors import InputError, as_command
 from cws.evaluation.counts import count, scores
 from cws.evaluation.terminal import display_width
 from cws.evaluation.vocabulary import training_words, words_of
-from cws.runtime.names import find_model
+from cws.runtime.names import MODEL_HELP, find_model
 from cws.runtime.segmenter import Segmenter, load
 from cws.standards import TARGET_STANDARD
 from cws.text.spellings import THAI
@@ -115,7 +115,7 @@ def _print_table(results: dict[str, dict[str, float]]) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("cws evaluate", description=__doc__)
-    parser.add_argument("model", metavar="MODEL", help="a run or its model folder, a ready model, or hf://OWNER/NAME")
+    parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     parser.add_argument("gold", metavar="GOLD", nargs="+", help="segmented or tagged text, or BIO entities; - is stdin")
     parser.add_argument("--json", action="store_true", help="print unrounded fractions, under each path as typed")
     parser.add_argument("--standard", help="which of the model's standards to segment in")

@@ -13,7 +13,7 @@ from cws.atomic import command_output
 from cws.corpus.files.lines import read_blocks, read_blocks_with_ends
 from cws.corpus.files.streams import name_of
 from cws.errors import InputError, as_command
-from cws.runtime.names import find_model
+from cws.runtime.names import MODEL_HELP, find_model
 from cws.runtime.segmenter import Segmenter, load
 from cws.runtime.segmenter.dictionary import MODES
 from cws.runtime.segmenter.output import FORMATS, formatted
@@ -113,7 +113,7 @@ def _split_into_sentences(lines: list[str]) -> list[str]:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("cws segment", description="Segment text: a line in, a line of words out.")
-    parser.add_argument("model", help="a run's model folder; a name from cws get; or hf://OWNER/NAME")
+    parser.add_argument("model", help=MODEL_HELP)
     parser.add_argument("files", nargs="*", metavar="FILE", help="plain or compressed text; by default stdin")
     parser.add_argument("-o", "--output", metavar="FILE", help="written whole or not at all; by default stdout")
     parser.add_argument(

@@ -8,7 +8,9 @@ class Handler(BaseHTTPRequestHandler):
     def do_HEAD(self):
         self.server.asked.append(self.path)
         body = self.server.files.get(self.path)
-        headers = {"X-Error-Code": self.server.missing(self.path)} if body is None else self.server.headers(body)
+        headers = self.server.headers(body or b"")
+        if body is None:
+            headers["X-Error-Code"] = self.server.missing(self.path)
         status = 404 if body is None else 200
         self.send_response(self.server.statuses.pop(0) if self.server.statuses else status)
         for name, value in (headers | {"Content-Length": len(body or b"")}).items():

@@ -2,6 +2,7 @@ import hashlib
 import json
 import subprocess
 import sys
+import zipfile
 
 import pytest
 
@@ -26,18 +27,22 @@ def opened(*names):
     return json.loads(subprocess.run([sys.executable, "-c", SCRIPT, *names], stdout=subprocess.PIPE, check=True).stdout)
 
 
-def test_a_model_opens_from_a_hub_and_then_from_its_cache(server, sample_model, tmp_path, monkeypatch):
+@pytest.fixture
+def hub(server, sample_model, tmp_path, monkeypatch):
     pytest.importorskip("huggingface_hub")
     for name, value in {"HF_HOME": tmp_path, "HF_HUB_CACHE": tmp_path / "hub", "HF_HUB_DISABLE_TELEMETRY": 1}.items():
         monkeypatch.setenv(name, str(value))
     for name in ("HF_TOKEN", "HF_HUB_OFFLINE"):
         monkeypatch.delenv(name, raising=False)
     server.headers = lambda body: {"X-Repo-Commit": COMMIT, "ETag": hashlib.sha1(body).hexdigest()}
-    server.missing = lambda path: "EntryNotFound" if path.startswith("/lab/bert/") else "RepoNotFound"
+    server.missing = lambda path: "EntryNotFound" if path.startswith(("/lab/bert/", "/lab/words/")) else "RepoNotFound"
     for file in sample_model.iterdir():
         for revision in ("main", "v1", COMMIT):
             server.files[f"/lab/words/resolve/{revision}/{file.name}"] = file.read_bytes()
             server.files[f"/lab/broken/resolve/{revision}/{file.name}"] = file.read_bytes()[:-9]
+
+
+def test_a_model_opens_from_a_hub_and_then_from_its_cache(hub, server, sample_model, monkeypatch):
     expected = cws.load(sample_model).cut(TEXT)
 
     found = opened("hf://lab/words", "hf://lab/words@v1", "hf://lab/bert", "hf://lab/none", "hf://lab/broken")
@@ -49,6 +54,16 @@ def test_a_model_opens_from_a_hub_and_then_from_its_cache(server, sample_model, 
     server.asked.clear()
     cached, absent = opened("hf://lab/words", "hf://lab/other")
     assert cached == expected and "cannot be reached" in absent and not server.asked
+
+
+def test_a_model_from_a_hub_is_packaged_with_its_card_also_offline(hub, server, tmp_path, monkeypatch):
+    server.files[f"/lab/words/resolve/{COMMIT}/README.md"] = b"---\nlicense: mit\n---\n# Words\n"
+    command = [sys.executable, "-m", "cws", "package", "hf://lab/words", "--name", "words", "-o", tmp_path / "dist"]
+    for offline in "01":
+        monkeypatch.setenv("HF_HUB_OFFLINE", offline)
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert done.returncode == 0 and "The model: mit" in done.stderr, done.stderr
+        assert zipfile.Path(done.stdout.strip(), "cws_model_words/README.md").read_text("utf-8").endswith("# Words\n")
 
 
 @pytest.mark.parametrize("name", ["hf://", "hf://lab", "hf://lab/a/b", "hf://../etc"])
