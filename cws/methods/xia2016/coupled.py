@@ -15,11 +15,11 @@ def train(run: Run, settings: CoupledSettings) -> Model:
 
     Example:
         >>> import cws.train
-        >>> overrides = ["method=coupled", "output=runs/both", "trainer.max_epochs=2", "wandb.mode=disabled"]
+        >>> overrides = ["method=coupled", "output=runs/both", "wandb.mode=disabled"]
         >>> metrics = cws.train.run(*overrides)  # With no data, it trains on the embedded sample.  # doctest: +ELLIPSIS
         dev: precision ...
-        >>> cws.load("runs/both/model", standard="source").cut("我们去公园。")
-        ['我们', '去', '公园', '。']
+        >>> cws.load("runs/both/model", standard="source").cut("他们去图书馆学习")
+        ['他们', '去', '图书', '馆', '学习']
     """
     model = run.fit("coupled", run.data.parts, module=CoupledTagger, **settings.keys())
     _, source_dev = run.data.split(run.data.source)  # ``CoupledTagger`` held out these same sentences.
