@@ -1,7 +1,8 @@
 # make train     Install into .venv, and train a model on People's Daily 1998.
-# make test      Install every extra, and check the pins, the style, the types and every test.
+# make test      Install every extra, and check the pins, the style, the types, the manual and every test.
 # make quick     Run the core tests of each package.
 # make docs      Build the manual as a site in build/site, and fail on a broken link.
+# make reference Rewrite the pages of docs/reference that are generated from the code.
 #
 # On Linux, PyPI's torch brings several GB of CUDA libraries. Add TORCH=cpu to the first command to do without them.
 # On Windows, run make from a POSIX shell such as Git Bash.
@@ -31,13 +32,13 @@ endif
 # Compiling every installed file takes minutes, so Python compiles, and keeps, only those that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: train test pytest quick lint docs pins oldest
+.PHONY: train test pytest quick lint docs reference pins oldest
 
 train: .venv/.train
 	$(BIN)/python -m cws.train experiment=pd98 output=runs/pd98 overwrite=true
 
 test: .venv/.test
-	$(MAKE) --no-print-directory --jobs 2 pytest pins lint
+	$(MAKE) --no-print-directory --jobs 2 pytest pins lint docs
 
 pytest: .venv/.test
 	$(PYTEST)
@@ -53,16 +54,19 @@ lint: .venv/.test
 
 docs: .venv/.docs
 	rm -rf build/site
-	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir tools/site . build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/tools/site . build/site
 	@echo "Open build/site/index.html"
+
+reference: .venv/.train
+	$(BIN)/python -m docs.tools.reference
 
 # A CPU build of torch requires less than PyPI's does, so pins that install on one machine may install on no other.
 # This resolves every extra, and installs nothing, for each system and Python under [tool.uv] in pyproject.toml.
 # Each package must have a wheel for all of them, except these, which install from source with no compiler.
 FROM_SOURCE := antlr4-python3-runtime jieba seqeval snownlp sqlalchemy unidic-lite
 pins: .venv/.pins
-.venv/.pins: pyproject.toml tools/site/requirements.txt constraints.txt | .venv/.test
-	$(BIN)/uv pip compile pyproject.toml tools/site/requirements.txt --quiet --all-extras --constraint constraints.txt \
+.venv/.pins: pyproject.toml docs/tools/site/requirements.txt constraints.txt | .venv/.test
+	$(BIN)/uv pip compile pyproject.toml docs/tools/site/requirements.txt --quiet --all-extras --constraint constraints.txt \
 		--universal --python-version 3.11 --only-binary :all: $(addprefix --no-binary=,$(FROM_SOURCE)) > /dev/null
 	touch $@
 
@@ -87,14 +91,14 @@ oldest:
 	touch $@
 
 # uv installs the extras several times as fast as pip. torch comes from pip, so that it is the build of `make train`.
-.venv/.test: $(INSTALLED) tools/site/requirements.txt | .venv/pyvenv.cfg
+.venv/.test: $(INSTALLED) docs/tools/site/requirements.txt | .venv/pyvenv.cfg
 	$(INSTALL_TORCH)
 	$(PIP_INSTALL) torch uv
 	$(BIN)/uv pip install --quiet --python .venv --constraint constraints.txt --reinstall-package cws \
-		--editable '.[$(EXTRAS),experiments,dev]' --requirement tools/site/requirements.txt
+		--editable '.[$(EXTRAS),experiments,dev]' --requirement docs/tools/site/requirements.txt
 	touch $@ .venv/.docs
 
 # The site is built from the pages alone, so it needs neither torch nor cws.
-.venv/.docs: tools/site/requirements.txt constraints.txt | .venv/pyvenv.cfg
-	$(PIP_INSTALL) --requirement tools/site/requirements.txt
+.venv/.docs: docs/tools/site/requirements.txt constraints.txt | .venv/pyvenv.cfg
+	$(PIP_INSTALL) --requirement docs/tools/site/requirements.txt
 	touch $@

@@ -32,6 +32,12 @@ def sklearn_tokenizer(
         lowercase: Whether to lower the words after cutting. The vectorizer's own option would lower the text before.
         search: Whether to add the known words inside each word, as ``cut_for_search`` does.
         tags: The parts of speech of the words to keep, such as ``["n", "v"]``. By default all words are kept.
+
+    Example:
+        >>> import cws
+        >>> tokenize = sklearn_tokenizer(cws.load("runs/a/model"))
+        >>> tokenize("我们学习 Python。")
+        ['我们', '学习', 'python']
     """
     if tags is None:
         return partial(_terms, segmenter, lowercase, search)
@@ -47,7 +53,13 @@ def sklearn_tokenizer(
 
 
 def pre_tokenizer(segmenter: "Segmenter") -> "PreTokenizer":
-    """Return a pre-tokenizer for ``tokenizers`` that splits a text into its words, and keeps their offsets."""
+    """Return a pre-tokenizer for ``tokenizers`` that splits a text into its words, and keeps their offsets.
+
+    Example:
+        >>> import cws
+        >>> pre_tokenizer(cws.load("runs/a/model")).pre_tokenize_str("我们学习")
+        [('我们', (0, 2)), ('学习', (2, 4))]
+    """
     from tokenizers.pre_tokenizers import PreTokenizer
 
     return PreTokenizer.custom(_Splitter(segmenter))

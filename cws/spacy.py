@@ -27,6 +27,16 @@ class Tokenizer:
         vocab: The pipeline's vocabulary.
         segmenter: The result of ``cws.load``, or None if ``from_disk`` or ``from_bytes`` is to supply one.
         trust: The outside code that a model read by those two may import, as in ``cws.load``.
+
+    Attributes:
+        segmenter: The segmenter in use, to which you may add words.
+
+    Example:
+        >>> import cws, spacy
+        >>> nlp = spacy.blank("xx")
+        >>> nlp.tokenizer = Tokenizer(nlp.vocab, cws.load("runs/a/model"))
+        >>> [token.text for token in nlp("我们喜欢学习")]
+        ['我们', '喜欢', '学习']
     """
 
     def __init__(self, vocab: "Vocab", segmenter: "Segmenter | None", trust: "Trust" = ()) -> None:

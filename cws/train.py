@@ -75,7 +75,13 @@ def main(argv: list[str] | None = None) -> None:
 def run(*overrides: str) -> dict[str, dict[str, float]]:
     """Train in this process, as the command does with these arguments, and return the contents of ``metrics.json``.
 
-    The caller may be a Hydra program itself. For example, ``run("method=best", "data.train=a.txt")["dev"]["f1"]``.
+    The caller may be a Hydra program itself.
+
+    Example:
+        >>> metrics = run("method=crf", "output=runs/first", "wandb.mode=disabled")  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> metrics["test"]["f1"] > 0.8
+        True
     """
     files = ConfigFiles(overrides)
     files.check()

@@ -49,7 +49,7 @@ def test_each_call_of_the_jieba_page_runs_and_gives_jiebas_result(train, tmp_pat
     monkeypatch.chdir(tmp_path)
     theirs = jieba.Tokenizer("words.txt")
     theirs.tmp_dir = str(tmp_path)
-    page = (Path(__file__).parents[1] / "docs" / "jieba.md").read_text("utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "guides" / "jieba.md").read_text("utf-8")
     names = {"jieba": theirs, "text": "我们喜欢图书馆", "texts": ["我们喜欢", "图书馆"]}
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
     rows = re.findall(r"^\| `(\[?jieba[^`]+)`.* \| `([^`]+)` \|$", page, re.M)

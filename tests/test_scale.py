@@ -1,4 +1,4 @@
-"""What the recipes of docs/scale.md need of a Segmenter, and the recipes themselves.
+"""What the recipes of docs/guides/integrations.md need of a Segmenter, and the recipes themselves.
 
 The recipes start ``datasets`` and Ray, which is slow, so they run only with ``CWS_TEST_ALL=1``.
 """
@@ -20,7 +20,8 @@ import cws
 from cws.locations import SAMPLE
 
 ROOT = Path(__file__).parents[1]
-DATASETS, RAY = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "scale.md").read_text("utf-8"), re.S)
+PAGE = (ROOT / "docs" / "guides" / "integrations.md").read_text("utf-8")
+*_, DATASETS, RAY = re.findall(r"```python\n(.*?)```", PAGE, re.S)
 LINES = (SAMPLE / "raw.txt").read_text("utf-8").splitlines()
 TEXTS = [*[None, ""] * 1100, *LINES, " ", None, "他爱喝云杉茶。\n好"]  # whole batches have no word
 # Ray calls outside hosts unless told not to, so its test runs in a network of its own, which has loopback alone.

@@ -1,6 +1,4 @@
-import re
 import shutil
-from pathlib import Path
 
 import pytest
 import spacy
@@ -38,15 +36,6 @@ def test_a_saved_pipeline_holds_its_model_and_dictionary(sample_model, tmp_path)
     assert loaded.tokenizer.segmenter.decoder.dictionary.ignore_case
     assert loaded("和我们喜欢茶")[0].text == "和我们喜欢茶"
     assert [word.text for word in spacy.blank("xx", config=nlp.config).from_bytes(nlp.to_bytes())(TEXT)] == words
-
-
-def test_the_example_in_the_docs_runs(sample_model, tmp_path, monkeypatch):
-    page = (Path(__file__).parents[1] / "docs" / "integrations.md").read_text("utf-8")
-    example = re.search(r"## spaCy.*?```python\n(.*?)```", page, re.S)[1]
-    shutil.copytree(sample_model, tmp_path / "runs/a/model")
-    monkeypatch.chdir(tmp_path)
-    exec(example, names := {})
-    assert [word.text for word in names["nlp"]("我们喜欢学习")] == ["我们", "喜欢", "学习"]
 
 
 def test_a_wrong_path_is_named_and_nothing_is_saved(tmp_path):

@@ -2,7 +2,7 @@
 
 Text goes one way. ``Corpora`` reads the user's files, a ``Featurizer`` turns sentences into feature rows and allowed
 tags, a ``TrainingSet`` holds those for one model, and a ``BatchLoader`` deals them out. ``SegmentationDataModule``
-ties these together. docs/api.md lists the public names.
+ties these together. docs/reference/api.md lists the public names.
 """
 
 from typing import Any

@@ -83,6 +83,15 @@ class Batch:
         sentences: The number of each sentence in the corpus that the batch was drawn from, ``[batch]``.
         num_chars: The sum of the lengths. It stays on the host, so reading it never waits for a device.
         fingerprint: The ``fingerprint`` of the featurizer that made the batch.
+
+    Example:
+        >>> from cws.data import SegmentationDataModule
+        >>> data = SegmentationDataModule(train=["我 喝 绿茶"], dev=["我 喝 水"])
+        >>> batch = next(iter(data.train_dataloader()))
+        >>> batch.corpus.texts(), batch.lengths.tolist()
+        (['我喝绿茶'], [4])
+        >>> batch.allowed[0].int().tolist()  # The tags are in the order B, S, I, E.
+        [[0, 1, 0, 0], [0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1]]
     """
 
     def __init__(

@@ -20,7 +20,7 @@ from cws.standards import SPLITS, by_split
 
 @dataclass(frozen=True)
 class FileOptions:
-    """How the files are read. The fields are keys of ``data``, which docs/config.md explains."""
+    """How the files are read. The fields are keys of ``data``, which docs/reference/config.md explains."""
 
     format: str
     source_format: str

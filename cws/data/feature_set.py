@@ -1,4 +1,4 @@
-"""Choose the feature sources and the templates that a model trains with. docs/features.md describes both."""
+"""Choose the feature sources and the templates that a model trains with. docs/reference/features.md describes both."""
 
 import logging
 import re

@@ -64,11 +64,16 @@ class _Served:
 class SegmentationDataModule(pl.LightningDataModule):
     """Gives segmented and partly labelled text to a model in batches.
 
-    The arguments are keys of the config, which docs/config.md explains. Any text may be a path, or sentences in memory:
-    strings as a file would hold them, or lists of words. With no text at all, the embedded sample is used. Each file is
+    The arguments are keys of the config, with the same defaults, and docs/reference/config.md#data explains them. A
+    model trains on ``train`` and on all of ``partial``. With no text at all, the embedded sample is used. Each file is
     read when it is first needed.
 
     Args:
+        train, dev, test: A path, or sentences in memory: strings as a file would hold them, lists of words, or lists of
+            ``(word, label)`` pairs. ``test`` may also be a list of such texts.
+        partial, raw, source: The same, or a list of such texts. A string is taken for a path if it names a file, or
+            ends as a file's name does.
+        lexicon, idioms: A path, a list of words, a dict of counts, or a list of those.
         standards: A text for each further standard, by its name, or a dict with its ``train``, ``dev`` and ``test``.
             ``EasyAdaptDataModule`` trains on them.
         predict: The text for ``Trainer.predict``, as a file or as strings. By default it is test, or else dev.
@@ -239,7 +244,7 @@ class SegmentationDataModule(pl.LightningDataModule):
 
     @property
     def raw(self) -> RawText:
-        """The raw text, without any sentence that the labelled text holds."""
+        """The raw text, without any sentence that the labelled text holds. Its ``len`` is the number of files."""
         return self.conventions.raw
 
     @property

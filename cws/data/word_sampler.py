@@ -64,6 +64,15 @@ class WordSampler:
     Attributes:
         model: The language model, as a model that can segment. Each sweep changes it.
         text: The raw text, with the gaps that the rules decide.
+
+    Example:
+        >>> from cws.data import SAMPLE, SegmentationDataModule
+        >>> sampler = WordSampler(SegmentationDataModule(raw=SAMPLE / "raw.txt"))
+        >>> sampler.start_from_entropy()
+        >>> sorted(sampler.sweep())
+        ['acceptance', 'perplexity']
+        >>> sampler.model.decode_all(sampler.text).texts()[0]
+        '周末的公园里有很多孩子在放风筝。'
     """
 
     def __init__(

@@ -117,8 +117,8 @@ def test_only_what_is_named_is_given_and_what_is_missing_is_explained():
 
 
 def test_the_lexicon_aware_encoder_of_the_docs(train, file, tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text("utf-8")
-    code, command = re.search(r"```python\n(import torch\n.*?)```\s*```sh\n(.*?)```", page, re.S).groups()
+    page = (Path(__file__).parents[2] / "docs" / "guides" / "extend.md").read_text("utf-8")
+    code, command = re.search(r'title="lexical.py"\n(.*?)```\s*```sh\n(.*?)```', page, re.S).groups()
     assert len(code.splitlines()) < 40
     file(code, "from_docs.py")
     monkeypatch.syspath_prepend(tmp_path)
@@ -128,7 +128,7 @@ def test_the_lexicon_aware_encoder_of_the_docs(train, file, tmp_path, monkeypatc
     # The list has the training words, and words whose characters the model never sees.
     new_words = ["鼹鼠", "饕餮", "魑魅"]
     lexicon = file("\n".join([*dict.fromkeys((SAMPLE / "train.txt").read_text("utf-8").split()), *new_words]))
-    command = command.replace("mine.", "from_docs.").split()[2:-2]
+    command = command.replace("lexical.", "from_docs.").split()[2:-2]
     folder = train(*command, f"data.train={SAMPLE / 'train.txt'}", f"data.lexicon={lexicon}", "batch_chars=256")
     lexicon.unlink()
     segmenter = cws.load(folder, trust="from_docs.LexiconLSTM")
