@@ -1,4 +1,4 @@
-"""A run's folder: who may write in it, and what the run records there of itself. docs/formats.md lists the files."""
+"""A run's folder: who may write in it, and what the run records there of itself. See docs/reference/formats.md."""
 
 import hashlib
 import json

@@ -25,8 +25,8 @@ class BestSettings(StatisticsSettings):
         prune: A feature is dropped if its weights differ by less than this.
         cascade: Whether decoding skips the costliest templates at gaps that the others settle.
         templates: A list replaces ``lexicon_templates``, and the templates of the words and the classes.
-        lexicon_templates: Templates to use besides ``features.lexicon_templates``. docs/features.md gives their
-            syntax, and docs/methods/lexicon.md explains the columns that start with ``l``.
+        lexicon_templates: Templates to use besides ``features.lexicon_templates``. docs/reference/features.md gives
+            their syntax, and docs/methods/lexicon.md explains the columns that start with ``l``.
     """
 
     rate: Annotated[float, Range(0)] = 0.4

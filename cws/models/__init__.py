@@ -4,8 +4,8 @@ These terms recur. A *gap* follows each character. It is ``CUT`` if a word ends 
 that is unknown. The *tags* say the same of characters, and their order is B, S, I, E: begin, single, inside, end. The
 *rules* name spans that decoding never cuts, such as URLs and numbers.
 
-docs/api.md lists the public names. Each is imported on first use, so that the command can check a config against
-``settings.py`` before it spends seconds on importing torch.
+docs/reference/api.md lists the public names. Each is imported on first use, so that the command can check a config
+against ``settings.py`` before it spends seconds on importing torch.
 """
 
 from importlib import import_module

@@ -110,7 +110,7 @@ def _bakeoff(name: str, maker: str, test: str = "test") -> NamedCorpus:
     return NamedCorpus(Credit(f"SIGHAN Bakeoff 2005, {maker}", "research use only"), splits)
 
 
-# docs/ready.md says where each checksum comes from.
+# docs/guides/data.md says where each checksum comes from.
 _GSDSIMP = {
     "train": "c0327706f5b7577b3481eff18bfacb2ebd90c860a0bbbd3ee47735c7c2d7fba8",
     "dev": "b92b55277de910f4f7034e1fb668e5288507d905e5d60e29db38476fe4a5a32a",

@@ -241,7 +241,7 @@ def test_a_vectorizer_keeps_some_tags(segmenter, model, file, tmp_path, monkeypa
     more = file("我/r 买/v 了/u 苹果/n 。/w\n他/r 去/v 了/u 学校/n 。/w\n")
     tagger.main([str(model), str(TAGGED), str(more), "-o", str(tmp_path / "zh")])
     monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[2] / "docs" / "jieba.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "guides" / "jieba.md").read_text("utf-8")
     names = {}
     exec(re.search(r"## Keywords.*?```python\n(.*?)```", page, re.S)[1], names)
     assert [words[0] for words in names["keywords"]] == ["商店", "学校"]

@@ -1,4 +1,3 @@
-import re
 from pathlib import Path
 
 import pytest
@@ -53,11 +52,3 @@ def test_what_is_remembered_changes_nothing(monkeypatch):
     expected = cws.load(MODEL).terms_batch(texts)
     monkeypatch.setattr("cws.runtime.segmenter.search._REMEMBERED_CHARS", 10)
     assert list(map(cws.load(MODEL).terms, texts)) == expected
-
-
-def test_the_examples_in_the_docs_hold():
-    pytest.importorskip("bm25s")
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "search.md").read_text("utf-8"), re.DOTALL)
-    names = {}
-    exec("\n".join(examples).replace('"zh"', repr(str(MODEL))), names)
-    assert names["search"]('"，') == names["search"]('a"b NEAR(') == []

@@ -1,5 +1,5 @@
 # @package _global_
-# What the recipes of `cws get` share. docs/ready.md describes them.
+# What the recipes of `cws get` share. docs/guides/ready.md describes them.
 method:
   prune: 0.05  # drop a feature whose weights differ by less than this
   templates:  # of the main word list, besides features.lexicon_templates

@@ -45,4 +45,4 @@ template: |
 
   Groups, chosen as GROUP=NAME
   $APP_CONFIG_GROUPS
-  -m sweeps over comma-separated values. --cfg job prints every key. docs/config.md explains them.
+  -m sweeps over comma-separated values. --cfg job prints every key. docs/reference/config.md explains them.
