@@ -8,7 +8,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from cws.distribution import explain_left_out_modules as _explain_left_out_modules
+from cws import distribution as _distribution
 from cws.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,7 +27,8 @@ _MODULE_OF = {
 # This keeps ``python -m cws.segment`` and the other commands of earlier releases working.
 __path__.append(os.path.join(__path__[0], "compat", "commands"))
 
-_explain_left_out_modules()
+_distribution.explain_left_out_modules()
+_distribution.warn_of_hidden_runtime()
 
 
 def __getattr__(name: str) -> object:

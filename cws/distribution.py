@@ -8,6 +8,7 @@ distribution it is in.
 import os
 import sys
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import NoReturn
 
@@ -60,6 +61,18 @@ def explain_left_out_modules() -> None:
     """In cws-runtime, make each module that was left out raise ``NeedsFullPackage`` when it is imported or run."""
     if names := left_out():
         sys.meta_path.append(_LeftOutModules(names))
+
+
+def warn_of_hidden_runtime() -> None:
+    """Warn if Python was started in a checkout, and so took its source in place of the installed cws-runtime."""
+    is_checkout = os.path.exists(os.path.join(_FOLDER, os.pardir, "packaging", "runtime"))
+    if is_checkout and find_spec("numba") is None and "cws-runtime" in installed_versions():
+        import logging
+
+        logging.getLogger(__name__).warning(
+            "%s: this checkout hides the installed cws-runtime, and may need more packages; work in another folder",
+            _FOLDER,
+        )
 
 
 class _LeftOutModules:

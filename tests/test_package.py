@@ -173,8 +173,8 @@ def test_a_version_is_accepted_only_in_the_form_that_pip_gives_it():
 def test_other_bad_input_is_refused_and_writes_nothing(refusal):
     assert "--name shop" in refusal("run")
     assert "such as 1.2" in refusal("run", "--name", "shop", "--version", "latest")
-    assert "name a folder" in refusal("run", "--name", "shop", "-o", "shop.whl")
-    assert "name a folder" in refusal("run", "--name", "shop", "-o", "run/model/model.json")
+    for output in ("shop.whl", "run/model/model.json", "-", ""):
+        assert "name a folder" in refusal("run", "--name", "shop", "-o", output)
     assert "not a model" in refusal("runs/none", "--name", "shop")
     assert "cws get zh" in refusal("zh")
     store.save("stage", result=1)

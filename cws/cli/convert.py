@@ -123,7 +123,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="cws convert", usage=usage, description=__doc__)
     add = parser.add_argument
     add("paths", metavar="[MODEL] FILE", nargs="*", help="a model of method=coupled; segmented text (default: stdin)")
-    add("-o", "--output", default="-", metavar="FILE", help="default: stdout")
+    add("-o", "--output", default="-", metavar="FILE", help="the file to write (default: stdout)")
     add("--to", choices=FORMATS, metavar="FORMAT", help="of the output (default: by its suffix, or else words)")
     add("--format", default="auto", help=f"of the input: {', '.join(FORMATS)} (default: detected)")
     add("--column", help="in a table or JSON, the name or number of the words (default: detected)")

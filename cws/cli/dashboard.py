@@ -33,7 +33,7 @@ def main(argv: list[str] | None = None) -> None:
     """Save the workspace, and print its address."""
     parser = argparse.ArgumentParser("cws dashboard", description="Save a ready workspace in a wandb project, online.")
     parser.add_argument("entity", help="your wandb user or team")
-    parser.add_argument("project", nargs="?", default="cws")
+    parser.add_argument("project", nargs="?", default="cws", help="the wandb project (default: cws)")
     arguments = parser.parse_args(argv)
     with as_command():
         require_wandb_key()

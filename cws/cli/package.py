@@ -39,7 +39,7 @@ def main(argv: list[str] | None = None) -> None:
 
 def _output_folder(output: str) -> Path:
     folder = Path(os.path.expanduser(output))
-    if not output or folder.suffix == ".whl" or (folder.exists() and not folder.is_dir()):
+    if output in ("", "-") or folder.suffix == ".whl" or (folder.exists() and not folder.is_dir()):
         raise InputError(f"-o {output!r}: name a folder, such as dist; the wheel's own name is fixed by its format")
     return folder
 
@@ -78,9 +78,9 @@ def _describe(wheel: ModelWheel) -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("cws package", description=__doc__)
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
-    parser.add_argument("--name", help="to open it by: small letters, digits and hyphens. A named model keeps its own")
-    parser.add_argument("--version", help="of the wheel, such as 1.2; by default it is made from the model's checksum")
-    parser.add_argument("-o", "--output", metavar="FOLDER", default="dist", help="where to write it (default: dist)")
+    parser.add_argument("--name", help="the name to open it by, such as shop; a ready model may keep its own")
+    parser.add_argument("--version", help="the wheel's version, such as 1.2 (default: from the model's checksum)")
+    parser.add_argument("-o", "--output", metavar="FOLDER", default="dist", help="the wheel's folder (default: dist)")
     parser.add_argument("--overwrite", action="store_true", help="replace a different wheel of the same version")
     return parser
 

@@ -82,7 +82,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="cws wiki", description=__doc__)
     add = parser.add_argument
     add("dumps", nargs="+", metavar="DUMP", help="MediaWiki XML, JSON lines, wikitext or HTML, or a folder of them")
-    add("-o", "--output", default="-", metavar="FILE", help="default: standard output")
+    add("-o", "--output", default="-", metavar="FILE", help="the file to write (default: stdout)")
     add("--format", choices=PARTIAL_FORMATS, default="cws", help="raw has no labels; default: cws")
     add("--lexicon", metavar="FILE", help="also write the link texts, with their counts")
     add(
@@ -97,8 +97,8 @@ def _parser() -> argparse.ArgumentParser:
         action=argparse.BooleanOptionalAction,
         help="convert traditional characters to simplified; by default, where the dump is Chinese",
     )
-    add("--encoding", help="default: as declared, or else detected")
-    add("-j", "--jobs", type=int, default=cores(), metavar="N", help="processes; default: one a core")
+    add("--encoding", help="such as gb18030 or big5 (default: as declared, or else detected)")
+    add("-j", "--jobs", type=int, default=cores(), metavar="N", help="how many processes to use (default: one a core)")
     return parser
 
 

@@ -67,15 +67,16 @@ class Files(BuildHookInterface):
 
     def _wheel_files(self, scratch: Path) -> dict[Path, str]:
         """Return the place in the wheel of each file. Those that the build makes are written to ``scratch``."""
-        compile_extension = runpy.run_path(str(SOURCE / "cws/runtime/engine/build.py"))["compile_extension"]
+        build = runpy.run_path(str(SOURCE / "cws/runtime/engine/build.py"))
         try:
-            extension = compile_extension(str(scratch))
+            extension = build["compile_extension"](str(scratch))
         except Exception as error:  # setuptools has its own errors for each platform and step.
             cause = " ".join(str(error).split())
             self.app.abort(
                 f"cws-runtime needs its C extension, which did not compile ({cause:.200}); "
                 "install a C compiler and Python's headers, or install a wheel built on a machine that has them"
             )
+        build["copy_beside_sources"](extension)  # Python imports the checkout's source when it is started there.
         modules = modules_in(SOURCE)
         left_out = left_out_of(modules)
         listing = scratch / "left_out.txt"

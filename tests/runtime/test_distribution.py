@@ -207,6 +207,11 @@ def test_with_both_installed_nothing_is_refused_and_the_version_warns(deployed, 
     assert "needs the full" not in deployed.run("cws", "--help", PYTHONPATH=tmp_path, COLUMNS="200").stdout
 
 
+def test_a_checkout_that_hides_the_runtime_is_warned_of(deployed):
+    assert not deployed.run("python", "-c", "import cws").stderr
+    assert "work in another folder" in deployed.run("python", "-c", "import cws", PYTHONPATH=ROOT).stderr
+
+
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("installer", ["pip", "uv"])
 def test_it_installs_from_a_git_url(installer, runtime, tmp_path):

@@ -34,7 +34,7 @@ def compile_extension(scratch: str) -> Path:
     return Path(command.get_ext_fullpath("_c"))
 
 
-def _copy_beside_sources(built: Path) -> None:
+def copy_beside_sources(built: Path) -> None:
     """Put the extension where a checkout imports it from, if that folder can be written."""
     with suppress(OSError):
         # The copy is renamed into place, because a running process may have the old file mapped.
@@ -52,7 +52,7 @@ class Hook(BuildHookInterface):
         except Exception as error:  # setuptools has its own errors for each platform and step.
             self.app.display_warning(f"cws is built without its C extension, and will segment with numba: {error}")
             return
-        _copy_beside_sources(built)
+        copy_beside_sources(built)
         if version != "editable":
             build_data["force_include"][str(built)] = f"cws/runtime/engine/{built.name}"
             build_data.update(pure_python=False, infer_tag=True)
@@ -63,4 +63,4 @@ class Hook(BuildHookInterface):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        _copy_beside_sources(compile_extension(folder))
+        copy_beside_sources(compile_extension(folder))
