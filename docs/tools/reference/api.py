@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import textwrap
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -10,10 +11,13 @@ from typing import get_type_hints
 
 from cws.compat.names import moved
 from cws.compat.run_members import PaperMembers
+from docs.tools.reference.config import choices_by_settings_class
+from docs.tools.reference.examples import with_imports
 from docs.tools.reference.markdown import Docstring, anchor, bullet, code, fenced, inline, paragraphs, source_link
 from docs.tools.reference.public import MEMBERS, MODULES, names_in, public_objects
 
 _LONGEST_SIGNATURE = 88  # A longer one would scroll on the site.
+_CLASS_NAME = re.compile(r"`([A-Z]\w+)`")
 _CONSTANTS = {
     "cws.data.SAMPLE": "The folder of the embedded sample, as a `Path`. It holds `train.txt`, `test.txt`, `raw.txt`,\n"
     "`lexicon.txt`, `partial.txt` and `source.txt`."
@@ -42,7 +46,7 @@ def generate() -> Iterator[str]:
 
 def _function(name: str, function: Callable) -> Iterator[str]:
     yield _signature(name.rpartition(".")[2], function)
-    yield from _described(Docstring.of(function))
+    yield from _described(function)
     yield f"Source: {source_link(inspect.getfile(inspect.unwrap(function)))}"
 
 
@@ -51,33 +55,45 @@ def _class(name: str, cls: type) -> Iterator[str]:
     routines, attributes = members_of(name, cls)
     if not issubclass(cls, BaseException) and inspect.signature(cls).parameters:
         yield _signature(short_name, cls)
-    yield from _described(Docstring.of(cls), attributes)
+    yield from _described(cls, attributes)
     public_names = {value: each for each, value in public_objects().items() if inspect.isclass(value)}
     base = next((public_names[each] for each in cls.__mro__[1:] if each in public_names), None)
     inheritance = f"It also has the members of [`{base}`]({anchor(base)}). " if base else ""
+    if issubclass(cls, BaseException):
+        inheritance = f"It is a `{cls.__base__.__name__}`. "
     yield f"{inheritance}Source: {source_link(inspect.getfile(cls))}"
     for member, routine in routines.items():
         yield f"#### `{short_name}.{member}`"
         yield _signature(member.rpartition(".")[2], routine)
-        yield from _described(Docstring.of(routine))
+        yield from _described(routine)
 
 
 def members_of(name: str, cls: type) -> tuple[dict[str, Callable], dict[str, str]]:
     """Return the public methods of a class, and the description of each of its public attributes."""
-    members = {member: _routine(cls, member) for member in MEMBERS.get(name, "").split()}
-    routines = {member: routine for member, routine in members.items() if routine}
-    return routines, {member: _attribute_text(cls, member) for member in members if member not in routines}
+    routines, attributes = {}, {}
+    for member in MEMBERS.get(name, "").split():
+        outer, _, last = member.rpartition(".")
+        owner = _result_type(cls, outer) if outer else cls
+        if routine := _routine(owner, last):
+            routines[member] = routine
+        else:
+            attributes[member] = _attribute_text(owner, last)
+    return routines, attributes
 
 
 def _routine(cls: type, name: str) -> Callable | None:
-    """Return a method of a class, or None for an attribute. ``raw.read`` is a method of the type of a property."""
-    owner, _, last = name.rpartition(".")
-    if owner:
-        cls = get_type_hints(getattr(cls, owner).fget)["return"]
-    value = getattr(cls, last, None)
-    if value is not None and value is vars(PaperMembers).get(last):  # It only forwards to a function of the run.
-        return MethodType(moved("cws.job.Run", last), cls)
+    """Return a method of a class, or None if the name is that of an attribute."""
+    value = getattr(cls, name, None)
+    if value is not None and value is vars(PaperMembers).get(name):  # It only passes the run to a paper's function.
+        return MethodType(moved("cws.job.Run", name), cls)
     return value if inspect.isfunction(value) or inspect.ismethod(value) else None
+
+
+def _result_type(cls: type, name: str) -> type:
+    """Return the class of what a property or a method gives."""
+    routine = _routine(cls, name)
+    function = getattr(routine, "__func__", routine) or getattr(cls, name).fget
+    return function if inspect.isclass(function) else get_type_hints(function)["return"]
 
 
 def _attribute_text(cls: type, name: str) -> str:
@@ -93,18 +109,28 @@ def _attribute_text(cls: type, name: str) -> str:
     return ""
 
 
-def _described(docstring: Docstring, attributes: dict[str, str] | None = None) -> Iterator[str]:
+def _described(owner: object, attributes: dict[str, str] | None = None) -> Iterator[str]:
     """Yield a docstring's text and its sections. Of its attributes, only the given ones are public."""
-    yield from paragraphs(docstring.text)
+    docstring = Docstring.of(owner)
+    yield from map(_with_links, paragraphs(docstring.text))
     for title, entries in {"Arguments": docstring.entries("Args"), "Attributes": attributes}.items():
         if entries:
             yield f"**{title}**"
-            yield "\n".join(bullet(f"{code(name)}: {inline(text)}") for name, text in entries.items())
+            yield "\n".join(bullet(f"{code(name)}: {_with_links(inline(text))}") for name, text in entries.items())
     for title in ("Returns", "Yields", "Raises"):
         if title in docstring.sections:
             yield f"**{title}:** {inline(docstring.sections[title])}".replace("\n    ", "\n")
-    for title in ("Example", "Examples"):
-        yield from paragraphs(docstring.sections.get(title, ""))
+    if "Example" in docstring.sections:
+        yield fenced(with_imports(docstring.sections["Example"], owner), "pycon")
+
+
+def _with_links(block: str) -> str:
+    """Link the name of each public class to its section, and that of each settings class to its config keys."""
+    if block.startswith("```"):
+        return block
+    targets = {cls.__name__: f"config.md{anchor(choice)}" for cls, choice in choices_by_settings_class().items()}
+    targets |= {name.rpartition(".")[2]: anchor(name) for name in public_objects()}
+    return _CLASS_NAME.sub(lambda name: f"[{name[0]}]({targets[name[1]]})" if name[1] in targets else name[0], block)
 
 
 def _signature(name: str, target: Callable) -> str:

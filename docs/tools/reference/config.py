@@ -157,10 +157,23 @@ def _methods() -> Iterator[str]:
             yield _filled(f"It shares these keys with [`method={other}`]({anchor(f'method={other}')}): {names}.")
 
 
-def _models() -> Iterator[str]:
+def choices_by_settings_class() -> dict[type[Settings], str]:
+    """Return the first choice, such as ``method=best``, whose keys each settings class states."""
+    choices = {_settings_of_model(name): f"model={name}" for name in MODELS}
+    for name, entry in METHODS.items():
+        choices.setdefault(entry.settings_class, f"method={name}")
+    return choices
+
+
+def _settings_of_model(name: str) -> type[Settings]:
     classes = [each for each in vars(model_settings).values() if _is_settings(each)]
+    (cls,) = [each for each in classes if each.defaults().keys() == MODELS[name].keys() - {"_target_"}]
+    return cls
+
+
+def _models() -> Iterator[str]:
     for name, keys in MODELS.items():
-        (cls,) = [each for each in classes if each.defaults().keys() == keys.keys() - {"_target_"}]
+        cls = _settings_of_model(name)
         yield f"### `model={name}`"
         module = f"[`{keys['_target_']}`](api.md{anchor(keys['_target_'])})"
         yield _filled(f"The module is {module}. Source: {source_link(inspect.getfile(cls))}")

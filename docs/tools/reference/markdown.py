@@ -11,7 +11,7 @@ WIDTH = 120
 
 _CODE = re.compile(r"(``.+?``|`.+?`)", re.DOTALL)
 _PAGE = re.compile(r"\bdocs/([\w/-]+\.md(?:#[\w-]+)?)")
-_SECTION = re.compile(r"^(Args|Attributes|Returns|Yields|Raises|Examples?):\n((?:    .*\n|\n)+)", re.MULTILINE)
+_SECTION = re.compile(r"^(Args|Attributes|Returns|Yields|Raises|Example):\n((?:    .*\n|\n)+)", re.MULTILINE)
 _ENTRY = re.compile(r"^([\w*, ]+): (.*(?:\n+ .*)*)", re.MULTILINE)
 
 
@@ -47,9 +47,7 @@ def paragraphs(text: str) -> list[str]:
     """Return the paragraphs of a docstring's text. An indented one is a formula or code, and is kept as it is."""
     blocks = []
     for paragraph in filter(None, re.split(r"\n{2,}", text)):
-        if paragraph.startswith(">>>"):
-            blocks.append(fenced(paragraph, "pycon"))
-        elif paragraph.startswith("    "):
+        if paragraph.startswith("    "):
             blocks.append(fenced(textwrap.dedent(paragraph)))
         else:
             blocks.append(inline(paragraph))

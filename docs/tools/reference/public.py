@@ -5,6 +5,7 @@ lists with care, and never take anything out.
 """
 
 from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -31,6 +32,7 @@ MODULES = {
 _DISTRIBUTION = "log_partition marginals pair_marginals entropy cross_entropy kl_divergence log_prob mode sample"
 
 # A subclass also has the members of its public base, which are not repeated here.
+# `raw.read` is a member of what `raw` gives.
 MEMBERS = {
     "cws.Segmenter": "model rules cut cut_batch spans spans_batch cut_for_search terms terms_batch tag tag_batch "
     "boundary_probs nbest add_words",
@@ -57,7 +59,8 @@ MEMBERS = {
     "cws.crf.NPYCRFDistribution": "marginals pair_marginals",
     "cws.features.Source": "sizes columns state training_columns finished",
     "cws.job.Run": "data folder threads metrics epochs dev_model fit stage remember recall load score calibrate record "
-    "fit_perceptron select teacher doubtful write_new_words",
+    "fit_perceptron select select.parts select.baseline select.report teacher teacher.read teacher.score "
+    "doubtful write_new_words",
     "cws.methods.MethodSettings": "requirements",
     "cws.methods.Requirements": "needs uses distributed neural labels init lbfgs crf",
     "cws.spacy.Tokenizer": "segmenter to_disk from_disk to_bytes from_bytes",
@@ -75,6 +78,7 @@ def names_in(module_name: str) -> Iterator[tuple[str, Any]]:
                 yield f"cws.methods.{name}.train", import_module(f"cws.methods.{name}").train
 
 
+@cache
 def public_objects() -> dict[str, Any]:
     """Return every public object by its full name."""
     return {name: value for module_name in MODULES for name, value in names_in(module_name)}

@@ -49,7 +49,8 @@ class SourcePages:
                 content = self._listing(app, path)
             else:
                 content = app.builder.highlighter.highlight_block(path.read_text("utf-8"), _LANGUAGES[path.suffix])
-            yield self._page_of(path), {"title": title, "body": f"<h1>{title}</h1>{content}"}, "page.html"
+            body = f'<div class="source-file"><h1>{title}</h1>{content}</div>'
+            yield self._page_of(path), {"title": title, "body": body}, "page.html"
 
     def _listing(self, app: Sphinx, folder: Path) -> str:
         items = []
