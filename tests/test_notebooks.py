@@ -1,7 +1,6 @@
 """Each notebook runs to its end, and its stored outputs are the ones that it gives.
 
-To refresh a notebook, run ``jupyter execute --inplace notebooks/NAME.ipynb``, and shorten the paths that it prints to
-start at ``runs/``.
+To refresh them, run ``python -m experiments.notebooks``.
 """
 
 import re
