@@ -59,7 +59,9 @@ class ChainCRF(StatefulLayer):
         backend: By default it is numba on the CPU, triton on CUDA if that is installed and works, and otherwise torch.
 
     Attributes:
-        transitions: The ``[from, to]`` weights. They start at zero, as do ``start`` and ``end``, which are ``[tags]``.
+        transitions: The weight of each pair of neighbouring tags, ``[from, to]``. All the weights start at zero.
+        start: The weight of each tag at the first position, ``[tags]``.
+        end: The weight of each tag at the last position, ``[tags]``.
 
     Example:
         >>> crf = ChainCRF.for_labels(["O", "B-PER", "I-PER"])
