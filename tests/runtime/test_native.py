@@ -157,6 +157,30 @@ def test_words_under_a_dictionary_are_numbas(mode, monkeypatch):
     check_contract(segmenter, texts[-40:])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_inner_words_and_terms_are_pythons(seed, monkeypatch):
+    draw = random.Random(seed)
+    pieces = [*"山水风雨山水aZZ10１Ａ－-._%＃·。カ𠮷", "ab", "HTTP", "a@b.cn", "山水"]
+    words = ["".join(draw.choices(pieces, k=draw.choice([1, 2, 3, 4, 6, 9, 25, 250]))) for _ in range(1500)]
+    words += ["".join(draw.choices("山水风雨", k=size)) for size in (*range(1, 40), 255, 256, 257)]
+    parts = [word[start : start + draw.choice([2, 2, 3, 5, 16, 17])] for word in words[::3] for start in (0, 1, 2)]
+    entries = [(part, draw.choice([0, 1, 1, 1])) for part in parts if part]
+    rules = Rules(*(draw.random() < 0.7 for _ in Rules().state()))
+    model = some_model(draw)
+
+    def found():
+        segmenter = cws.Segmenter(model.but(), rules, ignore_case=seed == 1)
+        segmenter.add_words(entries if seed else [])
+        search = segmenter.decoder.search
+        return search.terms(words), search.located(" ".join(words), words)
+
+    in_c = found()
+    monkeypatch.setattr(native, "extension", None)
+    monkeypatch.setattr(routines, "_LEXICON_TRIES", {})
+    assert in_c == found()
+    assert len(in_c[1]) > 2 * len(words)
+
+
 @pytest.mark.parametrize("model", MODELS, ids=lambda path: f"{path.parents[1].name}-{path.name}")
 def test_a_stored_model_gives_its_output_without_it(model, monkeypatch):
     monkeypatch.setattr(native, "extension", None)

@@ -7,8 +7,6 @@
 enum { OTHER, LATIN, DIGIT, ADDRESS, PICTOGRAPH, CONSONANT, CONTROL, EXTEND, CONJUNCT_EXTEND, LINKER };
 enum { JOINER = LINKER + 1, SPACING_MARK, PREPEND, FLAG, L, V, T, LV, LVT, SPACE, LEADING_LINKER };
 
-enum { WIDE_OFFSET = 0xFEE0 }; /* The full-width form of a printable ASCII character is this much higher. */
-
 #define CLASS(at) ((int)classes[LESSER(codes[at], CODE_POINTS - 1)])
 
 /* Return whether the gap before codes[at] is inside a grapheme cluster, by rules GB4 to GB13 of Unicode's annex 29.
@@ -53,8 +51,8 @@ static int inside_number(const uint32_t *codes, Size at, Size end, const uint8_t
     return digits == 3 && (codes[at] == ',' || (codes[at] == ',' + WIDE_OFFSET && codes[at - 1] > ' ' + WIDE_OFFSET));
 }
 
-/* Return whether a character is printable ASCII, in either width. The subtractions are unsigned, and so wrap around. */
-INLINE int in_address(uint32_t code) { return code - '!' <= '~' - '!' || code - ('!' + WIDE_OFFSET) <= '~' - '!'; }
+/* Return whether a character is visible ASCII, in either width. */
+INLINE int in_address(uint32_t code) { return is_visible_ascii(code) || is_visible_ascii(code - WIDE_OFFSET); }
 
 /* Squeeze the text from `first` to before `end` into `chars` and `cuts`, and return how many characters it keeps.
 

@@ -44,6 +44,7 @@ VECTORISED void make_columns(const Engine *engine, const Piece *piece) {
             const uint32_t *source = piece->columns + step->argument * stride;
             const uint16_t *values = step->values.data;
             const uint32_t last = step->values.size - 1;
+            UNROLLED
             for (Size i = 0; i < size; i++)
                 next[i] = values[LESSER(source[i], last)];
         } else if (step->kind == SAME) {

@@ -80,7 +80,7 @@ static int sum_fits(const Engine *self, const Sum *sum) {
     int fits = sum->starts.size ? entries_fit(self, sum) : rows_fit;
     fits &= (uintptr_t)sum->weights.data % 16 == 0; /* The weights are read as aligned vectors of four. */
     fits &= first >= -self->margin && last <= self->margin;
-    fits &= !sum->deferred || sum->slots.size;
+    fits &= sum->slots.size || (!sum->deferred && sum->atoms.size / 3 <= MAX_DENSE_ATOMS);
     for (Size i = 1; i < sum->shifts.size; i++)
         fits &= shifts[i - 1] < shifts[i];
     for (Size i = 0; i < sum->atoms.size / 3; i++) {
@@ -106,8 +106,9 @@ static int read_sum(Engine *self, Sum *sum, PyObject *fields) {
         sum->last_row = (sum->starts.size - 1) / sum->shifts.size - 1;
         sum->row_size = sum->shifts.size;
     } else {
-        const Size floats_in_row = sum->shifts.size * self->width;
-        sum->last_row = sum->weights.size / floats_in_row - 1;
+        const Size floats_in_block = sum->shifts.size * self->width;
+        const Size floats_in_row = sum->slots.size ? self->width : floats_in_block;
+        sum->last_row = (sum->weights.size - floats_in_block) / floats_in_row;
         sum->row_size = floats_in_row / 2;
     }
     return !sum->slots.size || to_table(&sum->slots, &sum->table);
@@ -236,13 +237,14 @@ static void run_cascade(const Engine *self, const Text *text, Size first, Size e
     score_deferred(self, piece, marks, scores);
 }
 
-/* Return the distance between two columns of a piece: enough for the largest piece of this text, rounded up to an odd
-   number of cache lines, so that the columns do not evict each other. */
+/* Return the distance between two columns of a piece: enough for the largest piece of this text and the OVERRUN, in an
+   odd number of cache lines, so that the columns do not evict each other. */
 static Size column_stride(const Engine *self, const Text *text) {
     Size largest = LESSER(PIECE, text->size + (text->sentences + 1) * self->margin);
     for (Size sentence = 0; sentence < text->sentences; sentence++)
         largest = GREATER(largest, text->offsets[sentence + 1] - text->offsets[sentence] + 2 * self->margin);
     const Size line = CACHE_LINE / sizeof(uint32_t);
+    _Static_assert(CACHE_LINE / sizeof(uint32_t) >= OVERRUN, "the last line is spare");
     return (largest / (2 * line) + 1) * 2 * line + line;
 }
 

@@ -11,6 +11,10 @@ enum { TILE = 192 };      /* The positions that are scored at a time. */
 enum { MAX_MARGIN = 32 }; /* The furthest that a template reads from the character being tagged. */
 enum { ANCHORS = TILE + 2 * MAX_MARGIN }; /* The most positions whose keys one tile needs. */
 
+enum { MAX_DENSE_ATOMS = 64 };            /* A dense table is a numpy array, which cannot have more axes. */
+enum { OVERRUN = 8 };                     /* Fewer positions than this may be read past the end of a column. */
+_Static_assert(ANCHORS % OVERRUN == 0, "the keys of a tile have room for the overrun");
+
 /* A step makes one or more columns. steps.Step says which fields each kind uses. */
 typedef struct {
     int kind;
@@ -27,9 +31,10 @@ typedef struct {
 
 /* A sum adds the weights of some templates to the scores.
 
-   The key at a position is the sum of the atoms' values, each times its factor. If there are no `slots`, the key is
-   itself a row of the weights; otherwise it finds its row in that hash table. The weights are [rows, shifts, width],
-   and position i gets entry s of the row whose key is anchored at i + shifts[s].
+   The key at a position is the sum of the atoms' values, each times its factor. It leads to a block of weights,
+   [shifts, width], and position i gets entry s of the block whose key is anchored at i + shifts[s]. If there are no
+   `slots`, the weights are [rows, shifts, width], and the key is itself a row. Otherwise they are [rows, width], and
+   the key finds the first row of its block in that hash table.
 
    A sum with `starts` is sparse: its weights are [entries, 4]. Shift s of row r owns the entries from
    starts[r * shifts + s] to before the next start, and each entry is added to the four scores that `targets` names. */

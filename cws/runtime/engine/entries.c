@@ -55,7 +55,7 @@ PyObject *longest_at(PyObject *module, PyObject *args) {
     Py_RETURN_NONE;
 }
 
-/* List the (start, end, value) of each word of up to `longest` characters in a string, which is folded as it is read. */
+/* List the (start, end, value) of each word of up to `longest` characters in a string, folding it as it is read. */
 PyObject *words_in(PyObject *module, PyObject *args) {
     INPUT(slots, uint64_t);
     INPUT(fold, uint32_t);
@@ -84,11 +84,9 @@ PyObject *words_in(PyObject *module, PyObject *args) {
     return found;
 }
 
-enum { FREE, BARRED, LOOSE }; /* The kinds of gap, as in cws.runtime.segmenter.edges. */
-
 /* Make the characters from `start` to `last` a word, unless an inner gap is cut or an end is barred, and return whether
    that was done. An end at a loose gap is allowed only if the entry `leaves_codes`, and is not cut. */
-static int make_word(uint8_t *cuts, uint8_t *edges, Size start, Size last, int leaves_codes) {
+static int keep_whole(uint8_t *cuts, uint8_t *edges, Size start, Size last, int leaves_codes) {
     const Size ends[] = {last, start - 1};
     const int count = start ? 2 : 1;
     for (int i = 0; i < count; i++)
@@ -140,7 +138,7 @@ void keep_entries(const Array *lengths, const int32_t *shorter, const uint8_t *l
                 continue;
             Size length = length_of(lengths, candidate[start], size - start);
             if (length == round_length) {
-                if (make_word(cuts, edges, start, start + length - 1, leaves_codes[candidate[start]]))
+                if (keep_whole(cuts, edges, start, start + length - 1, leaves_codes[candidate[start]]))
                     continue;
                 candidate[start] = shorter[candidate[start]];
                 length = length_of(lengths, candidate[start], size - start);

@@ -65,7 +65,7 @@ void find_successors(const Lattice *self, Range *successors) {
     }
 }
 
-/* Return the tag for which best[tag] + scores[tag * stride] is greatest, and write that sum. A tie goes to the lower. */
+/* Return the tag for which best[tag] + scores[tag * stride] is greatest, the lowest in a tie, and write that sum. */
 static Size best_tag(const double *best, const float *scores, Size stride, Size tags, double *top) {
     Size chosen = 0;
     *top = -INFINITY;

@@ -9,7 +9,6 @@ from cws.corpus.corpus import Corpus
 from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns, source_columns
 from cws.features.vocabulary import Vocabulary
-from cws.kernels.tables import LONGEST_NGRAM
 from cws.runtime.engine import native
 from cws.runtime.engine.steps import Step, column_steps, is_given
 from cws.runtime.engine.sums import Sum, SumPlanner
@@ -58,8 +57,8 @@ class Scorer:
         self._alphabet = columns.alphabet
         self._width = width
         self.given_sources = [source for source in columns.sources if is_given(source)]
-        margin = max(vocabulary.margin, LONGEST_NGRAM)
         steps = (*column_steps(columns), *further_steps)
+        margin = max(vocabulary.margin, *(np.abs(step.offsets).max(initial=0) for step in steps))
         self.program = native.extension.Engine(columns.alphabet.fold, margin, steps, tuple(sums), width, *chain)
 
     @staticmethod

@@ -48,7 +48,6 @@ static PyMethodDef routines[] = {
     ROUTINE(nbest, "(lattice, classes, scores, paths) -> the number of paths"),
     ROUTINE(spell, "(chars, offsets, cuts) -> str"),
     ROUTINE(words, "(chars, offsets, cuts) -> list[list[str]]"),
-    ROUTINE(located, "(text, words, inner, position) -> list[tuple[str, int, int]]"),
     ROUTINE(longest_at, "(trie, chars, offsets, words)"),
     ROUTINE(words_in, "(trie, fold, text, longest) -> list[tuple[int, int, int]]"),
     ROUTINE(keep_words, "(words, lengths, shorter, leaves_codes, edges, cuts)"),
@@ -63,7 +62,7 @@ static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_c", .
 PyMODINIT_FUNC PyInit__c(void) {
     PyObject *module = PyModule_Create(&definition);
     if (module && (PyModule_AddType(module, &EngineType) || PyModule_AddType(module, &CutterType) ||
-                   PyModule_AddIntConstant(module, "SOURCES", SOURCES)))
+                   PyModule_AddType(module, &SearcherType) || PyModule_AddIntConstant(module, "SOURCES", SOURCES)))
         Py_CLEAR(module);
     return module;
 }

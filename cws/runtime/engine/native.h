@@ -18,6 +18,7 @@
 
 #define INLINE static inline __attribute__((always_inline))
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
+#define UNROLLED _Pragma("GCC unroll 4") /* For a loop whose body costs little more than its counter. */
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 #define GREATER(a, b) ((a) > (b) ? (a) : (b))
 
@@ -31,9 +32,17 @@
 
 typedef Py_ssize_t Size;
 
-enum { JOIN, CUT, OPEN }; /* The values of a gap, as in cws.text.codes. */
-enum { B, S, I, E };      /* The position tags, as in cws.corpus.tags. */
+enum { JOIN, CUT, OPEN };     /* The values of a gap, as in cws.text.codes. */
+enum { FREE, BARRED, LOOSE }; /* The kinds of gap, as in cws.runtime.segmenter.edges. */
+enum { B, S, I, E };          /* The position tags, as in cws.corpus.tags. */
 #define CODE_POINTS 0x110000u
+
+enum { WIDE_OFFSET = 0xFEE0 }; /* The full-width form of a visible ASCII character is this much higher. */
+enum { FIRST_HAN = 0x4E00, LAST_HAN = 0x9FFF }; /* No rule speaks of these, and each is its own normal form. */
+
+/* The subtractions here are unsigned, and so wrap around. */
+INLINE int is_visible_ascii(uint32_t code) { return code - '!' <= '~' - '!'; }
+INLINE int is_han(uint32_t code) { return code - FIRST_HAN <= LAST_HAN - FIRST_HAN; }
 
 /* ---- Array arguments ---- */
 
@@ -59,6 +68,10 @@ static inline void free_scratch(void *variable) {
     PyMem_RawFree(memory);
 }
 
+/* Declare a new reference to an object, which is given up at the end of the block. It may be NULL. */
+#define OWNED(name, value) __attribute__((cleanup(disown))) PyObject *name = (value)
+static inline void disown(PyObject **variable) { Py_XDECREF(*variable); }
+
 int to_array(PyObject *object, void *array);
 void release(Array *array);
 int require(int condition, const char *message);
@@ -68,15 +81,20 @@ int require_offsets(const Array *offsets, Size chars);
 
 /* A table from uint64 keys to numbers from 1 to MAX_NUMBER, in buckets of four slots that fill from the left.
 
-   The keys themselves are not stored. A slot holds a set top bit, 35 bits of its key's hash, and then the 28 bits of
-   the number, so an absent key is taken for a present one less than once in 10^9 look-ups. An empty slot is 0. Some
-   slot is always empty, which ends every search. */
+   The keys themselves are not stored. A slot holds a set top bit, 34 bits of its key's hash, the bit PASSED, and then
+   the 28 bits of the number. So an absent key is taken for a present one less than once in 10^9 look-ups. An empty slot
+   is 0, and some slot is always empty.
+
+   A key whose bucket is full goes to a later one. In each bucket that it passes, it sets PASSED in the slot that two
+   bits of its hash choose. A search that finds that bit clear can stop, and so most searches read one bucket. */
 typedef struct {
     uint64_t *slots, buckets;
 } Table;
 
-enum { BUCKET = 4, NUMBER_BITS = 28 };
+enum { BUCKET = 4, NUMBER_BITS = 28, HASH_SHIFT = NUMBER_BITS + 1 };
 #define MAX_NUMBER ((1u << NUMBER_BITS) - 1)
+#define PASSED (1u << NUMBER_BITS)
+#define PASSED_SLOT(hash) (((hash) >> HASH_SHIFT) % BUCKET)
 #define GOLDEN_RATIO 0x9E3779B97F4A7C15u /* 2^64 over the golden ratio: an odd multiplier that spreads keys well. */
 #define BATCH 1024                       /* The most keys that one call of find_all takes. */
 
@@ -87,23 +105,29 @@ void find_all(Table table, const uint64_t *keys, Size count, uint32_t *numbers);
 INLINE uint64_t *locate(Table table, uint64_t key, uint64_t *hash) {
     const uint64_t mixed = key * 0xBF58476D1CE4E5B9u;
     const uint64_t high = mixed >> 32;
-    *hash = (mixed ^ high) << NUMBER_BITS | (uint64_t)1 << 63; /* The top bit keeps it from matching an empty slot. */
+    *hash = (mixed ^ high) << HASH_SHIFT | (uint64_t)1 << 63; /* The top bit keeps it from matching an empty slot. */
     return table.slots + BUCKET * (high * table.buckets >> 32);
+}
+
+INLINE uint64_t *next_bucket(Table table, const uint64_t *bucket) {
+    const uint64_t next = bucket - table.slots + BUCKET;
+    return table.slots + (next < BUCKET * table.buckets ? next : 0);
 }
 
 /* Return the number that is stored under a hash, or 0.
 
-   XOR with the hash leaves only the number of a slot that matches, and a large value in any other. So the least of the
-   four is the match, if there is one. The search goes on only from a bucket that is full and has no match. */
+   XOR with the hash leaves only the low bits of a slot that matches, and a large value in any other. So the least of
+   the four is the match, if there is one. */
 INLINE uint32_t find_in(Table table, const uint64_t *bucket, uint64_t hash) {
     for (;;) {
         const uint64_t left = LESSER(bucket[0] ^ hash, bucket[1] ^ hash);
         const uint64_t right = LESSER(bucket[2] ^ hash, bucket[3] ^ hash);
         const uint64_t least = LESSER(left, right);
-        const uint64_t absent = -(uint64_t)(least > MAX_NUMBER);
-        if (!RARELY(absent & bucket[3]))
-            return (uint32_t)(least & ~absent);
-        bucket = bucket + BUCKET < table.slots + BUCKET * table.buckets ? bucket + BUCKET : table.slots;
+        const uint32_t number = least & MAX_NUMBER & -(uint32_t)(least < 1u << HASH_SHIFT);
+        /* Less one, only the number 0 has the bit PASSED. */
+        if (!RARELY((number - 1) & bucket[PASSED_SLOT(hash)] & PASSED))
+            return number;
+        bucket = next_bucket(table, bucket);
     }
 }
 
@@ -171,11 +195,13 @@ Size text_shape_gaps(const ShapeRules *rules, const uint32_t *codes, Size size, 
 void find_longest(Table trie, const uint32_t *codes, const int64_t *offsets, Size size, int32_t *longest);
 void keep_entries(const Array *lengths, const int32_t *shorter, const uint8_t *leaves_codes, Size size,
                   int32_t *candidate, uint8_t *edges, uint8_t *cuts, Size *waiting);
+PyObject *make_han(uint32_t code);
+PyObject *make_word(const uint32_t *chars, Size length);
 PyObject *sentence_words(const uint32_t *chars, const uint8_t *cuts, Size size, Size readable);
 
 /* ---- What Python sees (module.c) ---- */
 
-extern PyTypeObject EngineType, CutterType;
+extern PyTypeObject EngineType, CutterType, SearcherType;
 PyObject *fill_table(PyObject *module, PyObject *args);
 PyObject *fill_trie(PyObject *module, PyObject *args);
 PyObject *find(PyObject *module, PyObject *args);
@@ -187,7 +213,6 @@ PyObject *marginals(PyObject *module, PyObject *args);
 PyObject *nbest(PyObject *module, PyObject *args);
 PyObject *spell(PyObject *module, PyObject *args);
 PyObject *words(PyObject *module, PyObject *args);
-PyObject *located(PyObject *module, PyObject *args);
 PyObject *longest_at(PyObject *module, PyObject *args);
 PyObject *words_in(PyObject *module, PyObject *args);
 PyObject *keep_words(PyObject *module, PyObject *args);

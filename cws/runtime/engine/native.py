@@ -7,11 +7,11 @@ then use numba, which gives the same results. ``native.h`` describes the layout 
 import logging
 import os
 from importlib import import_module
-from math import prod
 from typing import Any
 
 import numpy as np
 
+from cws.runtime.engine.memory import Arena
 from cws.runtime.engine.sources import FOLDER, checksum
 
 log = logging.getLogger(__name__)
@@ -19,7 +19,6 @@ log = logging.getLogger(__name__)
 _BUCKET = 4  # The slots in a bucket.
 _SLOTS_PER_KEY = 2
 _SPARE_SLOTS = 4096  # These keep one batch of keys from filling a small table.
-_CACHE_LINE = 64  # In bytes.
 
 
 def _load() -> Any:
@@ -40,9 +39,9 @@ def _load() -> Any:
 extension = _load()
 
 
-def build_table(keys: np.ndarray, numbers: np.ndarray | None = None) -> np.ndarray:
+def build_table(keys: np.ndarray, numbers: np.ndarray | None = None, arena: Arena | None = None) -> np.ndarray:
     """Return a hash table from uint64 keys to numbers under 2^28, by default from 1. Of equal keys, the last wins."""
-    table = _empty_table(len(keys))
+    table = _empty_table(len(keys), arena)
     numbers = np.arange(1, len(keys) + 1, dtype=np.uint32) if numbers is None else numbers.astype(np.uint32)
     extension.fill_table(table, np.ascontiguousarray(keys, np.uint64), numbers)
     return table
@@ -65,15 +64,6 @@ def build_trie(chars: np.ndarray, offsets: np.ndarray, values: np.ndarray) -> np
         prefixes = 2 * prefixes + _SPARE_SLOTS
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """Return zeros that start at a cache line, so that no bucket or row of weights spans more lines than it must."""
-    size = prod(shape) * np.dtype(dtype).itemsize
-    buffer = np.zeros(size + _CACHE_LINE, np.uint8)
-    address = buffer.__array_interface__["data"][0]
-    first = -address % _CACHE_LINE
-    return buffer[first : first + size].view(dtype).reshape(shape)
-
-
-def _empty_table(keys: int) -> np.ndarray:
+def _empty_table(keys: int, arena: Arena | None = None) -> np.ndarray:
     buckets = (keys * _SLOTS_PER_KEY + _SPARE_SLOTS) // _BUCKET
-    return aligned_zeros((buckets * _BUCKET,), np.uint64)
+    return (arena or Arena()).zeros((buckets * _BUCKET,), np.uint64)

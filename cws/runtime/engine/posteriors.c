@@ -137,8 +137,9 @@ static double logarithmic_sums(const Sentence *sentence, const Work *work, float
             probabilities[at * tags + tag] = log_share > -INFINITY ? exp(LESSER(log_share, 0)) : 0;
             work->next[tag] = work->backward[tag] + sentence->emissions[at * tags + tag];
         }
+        const float *transitions = sentence->transitions + at * sentence->step;
         for (Size tag = 0; at && tag < tags; tag++)
-            work->backward[tag] = log_sum(work->next, sentence->transitions + at * sentence->step + tag * tags, 1, tags);
+            work->backward[tag] = log_sum(work->next, transitions + tag * tags, 1, tags);
     }
     return log_z;
 }

@@ -13,8 +13,6 @@ from cws.runtime.engine import native
 from cws.text.codes import CUT, to_codes, to_text
 from cws.text.shapes import Shapes
 
-InnerWords = tuple[tuple[str, int], ...]  # Each word inside another, with its start in that.
-
 
 def squeeze(
     codes: np.ndarray, offsets: np.ndarray, classes: np.ndarray, numbers: bool, latin: bool
@@ -66,20 +64,6 @@ def words(corpus: Corpus, cuts: np.ndarray) -> list[list[str]]:
         lines = spell(corpus, cuts).split("\n")[:-1]
         return [line.split() for line in lines]
     return native.extension.words(corpus.chars, corpus.offsets, np.ascontiguousarray(cuts, np.uint8))
-
-
-def located(
-    text: str, words: tuple[str, ...], inner: tuple[InnerWords, ...], position: int
-) -> list[tuple[str, int, int]]:
-    """Return each of a text's words from ``position`` on, and then each of its inner words, with its start and end."""
-    if native.extension is not None:
-        return native.extension.located(text, words, inner, position)
-    found = []
-    for word, inner_words in zip(words, inner, strict=True):
-        start = text.find(word, position)  # Only whitespace can stand between two words.
-        found += [(part, start + offset, start + offset + len(part)) for part, offset in ((word, 0), *inner_words)]
-        position = start + len(word)
-    return found
 
 
 def keep_words(

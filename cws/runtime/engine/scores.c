@@ -17,6 +17,43 @@ typedef float Four __attribute__((vector_size(16), may_alias)); /* The weights o
 enum { TERMS = 6 };      /* The terms that are added in one pass, so that their addresses fit in registers. */
 enum { CACHED = 10000 }; /* A table with no more weights than this stays in the cache, and needs no prefetching. */
 
+typedef uint32_t Eight __attribute__((vector_size(32), aligned(4), may_alias)); /* The values at eight anchors. */
+
+/* Do `find_rows` for a sum whose key is its row. This takes OVERRUN anchors at a time, and so may go past the last.
+   That is quicker than a loop for the remainder, which would be most of a short text. */
+INLINE void rows_of_atoms(const Sum *sum, Size atom_count, const Piece *piece, Size first, Size count,
+                          uint32_t *restrict rows) {
+    const Atom *restrict atoms = sum->atoms.data;
+    const Piece own = *piece; /* The compiler knows that writing a row cannot change these copies. */
+    const Eight last_row = (Eight){0} + sum->last_row;
+    const uint32_t row_size = sum->row_size;
+    const uint32_t *values[MAX_DENSE_ATOMS];
+    uint32_t factors[MAX_DENSE_ATOMS];
+    for (Size atom = 0; atom < atom_count; atom++) {
+        values[atom] = VALUES(&own, atoms + atom) + first;
+        factors[atom] = atoms[atom].factor;
+    }
+    for (Size done = 0; done < count; done += OVERRUN) {
+        Eight keys = *(const Eight *)(values[atom_count - 1] + done); /* The last atom has the factor 1. */
+        for (Size atom = 0; atom < atom_count - 1; atom++)
+            keys += *(const Eight *)(values[atom] + done) * factors[atom];
+        *(Eight *)(rows + done) = (keys & (Eight)(keys <= last_row)) * row_size;
+    }
+}
+
+/* Call rows_of_atoms with a constant in the common cases, so that the compiler keeps the atoms in registers. */
+INLINE void dense_rows(const Sum *sum, const Piece *piece, Size first, Size count, uint32_t *restrict rows) {
+    const Size atom_count = sum->atoms.size / 3;
+    if (atom_count == 2)
+        rows_of_atoms(sum, 2, piece, first, count, rows);
+    else if (atom_count == 3)
+        rows_of_atoms(sum, 3, piece, first, count, rows);
+    else if (atom_count == 4)
+        rows_of_atoms(sum, 4, piece, first, count, rows);
+    else
+        rows_of_atoms(sum, atom_count, piece, first, count, rows);
+}
+
 /* Find the rows of a sum's keys at the `count` anchors from `first` on, in the units that WEIGHTS takes. */
 VECTORISED static void find_rows(const Sum *sum, const Piece *piece, Size first, Size count, uint32_t *restrict rows) {
     if (sum->slots.size) {
@@ -29,32 +66,18 @@ VECTORISED static void find_rows(const Sum *sum, const Piece *piece, Size first,
                 keys[i] += values[i] * factor;
         }
         find_all(sum->table, keys, count, rows);
+        const uint32_t last_row = sum->last_row;
+        const uint32_t row_size = sum->row_size;
+        for (Size i = 0; i < count; i++)
+            rows[i] = LESSER(rows[i], last_row) * row_size;
     } else {
-        /* The key is the row. The last atom has the factor 1, so the sum starts from its values. */
-        const Atom *atoms = sum->atoms.data;
-        const Atom *last_atom = atoms + sum->atoms.size / 3 - 1;
-        const uint32_t *last_values = VALUES(piece, last_atom) + first;
-        if (atoms == last_atom)
-            memcpy(rows, last_values, sizeof(uint32_t) * count);
-        for (const Atom *atom = atoms; atom < last_atom; atom++) {
-            const uint32_t *values = VALUES(piece, atom) + first;
-            const uint32_t factor = atom->factor;
-            if (atom == atoms)
-                for (Size i = 0; i < count; i++)
-                    rows[i] = last_values[i] + values[i] * factor;
-            else
-                for (Size i = 0; i < count; i++)
-                    rows[i] += values[i] * factor;
-        }
+        dense_rows(sum, piece, first, count, rows);
     }
-    const uint32_t last_row = sum->last_row;
-    const uint32_t row_size = sum->row_size;
-    for (Size i = 0; i < count; i++)
-        rows[i] = LESSER(rows[i], last_row) * row_size;
     if (sum->starts.size)
         for (Size i = 0; i < count; i++)
             __builtin_prefetch((const int32_t *)sum->starts.data + rows[i]);
     else if (sum->weights.size > CACHED)
+        UNROLLED
         for (Size i = 0; i < count; i++)
             __builtin_prefetch(WEIGHTS(sum->weights.data, rows[i]));
 }
@@ -67,11 +90,14 @@ typedef struct {
 
 /* Add `count` terms to the scores of `size` positions, each of which has `fours` vectors. */
 INLINE void add_terms(const Term *terms, int count, Size size, Size fours, Four *restrict scores) {
+    Term own[TERMS]; /* The compiler knows that writing a score cannot change this copy. */
+    memcpy(own, terms, sizeof(Term) * count);
+    UNROLLED
     for (Size i = 0; i < size; i++)
         for (Size four = 0; four < fours; four++) {
             Four total = scores[i * fours + four];
             for (int term = 0; term < count; term++)
-                total += WEIGHTS(terms[term].weights, terms[term].rows[i])[four];
+                total += WEIGHTS(own[term].weights, own[term].rows[i])[four];
             scores[i * fours + four] = total;
         }
 }
@@ -173,62 +199,76 @@ static Size list_marked(const uint8_t *marks, Size first, Size end, uint32_t *re
     return count;
 }
 
-static int same_shifts(const Sum *one, const Sum *other) {
-    return one->shifts.size == other->shifts.size &&
-           !memcmp(one->shifts.data, other->shifts.data, sizeof(int64_t) * one->shifts.size);
-}
+enum { AT_ONCE = 32 };       /* The marked positions that are scored together. */
+enum { PENDING_TERMS = 16 }; /* The terms that are looked up together at those positions. */
 
-/* For each of `count` anchors, write the row of a hashed sum's key there to rows[anchor]. */
-INLINE void find_rows_at(const Sum *sum, const Piece *piece, const uint32_t *anchors, Size count, uint32_t *rows) {
-    uint64_t keys[BATCH];
-    uint32_t numbers[BATCH];
-    memset(keys, 0, sizeof(uint64_t) * count);
+/* One shift of a deferred sum, on its way from keys to weights. */
+typedef struct {
+    const Sum *sum;
+    const Four *weights;
+    const uint64_t *buckets[AT_ONCE];
+    uint64_t hashes[AT_ONCE];
+    uint32_t rows[AT_ONCE];
+} Lookup;
+
+/* Work out a term's keys at some positions, and prefetch their buckets. */
+INLINE void begin_lookup(const Sum *sum, Size slot, const Piece *piece, const uint32_t *positions, Size count,
+                         Lookup *restrict lookup) {
+    uint64_t keys[AT_ONCE] = {0};
     EACH_ATOM(atom, sum) {
-        const uint32_t *values = VALUES(piece, atom);
+        const uint32_t *values = VALUES(piece, atom) + ((const int64_t *)sum->shifts.data)[slot];
         const uint64_t factor = atom->factor;
+        UNROLLED
         for (Size i = 0; i < count; i++)
-            keys[i] += values[anchors[i]] * factor;
+            keys[i] += values[positions[i]] * factor;
     }
-    find_all(sum->table, keys, count, numbers);
+    lookup->sum = sum;
+    lookup->weights = (const Four *)sum->weights.data + slot;
+    const Table table = sum->table;
     for (Size i = 0; i < count; i++) {
-        const uint32_t row = LESSER(numbers[i], sum->last_row) * sum->row_size;
-        rows[anchors[i]] = row;
-        __builtin_prefetch(WEIGHTS(sum->weights.data, row));
+        lookup->buckets[i] = locate(table, keys[i], lookup->hashes + i);
+        __builtin_prefetch(lookup->buckets[i]);
     }
 }
 
-/* Add the deferred sums at the marked positions. Such sums are always hashed, and the model has four tags. */
-VECTORISED void score_deferred(const Engine *engine, const Piece *piece, const uint8_t *marks, float *scores) {
-    const Size first = engine->margin;
-    const Size end = piece->size - first;
-    uint32_t *positions = piece->scratch + piece->stride; /* The first scratch row holds the marks. */
-    uint32_t *anchors = positions + piece->stride;
-    uint32_t *rows = anchors + piece->stride;
-    uint8_t *is_anchor = (uint8_t *)(rows + piece->stride);
-    const Size position_count = list_marked(marks, first, end, positions);
-    Size anchor_count = 0;
-    const Sum *anchors_of = NULL; /* The sum that `anchors` was listed for. The next often has the same shifts. */
-    for (const Sum *sum = engine->sums; position_count && sum < engine->sums + engine->sum_count; sum++) {
-        const int64_t *shifts = sum->shifts.data;
-        if (!sum->deferred)
-            continue;
-        if (!anchors_of || !same_shifts(sum, anchors_of)) {
-            memset(is_anchor, 0, piece->size);
-            for (Size slot = 0; slot < sum->shifts.size; slot++) {
-                uint8_t *restrict shifted = is_anchor + shifts[slot];
-                for (Size at = first; at < end; at++)
-                    shifted[at] |= marks[at];
+/* Find the rows of some terms that have been begun, and then add their weights to the scores. */
+INLINE void finish_lookups(Lookup *restrict lookups, int terms, const uint32_t *positions, Size count, Four *scores) {
+    for (Lookup *lookup = lookups; lookup < lookups + terms; lookup++) {
+        const Sum *sum = lookup->sum;
+        for (Size i = 0; i < count; i++) {
+            const uint32_t number = find_in(sum->table, lookup->buckets[i], lookup->hashes[i]);
+            lookup->rows[i] = LESSER(number, sum->last_row) * sum->row_size;
+            __builtin_prefetch(WEIGHTS(lookup->weights, lookup->rows[i]));
+        }
+    }
+    for (Size i = 0; i < count; i++) {
+        Four total = scores[positions[i]];
+        for (const Lookup *lookup = lookups; lookup < lookups + terms; lookup++)
+            total += *WEIGHTS(lookup->weights, lookup->rows[i]);
+        scores[positions[i]] = total;
+    }
+}
+
+/* Add the deferred sums at the marked positions. Such sums are always hashed, and the model has four tags.
+
+   A look-up misses the cache twice, for its bucket and for its weights. Many terms go through each of those stages
+   together, so that even the few positions of a short text wait for memory only twice. */
+void score_deferred(const Engine *engine, const Piece *piece, const uint8_t *marks, float *scores) {
+    uint32_t *marked = piece->scratch + piece->stride; /* The first scratch row holds the marks. */
+    const Size total = list_marked(marks, engine->margin, piece->size - engine->margin, marked);
+    Lookup lookups[PENDING_TERMS];
+    for (Size done = 0; done < total; done += AT_ONCE) {
+        const uint32_t *positions = marked + done;
+        const Size count = LESSER(AT_ONCE, total - done);
+        int pending = 0;
+        for (const Sum *sum = engine->sums; sum < engine->sums + engine->sum_count; sum++)
+            for (Size slot = 0; sum->deferred && slot < sum->shifts.size; slot++) {
+                begin_lookup(sum, slot, piece, positions, count, lookups + pending++);
+                if (pending == PENDING_TERMS) {
+                    finish_lookups(lookups, pending, positions, count, (Four *)scores);
+                    pending = 0;
+                }
             }
-            anchor_count = list_marked(is_anchor, 0, piece->size, anchors);
-            anchors_of = sum;
-        }
-        for (Size done = 0; done < anchor_count; done += BATCH)
-            find_rows_at(sum, piece, anchors + done, LESSER(BATCH, anchor_count - done), rows);
-        for (Size slot = 0; slot < sum->shifts.size; slot++) {
-            const uint32_t *shifted_rows = rows + shifts[slot];
-            const Four *weights = (Four *)sum->weights.data + slot;
-            for (Size i = 0; i < position_count; i++)
-                ((Four *)scores)[positions[i]] += *WEIGHTS(weights, shifted_rows[positions[i]]);
-        }
+        finish_lookups(lookups, pending, positions, count, (Four *)scores);
     }
 }

@@ -146,6 +146,13 @@ static void join_last_small_tsu(const uint8_t *s, Size size, uint8_t *gaps) {
             gaps[i] = JOIN;
 }
 
+/* Most texts have none of the shapes that a rule's pattern needs, and so are spared its pass. */
+enum { HAS_ALPHABET = 1, HAS_DOT = 2, HAS_LONG_MARK = 4, HAS_ALPHANUMERIC = 8, HAS_TSU = 16, HAS_SPACE = 32 };
+static const uint8_t CLUES[SHAPES] = {
+    ['g'] = HAS_ALPHABET, ['o'] = HAS_DOT, ['.'] = HAS_DOT, ['t'] = HAS_TSU, [' '] = HAS_SPACE,
+    ['0'] = HAS_ALPHANUMERIC, ['9'] = HAS_ALPHANUMERIC, ['a'] = HAS_ALPHANUMERIC, ['A'] = HAS_ALPHANUMERIC,
+};
+
 /* Return the shape of a character. The table's entry for U+0000 is the edge of a text, so a real one reads the next. */
 INLINE uint8_t shape_of(const ShapeRules *rules, uint32_t code) {
     return rules->table[LESSER(GREATER(code, 1), CODE_POINTS - 1)] % SHAPES;
@@ -157,27 +164,38 @@ Size text_shape_gaps(const ShapeRules *rules, const uint32_t *codes, Size size, 
     uint8_t *s = (uint8_t *)memset(scratch, '\n', SHAPE_MARGIN) + SHAPE_MARGIN;
     uint8_t *gaps = s + size + SHAPE_MARGIN;
     Size bases = 0;
+    const ShapeRules own = *rules; /* The compiler knows that writing a byte cannot change this copy. */
     for (Size i = 0; i < size; i++) {
-        s[bases] = shape_of(rules, codes[i]);
-        if (RARELY(s[bases] == 'k') && is_one_of(s[bases - 1], "09#*"))
+        const uint8_t shape = s[bases] = shape_of(&own, codes[i]);
+        if (RARELY(shape == 'm'))
+            continue;
+        if (RARELY(shape == 'k') && is_one_of(s[bases - 1], "09#*"))
             s[bases - 1] = s[bases] = 'e';
-        bases += s[bases] != 'm';
+        bases++;
     }
     memset(s + bases, '\n', SHAPE_MARGIN);
-    for (Size i = 0; i <= bases; i++)
-        gaps[i] = rules->pairs[s[i - 1] * SHAPES + s[i]];
-
-    if (rules->named & ALPHABETS)
-        cut_around_alphabets(s, bases, gaps);
-    if (rules->named & SIGNS) {
-        decide_dots(s, bases, gaps);
-        join_long_marks(s, bases, gaps);
+    int clues = 0;
+    for (Size i = 0; i <= bases; i++) {
+        const uint8_t left = s[i - 1], right = s[i];
+        gaps[i] = own.pairs[left * SHAPES + right];
+        clues |= CLUES[right] | (MARK_FAMILY[left] & MARK_FAMILY[right] ? HAS_LONG_MARK : 0);
     }
-    if (rules->named & CODES)
+
+    if ((own.named & ALPHABETS) && (clues & HAS_ALPHABET))
+        cut_around_alphabets(s, bases, gaps);
+    if ((own.named & SIGNS) && (clues & HAS_DOT))
+        decide_dots(s, bases, gaps);
+    if ((own.named & SIGNS) && (clues & HAS_LONG_MARK))
+        join_long_marks(s, bases, gaps);
+    if ((own.named & CODES) && (clues & HAS_ALPHANUMERIC))
         join_codes_but_not_ranges(s, bases, gaps);
-    if (rules->named & KANA)
+    if ((own.named & KANA) && (clues & HAS_TSU))
         join_last_small_tsu(s, bases, gaps);
 
+    if (bases == size && !(clues & HAS_SPACE)) {
+        memcpy(wanted, gaps + 1, size);
+        return size;
+    }
     /* The rules say nothing of the gap before a combining mark. */
     Size visible = 0;
     Size next_base = 0;

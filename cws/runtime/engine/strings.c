@@ -6,41 +6,71 @@
    The GIL guards it. */
 #define RECENT_BITS 14
 #define CODE_BITS 21 /* Three code points of this size make one key. */
-static struct {
-    uint64_t key;
+typedef struct {
+    uint64_t key; /* It is 0 until the place has a word. */
     PyObject *word;
-} recent[1 << RECENT_BITS];
+} Recent;
+static Recent recent[1 << RECENT_BITS];
 
 static PyObject *new_word(const uint32_t *chars, Size length) {
+    uint32_t greatest = 0;
     for (Size i = 0; i < length; i++)
-        if (!require(chars[i] < CODE_POINTS, "a character is outside Unicode"))
-            return NULL;
-    return PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, chars, length);
+        greatest = GREATER(greatest, chars[i]);
+    if (!require(greatest < CODE_POINTS, "a character is outside Unicode"))
+        return NULL;
+    PyObject *word = PyUnicode_New(length, greatest);
+    for (Size i = 0; word && i < length; i++)
+        PyUnicode_WRITE(PyUnicode_KIND(word), PyUnicode_DATA(word), i, chars[i]);
+    return word;
 }
 
-/* Return the string of a word, from the cache if it has up to three characters. The key is made from three characters
-   and then cut to the word's length, so `readable` says how many may be read. */
-INLINE PyObject *word_of(const uint32_t *chars, Size length, Size readable) {
-    if (RARELY(length > 3 || readable < 3))
+/* Return the key of a word of up to three characters. Three are always read, and the key is then cut to the length. */
+INLINE uint64_t key_of(const uint32_t *chars, Size length) {
+    const uint64_t first = chars[0] + 1, second = chars[1] + 1, third = chars[2] + 1;
+    return (first | second << CODE_BITS | third << 2 * CODE_BITS) & (((uint64_t)1 << CODE_BITS * length) - 1);
+}
+
+INLINE Recent *place_of(uint64_t key) { return recent + (key * GOLDEN_RATIO >> (64 - RECENT_BITS)); }
+
+/* Return the string of a word, from the cache unless its key is 0. */
+INLINE PyObject *word_of(uint64_t key, const uint32_t *chars, Size length) {
+    if (RARELY(!key))
         return new_word(chars, length);
-    uint64_t key = (chars[0] + 1) | (uint64_t)(chars[1] + 1) << CODE_BITS | (uint64_t)(chars[2] + 1) << 2 * CODE_BITS;
-    key &= ((uint64_t)1 << CODE_BITS * length) - 1;
-    const Size slot = key * GOLDEN_RATIO >> (64 - RECENT_BITS);
-    if (recent[slot].key != key || !recent[slot].word) {
+    Recent *place = place_of(key);
+    if (place->key != key) {
         PyObject *word = new_word(chars, length);
         if (!word)
             return NULL;
-        Py_XSETREF(recent[slot].word, word);
-        recent[slot].key = key;
+        Py_XSETREF(place->word, word);
+        place->key = key;
     }
-    return Py_NewRef(recent[slot].word);
+    return Py_NewRef(place->word);
 }
 
-/* Return the list of one sentence's words. Their ends are listed a batch of characters at a time, without a branch. */
+/* Return the string of a character that `is_han`. Each is a term of its own, so they are kept apart from the words. */
+PyObject *make_han(uint32_t code) {
+    static PyObject *strings[LAST_HAN - FIRST_HAN + 1];
+    PyObject **string = strings + (code - FIRST_HAN);
+    if (RARELY(!*string))
+        *string = new_word(&code, 1);
+    return Py_XNewRef(*string);
+}
+
+/* Return the string of one word, which is not empty. */
+PyObject *make_word(const uint32_t *chars, Size length) {
+    const uint32_t first_three[] = {chars[0], chars[length > 1], chars[length - 1]};
+    return word_of(length <= 3 ? key_of(first_three, length) : 0, chars, length);
+}
+
+/* Return the list of one sentence's words. `readable` characters may be read, which is `size` or more.
+
+   A batch of characters at a time, the words' ends are listed without a branch. Their places in the cache and then
+   their strings are prefetched, so that those cache misses overlap. */
 PyObject *sentence_words(const uint32_t *chars, const uint8_t *cuts, Size size, Size readable) {
-    Size ends[BATCH + 1];
-    Size start = 0;
+    Size edges[BATCH + 1];
+    uint64_t keys[BATCH];
     Size made = 0;
+    edges[0] = 0;
     Size count = size > 0;
     for (Size i = 0; i < size - 1; i++)
         count += cuts[i] == CUT;
@@ -48,17 +78,26 @@ PyObject *sentence_words(const uint32_t *chars, const uint8_t *cuts, Size size, 
     for (Size first = 0; list && first < size; first += BATCH) {
         Size found = 0;
         for (Size i = first; i < LESSER(first + BATCH, size); i++) {
-            ends[found] = i + 1;
+            edges[found + 1] = i + 1;
             found += (cuts[i] == CUT) | (i == size - 1);
         }
-        for (Size i = 0; i < found && made < count; start = ends[i++]) {
-            PyObject *word = word_of(chars + start, ends[i] - start, readable - start);
+        for (Size i = 0; i < found; i++) {
+            const Size length = edges[i + 1] - edges[i];
+            keys[i] = RARELY(readable - edges[i] < 3) ? 0 : key_of(chars + edges[i], LESSER(length, 3));
+            keys[i] &= -(uint64_t)(length <= 3);
+            __builtin_prefetch(place_of(keys[i]));
+        }
+        for (Size i = 0; i < found; i++)
+            __builtin_prefetch(place_of(keys[i])->word, 1);
+        for (Size i = 0; i < found && made < count; i++) {
+            PyObject *word = word_of(keys[i], chars + edges[i], edges[i + 1] - edges[i]);
             if (!word) {
                 Py_DECREF(list);
                 return NULL;
             }
             PyList_SET_ITEM(list, made++, word);
         }
+        edges[0] = edges[found];
     }
     return list;
 }
@@ -116,52 +155,4 @@ PyObject *spell(PyObject *module, PyObject *args) {
     PyObject *text = PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, spelt, next - spelt);
     PyMem_RawFree(spelt);
     return text;
-}
-
-/* Append (word, start, end) to a list. Return 0, with an error set, if that fails. */
-static int append_located(PyObject *list, PyObject *word, Size start) {
-    PyObject *first = PyLong_FromSsize_t(start);
-    PyObject *end = PyLong_FromSsize_t(start + PyUnicode_GET_LENGTH(word));
-    PyObject *item = first && end ? PyTuple_Pack(3, word, first, end) : NULL;
-    if (item)
-        PyObject_GC_UnTrack(item); /* It can be in no cycle, so the collector need not visit it. */
-    const int done = item && !PyList_Append(list, item);
-    Py_XDECREF(first);
-    Py_XDECREF(end);
-    Py_XDECREF(item);
-    return done;
-}
-
-/* Append a word that starts at `start`, and then the `inner` words, which are a tuple of (part, start in the word). */
-static int append_with_inner(PyObject *list, PyObject *word, PyObject *inner, Size start) {
-    int done = require(PyTuple_Check(inner), "the inner words are not a tuple") && append_located(list, word, start);
-    for (Size i = 0; done && i < PyTuple_GET_SIZE(inner); i++) {
-        PyObject *part;
-        int offset;
-        done = PyArg_ParseTuple(PyTuple_GET_ITEM(inner, i), "Ui", &part, &offset) &&
-               append_located(list, part, start + offset);
-    }
-    return done;
-}
-
-/* List each of a text's words from `position` on, and then each of its inner words, with its start and end. */
-PyObject *located(PyObject *module, PyObject *args) {
-    PyObject *text, *words, *inner;
-    Size position;
-    if (!PyArg_ParseTuple(args, "UO!O!n", &text, &PyTuple_Type, &words, &PyTuple_Type, &inner, &position) ||
-        !require(PyTuple_GET_SIZE(words) == PyTuple_GET_SIZE(inner), "the inner words do not fit the words") ||
-        !require(position >= 0 && position <= PyUnicode_GET_LENGTH(text), "the position is outside the text"))
-        return NULL;
-    PyObject *found = PyList_New(0);
-    for (Size i = 0; found && i < PyTuple_GET_SIZE(words); i++) {
-        PyObject *word = PyTuple_GET_ITEM(words, i);
-        while (position < PyUnicode_GET_LENGTH(text) && Py_UNICODE_ISSPACE(PyUnicode_READ_CHAR(text, position)))
-            position++;
-        if (require(PyUnicode_Check(word), "a word is not a string") &&
-            append_with_inner(found, word, PyTuple_GET_ITEM(inner, i), position))
-            position += PyUnicode_GET_LENGTH(word);
-        else
-            Py_CLEAR(found);
-    }
-    return found;
 }

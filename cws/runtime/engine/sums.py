@@ -10,6 +10,7 @@ another form a group (see ``cws.features.templates``). Each group ends up in one
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
@@ -18,12 +19,14 @@ import numpy as np
 from cws.features.templates import VALUE_BITS, Atom
 from cws.features.vocabulary import Vocabulary
 from cws.runtime.engine import native
+from cws.runtime.engine.memory import Arena
 from cws.runtime.engine.steps import Step, lookup
 
 _MAX_DENSE_WEIGHTS = 1 << 20  # A dense table may be this large, because text touches little of it.
 _MAX_SHARED_ROWS = 4096  # A dense table may take on further atoms until it has this many rows.
 _TINY_ROWS = 64  # With so few combinations, a group's templates do better in shared tables than in one of their own.
 _MAX_RENUMBERED = 2**16  # A step's values have 16 bits.
+_VECTOR_BYTES = 16
 _UNSEEN = -1  # In a renumbered column, this stands for all the values that no key holds.
 
 
@@ -34,6 +37,7 @@ class Sum(NamedTuple):
         atoms: The column, offset and factor of each atom, ``[atoms, 3]``.
         shifts: Where each template's key is anchored, relative to the character being tagged, ``[shifts]``.
         weights: ``[rows, shifts, width]``, where the width is the number of tags rounded up to a multiple of four.
+            For a hashed table they are ``[vocabulary.size, width]``, and a key leads to the first row of its block.
         slots: The hash table from keys to rows. It is empty for a dense table.
         deferred: Whether the cascade adds it only at doubtful characters.
         starts, targets: Those of a sparse sum, which ``entry_sums`` makes. Its weights are ``[entries, 4]``.
@@ -83,6 +87,7 @@ class SumPlanner:
     ) -> None:
         self._vocabulary = vocabulary
         self._weights = weights
+        self._arena = Arena()
         self._width = (weights.shape[1] + 3) // 4 * 4
         self._column_numbers = {name: number for number, name in enumerate(sizes)}
         # For each column that can be an axis of a dense table, this gives the value at each index of the axis.
@@ -178,7 +183,7 @@ class SumPlanner:
         shape = [self._rows([atom]) for atom in axes]
         shifts = sorted(plan.templates)
         tags = self._weights.shape[1]
-        weights = native.aligned_zeros((*shape, len(shifts), self._width), np.float32)
+        weights = self._arena.zeros((*shape, len(shifts), self._width), np.float32)
         for slot, shift in enumerate(shifts):
             for template in plan.templates[shift]:
                 weights[..., slot, :tags] += self._template_weights(template, axes, shift)
@@ -205,28 +210,37 @@ class SumPlanner:
         return self._weights.take(rows, axis=0)
 
     def _hashed_sum(self, number: int, deferred: bool) -> Sum:
-        """Fill the hashed table of one group. Row 0 stays zero, for unknown keys."""
+        """Fill the hash table of one group, which leads from each key to its block of the model's own weights."""
         vocabulary = self._vocabulary
         group = vocabulary.groups[number]
-        keys = vocabulary.keys[number]
-        tags = self._weights.shape[1]
-        weights = native.aligned_zeros((len(keys) + 1, len(group.shifts), self._width), np.float32)
-        weights[1:, :, :tags] = self._weights[vocabulary.span(number)].reshape(len(keys), len(group.shifts), tags)
         atoms = vocabulary.atom_array(group.atoms, group.multipliers)
-        return Sum(atoms, np.array(group.shifts, np.int64), weights, native.build_table(keys), deferred)
+        slots = native.build_table(vocabulary.keys[number], vocabulary.blocks(number), self._arena)
+        return Sum(atoms, np.array(group.shifts, np.int64), self._vectors, slots, deferred)
+
+    @cached_property
+    def _vectors(self) -> np.ndarray:
+        """The weights as aligned vectors of four. They are most of a model, so they are copied only if need be."""
+        weights = self._weights
+        is_aligned = weights.__array_interface__["data"][0] % _VECTOR_BYTES == 0
+        has_layout = weights.dtype == np.float32 and weights.flags.c_contiguous and weights.shape[1] == self._width
+        if is_aligned and has_layout:
+            return weights
+        vectors = self._arena.zeros((len(weights), self._width), np.float32)
+        vectors[:, : weights.shape[1]] = weights
+        return vectors
 
 
 def entry_sums(vocabulary: Vocabulary, starts: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> list[Sum]:
     """Return a sparse, hashed sum for each group of a ``LabelledModel``, whose ``slots`` are the ``targets``."""
-    aligned_weights = native.aligned_zeros(weights.shape, np.float32)
-    aligned_weights[:] = weights
+    arena = Arena()
+    aligned_weights = arena.copy(weights)
     sums = []
     for number, group in enumerate(vocabulary.groups):
         span = vocabulary.span(number)
         # The first key's row follows that of the unknown keys, which owns no entries.
         own_starts = np.pad(starts[span.start : span.stop + 1], (len(group.shifts), 0), "edge")
         atoms = vocabulary.atom_array(group.atoms, group.multipliers)
-        slots = native.build_table(vocabulary.keys[number])
+        slots = native.build_table(vocabulary.keys[number], arena=arena)
         sums.append(Sum(atoms, np.array(group.shifts, np.int64), aligned_weights, slots, False, own_starts, targets))
     return sums
 

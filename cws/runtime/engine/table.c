@@ -27,24 +27,31 @@ void find_all(Table table, const uint64_t *keys, Size count, uint32_t *numbers) 
         numbers[i] = find_in(table, buckets[i], hashes[i]);
 }
 
+/* Return the slot that holds a hash, or the empty one where it belongs. Mark the full buckets on the way there. */
+INLINE uint64_t *slot_for(Table table, uint64_t *bucket, uint64_t hash) {
+    for (;; bucket = next_bucket(table, bucket)) {
+        for (uint64_t *slot = bucket; slot < bucket + BUCKET; slot++)
+            if (!*slot || (*slot ^ hash) >> HASH_SHIFT == 0)
+                return slot;
+        bucket[PASSED_SLOT(hash)] |= PASSED;
+    }
+}
+
 /* Store the number of each of up to BATCH keys, and return how many of the keys were new. Where a key is already
    there, the bits `kept_bits[i]` of its old number are merged into the new one; NULL keeps none. */
 static Size insert_all(Table table, const uint64_t *keys, const uint32_t *numbers, const uint32_t *kept_bits,
                        Size count) {
     uint64_t hashes[BATCH], *buckets[BATCH];
-    const uint64_t *end = table.slots + BUCKET * table.buckets;
     Size added = 0;
     for (Size i = 0; i < count; i++) {
         buckets[i] = locate(table, keys[i], hashes + i);
         __builtin_prefetch(buckets[i], 1);
     }
     for (Size i = 0; i < count; i++) {
-        uint64_t *slot = buckets[i];
-        while (*slot && (*slot ^ hashes[i]) > MAX_NUMBER) /* The slot holds another key. */
-            slot = slot + 1 < end ? slot + 1 : table.slots;
+        uint64_t *slot = slot_for(table, buckets[i], hashes[i]);
         added += !*slot;
         const uint64_t kept = kept_bits ? *slot & kept_bits[i] : 0;
-        *slot = hashes[i] | ((numbers[i] | kept) & MAX_NUMBER);
+        *slot = hashes[i] | (*slot & PASSED) | ((numbers[i] | kept) & MAX_NUMBER);
     }
     return added;
 }

@@ -9,6 +9,8 @@ enum { LENGTH_CLASSES = 3 };  /* Each word of a bigram has one character, two ch
 enum { IDIOM_POSITIONS = 8 }; /* Later positions in an idiom count as this one. */
 _Static_assert(WORD_COLUMNS == LONGEST - 1 + LENGTH_CLASSES * LENGTH_CLASSES, "a column for each length and bigram");
 
+INLINE int class_of(int length) { return LESSER(length, LENGTH_CLASSES) - 1; }
+
 /* Write the WORD_COLUMNS columns of a Words. A word's value in the trie is its number. `scratch` is one more row. */
 void word_columns(Table trie, Table bigrams, const uint32_t *chars, Size size, Size stride, uint32_t *columns,
                   uint32_t *scratch) {
@@ -33,7 +35,7 @@ void word_columns(Table trie, Table bigrams, const uint32_t *chars, Size size, S
             for (int right = 1; first && right <= LONGEST; right++) {
                 const uint64_t second = starting[right][at];
                 const uint32_t bigram = second ? find_one(bigrams, (first - 1) << 32 | (second - 1)) : 0;
-                const int column = (LESSER(left, LENGTH_CLASSES) - 1) * LENGTH_CLASSES + LESSER(right, LENGTH_CLASSES) - 1;
+                const int column = class_of(left) * LENGTH_CLASSES + class_of(right);
                 if (bigram)
                     bigram_columns[column * stride + at] = bigram;
             }

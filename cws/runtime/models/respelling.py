@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from cws.corpus.corpus import Corpus
+from cws.corpus.spelling import Respelt
 from cws.runtime.constraints import Rules
 from cws.runtime.models.base import Model
+from cws.text.codes import to_codes
 
 
 def under_rules(model: Model, rules: Rules) -> Model:
@@ -19,7 +21,10 @@ class _Respelling(Model):
 
     def __init__(self, model: Model, rules: Rules) -> None:
         self._model = model
-        self._respell = rules.spelling(drawn_out=True)
+        self._spelling = rules.spelling(drawn_out=True)
+        script = to_codes("".join(kind.script for kind in self._spelling.kinds))
+        self._in_script = np.zeros(script.max() + 2, bool)  # The last entry serves every higher code point.
+        self._in_script[script] = True
         self.alphabet = model.alphabet
         self.scheme = model.scheme
 
@@ -45,3 +50,7 @@ class _Respelling(Model):
     def nbest(self, sentence: Corpus, k: int) -> list[tuple[np.ndarray, float]]:
         respelt = self._respell(sentence)
         return [(respelt.typed_gaps(cuts), probability) for cuts, probability in self._model.nbest(respelt.usual, k)]
+
+    def _respell(self, corpus: Corpus) -> Respelt:
+        """Return a corpus in its usual spelling. The table is the quickest way to see that it needs no change."""
+        return self._spelling(corpus) if self._in_script.take(corpus.chars, mode="clip").any() else Respelt(corpus)

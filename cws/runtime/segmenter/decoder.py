@@ -129,7 +129,7 @@ class Decoder:
     @built_once
     def search(self) -> Search:
         """What looks inside words."""
-        return Search(self.dictionary, self.constraints)
+        return Search(self.dictionary, self.constraints, self.model.alphabet)
 
     def terms(self, texts: Sequence[str]) -> list[list[str]]:
         """Return what ``Segmenter.terms`` gives for each text."""

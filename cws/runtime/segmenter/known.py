@@ -29,12 +29,12 @@ class KnownWords:
 
     @property
     def has_lists(self) -> bool:
-        return bool(self._tries)
+        return bool(self.tries)
 
     def listed(self, text: str, longest: int) -> dict[tuple[int, int], int]:
         """Return the span of each listed word in a text, with its log count summed over the lists that hold it."""
         log_counts: dict[tuple[int, int], int] = {}
-        for trie in self._tries:
+        for trie in self.tries:
             for start, end, value in trie.words_in(text, self._model.alphabet.fold, longest):
                 log_counts[start, end] = log_counts.get((start, end), 0) + (value >> LOG_COUNT_SHIFT)
         return log_counts
@@ -61,7 +61,8 @@ class KnownWords:
         return (np.minimum.reduceat(as_one_word, starts) > _MIN_PROBABILITY).tolist()
 
     @built_once
-    def _tries(self) -> list[Trie]:
+    def tries(self) -> list[Trie]:
+        """The trie of each list."""
         tries: dict[WordList, Trie] = {}  # A list that several parts share counts once.
         for part in parts_of(self._model):
             words = getattr(part, "words", None) or getattr(part, "lexicon", None)

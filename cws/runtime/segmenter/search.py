@@ -1,7 +1,7 @@
 """Find the known words inside words, for a search index.
 
-What a word holds does not depend on its sentence, and most words of a text are common ones. So each word is looked into
-once, and the result is remembered.
+The C extension looks inside nearly every word itself, and ``searcher.c`` says which it leaves to the code here. What a
+word holds does not depend on its sentence, so each word that comes here is looked into once, and then remembered.
 """
 
 import re
@@ -12,16 +12,19 @@ from typing import Generic, TypeVar
 
 from cws.corpus.corpus import Corpus
 from cws.runtime.constraints import Constraints
-from cws.runtime.engine.routines import InnerWords, located
+from cws.runtime.engine import native
 from cws.runtime.segmenter.dictionary import Dictionary
 from cws.runtime.segmenter.edges import FREE, LOOSE
+from cws.runtime.segmenter.tables import dictionary_tables, rule_tables
 from cws.runtime.segmenter.terms import HAN, LONGEST_WORD, Span, in_order, word_terms
+from cws.text.alphabet import Alphabet
 
 _LONGEST_LISTED = 16  # The most characters in an inner word from a list.
 _LONGEST_GUESSED = 4  # The most characters in an inner word that the model guesses.
 _REMEMBERED_CHARS = 1 << 17  # When the remembered words have more characters than this, they are all forgotten.
 _ALL_HAN = re.compile(f"[{HAN}]+")
 
+InnerWords = tuple[tuple[str, int], ...]  # Each word inside another, with its start in that.
 Result = TypeVar("Result")
 
 
@@ -31,7 +34,7 @@ class Search:
     It keeps the dictionary as that stood when it was made.
     """
 
-    def __init__(self, dictionary: Dictionary, constraints: Constraints) -> None:
+    def __init__(self, dictionary: Dictionary, constraints: Constraints, alphabet: Alphabet) -> None:
         self._entries = dictionary.compiled
         self._known = dictionary.known
         self._edges = dictionary.edges
@@ -39,13 +42,27 @@ class Search:
         self._constraints = constraints
         self._inner_words = _Remembered(self._find_inner_words)
         self._word_terms = _Remembered(self._find_terms)
+        self._searcher = None
+        if native.extension is not None:
+            tables = rule_tables(constraints, alphabet), dictionary_tables(dictionary, self._entries)
+            lists = tuple(trie.slots for trie in self._known.tries)
+            self._searcher = native.extension.Searcher(*tables, alphabet.fold, lists)
 
     def located(self, text: str, words: Sequence[str], position: int = 0) -> list[tuple[str, int, int]]:
         """Return each of a text's words from ``position`` on, and then each word inside it, with its start and end."""
-        return located(text, tuple(words), self._inner_words(words), position)
+        if self._searcher is not None:
+            return self._searcher.located(text, tuple(words), position, self._inner_words.results, self._inner_words)
+        found = []
+        for word, inner_words in zip(words, self._inner_words(words), strict=True):
+            start = text.find(word, position)  # Only whitespace can stand between two words.
+            found += [(part, start + offset, start + offset + len(part)) for part, offset in ((word, 0), *inner_words)]
+            position = start + len(word)
+        return found
 
     def terms(self, words: Sequence[str]) -> list[str]:
         """Return the terms of some words, in order."""
+        if self._searcher is not None:
+            return self._searcher.terms(tuple(words), self._word_terms.results, self._word_terms)
         return reduce(iadd, self._word_terms(words), [])
 
     def _find_terms(self, words: list[str]) -> list[tuple[str, ...]]:
@@ -70,7 +87,9 @@ class Search:
         found: list[set[Span]] = [set() for _ in words]
         guesses: list[tuple[int, Span]] = []  # Each is the number of a word, and a span to ask the model about.
         for number, word in enumerate(words):
-            if 2 < len(word) <= LONGEST_WORD and not (word.isascii() and word.isalnum()):
+            if self._searcher is not None and (spans := self._searcher.spans(word)) is not None:
+                found[number] = spans
+            elif 2 < len(word) <= LONGEST_WORD and not (word.isascii() and word.isalnum()):
                 found[number], to_guess = self._candidates(word)
                 guesses += [(number, span) for span in to_guess]
         answers = self._known.guessed([words[number][start:end] for number, (start, end) in guesses])
@@ -114,18 +133,16 @@ class _Remembered(Generic[Result]):
 
     def __init__(self, work: Callable[[list[str]], Iterable[Result]]) -> None:
         self._work = work
-        self._results: dict[str, Result] = {}
+        self.results: dict[str, Result] = {}
         self._chars = 0
 
     def __call__(self, words: Sequence[str]) -> tuple[Result, ...]:
-        results = self._results
-        try:
-            return tuple(map(results.__getitem__, words))
-        except KeyError:
-            new_words = [word for word in dict.fromkeys(words) if word not in results]
-        results.update(zip(new_words, self._work(new_words), strict=True))
+        results = self.results
+        new_words = [word for word in dict.fromkeys(words) if word not in results]
+        if new_words:
+            results.update(zip(new_words, self._work(new_words), strict=True))
         self._chars += sum(map(len, new_words))
         if self._chars > _REMEMBERED_CHARS:
-            self._results = {}  # The old map is left whole, because other threads may be reading it.
+            self.results = {}  # The old map is left whole, because other threads may be reading it.
             self._chars = 0
         return tuple(map(results.__getitem__, words))
