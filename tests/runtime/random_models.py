@@ -1,5 +1,7 @@
 """Seeded random models and texts, which reach every kind of step and sum in the C extension."""
 
+import random
+
 import numpy as np
 
 from cws.corpus.corpus import Corpus, running_offsets
@@ -8,15 +10,21 @@ from cws.features.blocks import unicode_blocks
 from cws.features.classes import CharacterClasses
 from cws.features.columns import Columns, TypeClasses
 from cws.features.contexts import Contexts, ContextTable
+from cws.features.guide import Guide
 from cws.features.lexicon import Lexicon, WordList
 from cws.features.vocabulary import Vocabulary
 from cws.features.words import Idioms, Words
+from cws.runtime import store
+from cws.runtime.constraints import Rules
+from cws.runtime.models.cascade import Cascade
 from cws.runtime.models.labelled import LabelledModel
 from cws.runtime.models.linear import LinearModel
 from cws.text.alphabet import make_alphabet
+from tests.support.stored import STORED
 
 ALPHABET = make_alphabet()
 LETTERS = "山山山水水风雨𠮷のカกaZ1１,\0"
+STORED_MODELS = ["v1/best", "v1/yang", "v1/pos", "v1/ensemble", "v2/cascade", "v3/standards", "v3/tagged"]
 
 
 def some_texts(draw, count):
@@ -91,3 +99,20 @@ def everyday_texts(draw, count):
         [*"1aAя山กょっ.…·。—-~*\u20e3\u0301%°\0 😋#"],
     ]
     return ["".join(draw.choices(draw.choice(pools), k=draw.randrange(14))) for _ in range(count)]
+
+
+def saved_models(folder):
+    """Return the paths of models of every kind that needs only the extension. Some are made here, in a folder."""
+    draw = random.Random(0)
+    model = some_model(draw, given=False)
+    guided = Columns(model.alphabet, [*model.columns.sources, Guide(model)])
+    vocabulary = Vocabulary(model.vocabulary.templates, list(guided.sizes), model.vocabulary.keys)
+    made = {
+        "scores-far-apart": model.but(temperature=0.001, cascade=Cascade([0, 1], 2.0)),
+        "tag-bigrams": with_pairs(draw, model),
+        "entries": with_entries(model, "abc"),
+        "guided": model.but(columns=guided, vocabulary=vocabulary),
+    }
+    for name, each in made.items():
+        store.save(folder / name, model=each, rules=Rules())
+    return [*(STORED / name.replace("/", "/models/") for name in STORED_MODELS), *(folder / name for name in made)]

@@ -15,6 +15,7 @@ from safetensors.numpy import load_file, save_file
 
 import cws
 from cws.runtime import store
+from cws.text.clusters import SPACE
 
 SCALE = int(os.environ.get("CWS_FUZZ", "1"))
 FUZZED = settings(max_examples=150 * SCALE, derandomize=SCALE == 1, database=None, deadline=None)
@@ -145,3 +146,26 @@ def test_a_model_in_use_is_not_changed_by_writing_over_its_files(tmp_path):
     for file in folder.iterdir():
         file.write_bytes(b"")
     assert segmenter.cut_for_search(TEXT) == cws.load(MODEL).cut_for_search(TEXT)
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "value", "cause"),
+    [
+        ("model.weights", (7, 1), np.nan, "not a number"),
+        ("model.weights", (7, 1), -3e38, "far too large"),
+        ("model.moves", (0, 2), np.inf, "far too large"),
+        ("model.moves", (2, 2), -np.inf, "cannot spell"),
+        ("model.scheme.places", (0, 1), 0, "cannot spell"),
+        ("model.columns.alphabet.type_runs", (0, 3), 255, "unknown type"),
+        ("model.columns.alphabet.cluster_runs", (0, 0), SPACE, "whitespace"),
+        ("model.columns.alphabet.folded", (1, 3), ord("\n"), "line feed"),
+    ],
+)
+def test_a_value_that_training_never_gives_is_refused(name, place, value, cause, tmp_path):
+    header = json.loads(WHOLE)
+    arrays = load_file(MODEL / "arrays.safetensors")
+    arrays[name][place] = value
+    save_file(arrays, tmp_path / "arrays.safetensors")
+    (tmp_path / "model.json").write_text(json.dumps(header | {"checksum": store.checksum(header["parts"], arrays)}))
+    with pytest.raises(cws.InputError, match=f"the model is damaged .*{cause}"):
+        cws.load(tmp_path)

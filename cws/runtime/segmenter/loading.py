@@ -9,6 +9,7 @@ from cws.runtime import store
 from cws.runtime.constraints import Rules
 from cws.runtime.models.base import Model
 from cws.runtime.models.devices import move_networks
+from cws.runtime.models.soundness import require_sound
 from cws.runtime.models.standards import select_standard
 from cws.runtime.names import find_model
 from cws.runtime.segmenter.entries import UserDict
@@ -105,4 +106,8 @@ def read_parts(path: str | os.PathLike[str], trust: Trust = ()) -> dict[str, Any
         raise InputError(f"{path}: holds a method's working data, not a model")
     if not isinstance(parts.get("tagger"), WordTagger | None):
         raise InputError(f"{path}: the model's tagger is damaged; copy or train it again")
+    try:
+        require_sound(parts["model"])
+    except ValueError as error:
+        raise InputError(f"{path}: the model is damaged ({error}); copy or train it again") from error
     return parts
