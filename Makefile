@@ -32,7 +32,7 @@ endif
 # Compiling every installed file takes minutes, so Python compiles, and keeps, only those that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: train test pytest quick lint docs reference pins oldest
+.PHONY: train test pytest quick lint docs reference sanitize pins oldest
 
 train: .venv/.train
 	$(BIN)/python -m cws.train experiment=pd98 output=runs/pd98 overwrite=true
@@ -59,6 +59,10 @@ docs: .venv/.docs
 
 reference: .venv/.train
 	$(BIN)/python -m docs.tools.reference
+
+# Build the C extension with the sanitizers of GCC and of Clang, fuzz it, and run the runtime's tests. It needs Linux.
+sanitize: .venv/.test
+	$(BIN)/python -m tests.runtime.sanitize
 
 # A CPU build of torch requires less than PyPI's does, so pins that install on one machine may install on no other.
 # This resolves every extra, and installs nothing, for each system and Python under [tool.uv] in pyproject.toml.
