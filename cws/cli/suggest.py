@@ -2,25 +2,19 @@
 
 import argparse
 import logging
-import sys
-from collections.abc import Iterator
-from pathlib import Path
-
-from tqdm import tqdm
 
 from cws.atomic import command_output
+from cws.cli.raw_text import add_reading_flags, files_in_use, raw_chunks, require_inputs
 from cws.corpus.corpus import Corpus
 from cws.corpus.files.streams import name_of
 from cws.corpus.formats.partial import HEADER, format_partial
-from cws.corpus.read import RAW_FORMATS, read_partial, read_raw
+from cws.corpus.read import read_partial
 from cws.errors import InputError, as_command
-from cws.job.loading import require_words
-from cws.runtime.models.base import CHUNK
+from cws.runtime.models.base import require_words
 from cws.runtime.models.devices import move_networks
 from cws.runtime.models.respelling import under_rules
-from cws.runtime.names import find_model
+from cws.runtime.names import MODEL_HELP
 from cws.runtime.segmenter import read_model
-from cws.runtime.store import MAX_BYTES
 from cws.suggesting.choice import DOUBT, choose, prefilled
 from cws.text.codes import OPEN
 
@@ -39,11 +33,13 @@ def main(argv: list[str] | None = None) -> None:
         require_words(model, arguments.model)
         if arguments.device is not None:
             move_networks(model, arguments.device)
-        with command_output(arguments.output, spared=_files_in_use(arguments)) as output:
+        with command_output(
+            arguments.output, spared=files_in_use(arguments.model, [*arguments.raw, *arguments.skip])
+        ) as output:
             labelled = [chunk for path in arguments.skip for chunk in read_partial(path)]
             skip = Corpus.concatenate(labelled) if labelled else None
             wanted = None if arguments.chars else arguments.n or _DEFAULT_SENTENCES
-            chosen = choose(model, rules, _chunks(arguments), sentences=wanted, chars=arguments.chars, skip=skip)
+            chosen = choose(model, rules, raw_chunks(arguments), sentences=wanted, chars=arguments.chars, skip=skip)
             if not len(chosen):
                 raise _nothing_to_suggest(arguments, any_skipped=bool(skip))
             labels = prefilled(model, chosen, arguments.doubt)
@@ -57,14 +53,6 @@ def main(argv: list[str] | None = None) -> None:
         log.info("%d sentences, %d characters, %d open gaps", len(labels), len(labels.chars), open_gaps)
 
 
-def _files_in_use(arguments: argparse.Namespace) -> list[str | Path]:
-    """Return the inputs and the model's files, none of which the output may replace."""
-    folder = Path(find_model(arguments.model)).expanduser()
-    model_files = [parent / name for parent in (folder, folder / "model") for name in MAX_BYTES]
-    inputs = ["/dev/stdin" if path == "-" else path for path in (*arguments.raw, *arguments.skip)]
-    return [*inputs, *model_files]
-
-
 def _nothing_to_suggest(arguments: argparse.Namespace, any_skipped: bool) -> InputError:
     causes = "has no gap to decide"
     if any_skipped:
@@ -72,23 +60,6 @@ def _nothing_to_suggest(arguments: argparse.Namespace, any_skipped: bool) -> Inp
     if arguments.chars:
         causes += ", or is too long"
     return InputError(f"{name_of(arguments.raw[0])}: nothing to suggest: each sentence {causes}; give other text")
-
-
-def _chunks(arguments: argparse.Namespace) -> Iterator[Corpus]:
-    """Yield the raw text in pieces so small that progress shows even under a slow model."""
-    seconds = 0.5 if sys.stderr.isatty() else 30
-    with tqdm(unit=" characters", unit_scale=True, delay=max(seconds, 2), mininterval=seconds, leave=False) as bar:
-        for path in arguments.raw:
-            try:
-                for chunk in read_raw(path, arguments.encoding, arguments.column, arguments.format):
-                    for piece in chunk.chunks(CHUNK):
-                        yield piece
-                        bar.update(len(piece.chars))
-            except InputError as error:  # The readers' messages name the config's keys, and not these flags.
-                message = str(error).replace("data.raw_format", "--format").replace("and data.column", "and --column")
-                raise InputError(message) from None
-        if not bar.n:
-            raise InputError(f"{name_of(arguments.raw[0])}:1: the raw text is empty; give a file of unsegmented text")
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -100,19 +71,14 @@ def _check(arguments: argparse.Namespace) -> None:
             raise InputError(f"{flag} {budget}: give 1 or more")
     if not 0 <= arguments.doubt <= 0.5:
         raise InputError(f"--doubt {arguments.doubt}: give a number from 0, which leaves every gap open, to 0.5")
-    paths = [*arguments.raw, *arguments.skip]
-    if paths.count("-") > 1:
-        raise InputError('only one file can be "-", standard input; name the others')
-    for path in paths:
-        if path != "-" and not Path(path).expanduser().exists():
-            raise InputError(f"{path}: no such file; check the path")
+    require_inputs([*arguments.raw, *arguments.skip])
 
 
 def _parser() -> argparse.ArgumentParser:
     purpose = "Pick the sentences most worth labelling, and write them for data.partial with their sure gaps filled in."
     parser = argparse.ArgumentParser("cws suggest", description=purpose)
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a run's model folder")
+    add("model", metavar="MODEL", help=MODEL_HELP)
     add("raw", nargs="+", metavar="RAW", help="unsegmented text, plain or compressed; - for stdin")
     add("-n", type=int, metavar="N", help=f"how many sentences; by default {_DEFAULT_SENTENCES}")
     add("--chars", type=int, metavar="N", help="in place of -n, the most characters in all")
@@ -131,9 +97,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="labelled or partly labelled sentences not to suggest again; may be given many times",
     )
-    add("--format", default="auto", help=f"of RAW: {', '.join(RAW_FORMATS)}; by default detected")
-    add("--column", help="in a table or JSON, the name or number of the text; by default detected")
-    add("--encoding", help="of RAW; by default detected. Output is UTF-8")
+    add_reading_flags(parser)
     add("--standard", help="which of the model's standards to label in")
     add("--trust", action="append", default=[], metavar="NAME", help="outside code that the model may import")
     add("--device", help="for a neural model, such as cuda; by default cpu")

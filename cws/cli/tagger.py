@@ -10,7 +10,7 @@ from cws.corpus.formats.registry import FORMATS
 from cws.corpus.read import read_corpus
 from cws.errors import InputError, as_command
 from cws.runtime import store
-from cws.runtime.card import sources, with_tagger_section
+from cws.runtime.card import card_in, sources, with_tagger_section
 from cws.runtime.models.base import parts_of
 from cws.runtime.names import find_model
 from cws.runtime.segmenter.loading import read_parts
@@ -42,7 +42,7 @@ def main(argv: list[str] | None = None) -> None:
             _warn_of_other_tag_set(corpus, corpora[0])
         tagged = Corpus.concatenate(corpora)
         tagger = train_tagger(tagged, model.alphabet, parts["rules"], parts_of(model), arguments.seed)
-        card = with_tagger_section(_card_in(folder), sources({"tagger": arguments.tagged}))
+        card = with_tagger_section(card_in(folder), sources({"tagger": arguments.tagged}))
         store.save(arguments.output, card, **parts | {"tagger": tagger})
         print(f"model: {arguments.output}; score it with: cws evaluate {arguments.output} TAGGED_TEST_FILE")
 
@@ -50,12 +50,6 @@ def main(argv: list[str] | None = None) -> None:
 def _warn_of_other_tag_set(corpus: Corpus, first: Corpus) -> None:
     if (corpus.labels_in(first.label_names) < 0).mean() > _LARGEST_UNSHARED_TAG_SHARE:
         log.warning("%s: its tags are mostly not those of %s, so the tagger will mix the two", corpus.path, first.path)
-
-
-def _card_in(folder: Path) -> str:
-    """Return the card of the model that is in a folder or in its run, or an empty string if it has none."""
-    card = (folder / "model" if (folder / "model" / "model.json").is_file() else folder) / "README.md"
-    return card.read_text("utf-8", "replace") if card.is_file() else ""
 
 
 def _parser() -> argparse.ArgumentParser:

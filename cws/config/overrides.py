@@ -46,6 +46,15 @@ def quoted_value(value: str, takes_list: bool = False) -> str:
         return "[" + ",".join(quoted_value(item) for item in items if item) + "]"
     if takes_list and "," in value and not _is_file(value):
         return quoted_value(f"[{value}]")
+    return _in_quotes(value)
+
+
+def quoted_path(path: str) -> str:
+    """Return a value that is nothing but text in Hydra's grammar, even if it looks like a list or a keyword."""
+    return _in_quotes(path.replace("${", "\\${"))
+
+
+def _in_quotes(value: str) -> str:
     # Hydra wants a quote escaped, and any backslashes doubled that come before a quote or at the end.
     escaped = re.sub(r"(\\*)('|$)", lambda match: 2 * match[1] + "\\'" * len(match[2]), value)
     return f"'{escaped}'"

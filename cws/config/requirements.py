@@ -42,9 +42,11 @@ def checked_job(config: Config) -> Job:
     _require_compatible(config, requirements)
     _require_data(config, f"method={name}", requirements.needs)
     _require_data(config, f"model._target_={config['model']['_target_']}", model_reads)
-    if states_needs:
-        _warn_of_unused_files(config, replace(requirements, uses=(*requirements.uses, *model_reads)))
-    return Job(config, target, requirements)
+    if not states_needs:
+        return Job(config, target, requirements)
+    unused = _unused_files(config, replace(requirements, uses=(*requirements.uses, *model_reads)))
+    _warn_of_unused_files(config["method"]["name"], unused, requirements)
+    return Job(config, target, requirements, tuple(unused))
 
 
 def _requirements_of(target: str, config: Config) -> tuple[Requirements, bool]:
@@ -90,6 +92,8 @@ def _require_compatible(config: Config, requirements: Requirements) -> None:
         raise InputError(f"optim=lbfgs: {method} learns online; set optim=adf or optim=adagrad")
     if config["init"] and not requirements.init:
         raise InputError(f"init: {method} builds its model anew; fine-tune with method=crf or perceptron")
+    if requirements.needs_init and not config["init"]:
+        raise InputError(f"{method} needs init; set it to a saved model, or to a ready one such as zh-general")
     if requirements.crf:
         return
 
@@ -115,14 +119,16 @@ def _changed_keys_of_a_crf(config: Config) -> list[str]:
     return [*changed, "trainer.average"] if config["trainer"]["average"] else changed
 
 
-def _warn_of_unused_files(config: Config, requirements: Requirements) -> None:
-    name = config["method"]["name"]
+def _unused_files(config: Config, requirements: Requirements) -> dict[str, list[str]]:
+    """Return the files that the method will not read, by their keys of ``data``."""
     used = _data_read(requirements) | keys_read(config["features"]["sources"])
     files = {key: config["data"][key] for key in FILE_LISTS}
     files["standards"] = list(files_of_standards(config["data"]).values())
-    for key, paths in files.items():
-        if not paths or key in used:
-            continue
+    return {key: paths for key, paths in files.items() if paths and key not in used}
+
+
+def _warn_of_unused_files(name: str, unused: dict[str, list[str]], requirements: Requirements) -> None:
+    for key, paths in unused.items():
         default_features = preset()["features"]
         readers = []
         for other_name, entry in sorted(METHODS.items()):

@@ -12,7 +12,7 @@ from cws.config.groups import DEFAULT_MODEL
 from cws.config.unknown_keys import check_keys, interpolated_keys
 from cws.config.user_files import ConfigFiles
 from cws.errors import InputError
-from cws.job.values import FILE_LISTS, SINGLE_FILES, absolute, as_list, plain
+from cws.job.values import FILE_LISTS, SINGLE_FILES, absolute, as_list, model_reference, plain
 from cws.locations import matching_files
 from cws.methods.catalog import METHODS
 from cws.presets import Config, merged, preset, presets_of
@@ -64,7 +64,7 @@ def with_absolute_models(method: Config) -> Config:
     for *outer_keys, key in METHODS[method["name"]].settings_class.saved_model_keys():
         value = reduce(getitem, outer_keys, method)[key]
         if value not in (None, ""):
-            change = {key: [absolute(path) for path in value] if isinstance(value, list) else absolute(value)}
+            change = {key: list(map(model_reference, value)) if isinstance(value, list) else model_reference(value)}
             for outer_key in reversed(outer_keys):
                 change = {outer_key: change}  # type: ignore[dict-item]
             method = merged(method, change)
@@ -116,7 +116,7 @@ def _normalise_paths_and_lists(config: Config) -> None:
             files[split] = absolute(path)
     if config["encoder"]["name"] == "bilstm":
         config["encoder"]["vectors"] = [absolute(path) for path in as_list(config["encoder"]["vectors"])]
-    config["init"] = None if config["init"] is None else absolute(config["init"])
+    config["init"] = None if config["init"] is None else model_reference(config["init"])
     config["method"] = with_absolute_models(config["method"])
     config["wandb"]["tags"] = [str(tag) for tag in as_list(config["wandb"]["tags"])]
     config["trust"] = [str(name) for name in as_list(config["trust"])]

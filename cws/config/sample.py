@@ -18,7 +18,8 @@ def with_sample(config: Config, needs: Sequence[str]) -> Config:
     Args:
         needs: Keys of ``data``. Of alternatives such as ``"partial|raw"``, the first is used.
     """
-    if any(config["data"][key] for key in _TEXT_KEYS):
+    alternatives = [key for need in needs if "|" in need for key in need.split("|")]
+    if any(config["data"][key] for key in (*_TEXT_KEYS, *alternatives)):
         return config
     log.info("Training on the embedded sample, a small model-labelled demonstration")
     data = dict(config["data"])

@@ -25,11 +25,13 @@ class Job:
 
     Attributes:
         target: The dotted name of the method's function.
+        unused: The keys of ``data`` that name files which the method will not read.
     """
 
     config: Config
     target: str
     requirements: Requirements
+    unused: tuple[str, ...] = ()
 
     def run(self, folder: Path, earlier_run: Path | None = None, feature_cache: Path | None = None) -> Metrics:
         """Read the inputs, run the method, write the model and its scores, and return those scores.
@@ -70,7 +72,7 @@ class Job:
                 distributed.wait_for_all()
                 with Tracker(folder, config, facts) as tracker:
                     run.track_with(tracker)
-                    return finish(run, self._train(run), tracker)
+                    return finish(run, self._train(run), tracker, self.unused)
 
     def _require_free(self, folder: Path, earlier_run: Path | None) -> None:
         run_folder.require_free(folder, self.config["overwrite"] or run_folder.is_same_folder(earlier_run, folder))

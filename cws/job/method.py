@@ -19,6 +19,7 @@ class Requirements:
         neural: Whether it can use a neural encoder.
         labels: Whether it can learn parts of speech and entities.
         init: Whether it can fine-tune a saved model.
+        needs_init: Whether it must be given one, as ``init``.
         lbfgs: Whether it can use ``optim=lbfgs``.
         crf: Whether it calls ``run.fit``. A CRF reads ``data.lexicon`` and ``data.idioms``. Without one, there is no
             use for ``model``, ``optim``, the features, callbacks or loggers.
@@ -30,6 +31,7 @@ class Requirements:
     neural: bool = True
     labels: bool = True
     init: bool = True
+    needs_init: bool = False
     lbfgs: bool = True
     crf: bool = True
 

@@ -1,5 +1,7 @@
 """The end of a run: write the model, its scores, and its output beside the gold."""
 
+from collections.abc import Collection
+
 from cws.atomic import write_json, writing
 from cws.corpus.corpus import Corpus
 from cws.evaluation.counts import scores
@@ -7,13 +9,15 @@ from cws.evaluation.doubts import warn_of_doubtful_dev
 from cws.evaluation.models import predict
 from cws.evaluation.predictions import Predictions
 from cws.evaluation.vocabulary import packed_words
+from cws.job.fine_tuning import changes_to_general_text, has_dev_score, warn_of_fine_tuning
 from cws.job.run import Run
 from cws.job.tracking import Tracker
 from cws.named.catalog import credit_of
 from cws.runtime import store
-from cws.runtime.card import model_card, sources
+from cws.runtime.card import model_card, sources, sources_of_model
 from cws.runtime.models.base import Model
 from cws.runtime.models.standards import other_standards, select_standard
+from cws.standards import TARGET_STANDARD
 
 Metrics = dict[str, dict[str, float]]
 
@@ -21,14 +25,19 @@ _SENTENCES_SHOWN = 3
 _WORDS_SHOWN = 30
 
 
-def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
-    """Write the results and print a summary. ``metrics.json`` is written last, so it marks a finished run."""
+def finish(run: Run, model: Model, tracker: Tracker, unused: Collection[str] = ()) -> Metrics:
+    """Write the results and print a summary. ``metrics.json`` is written last, so it marks a finished run.
+
+    Args:
+        unused: The keys of ``data`` whose files the method did not read, which the card leaves out.
+    """
     data = run.data
-    training_words = packed_words(data.training_texts(other_standards(model)))
+    inherited = {name: Corpus.from_words([list(words)]) for name, words in run.inherited_words.items()}
+    training_words = packed_words(data.training_texts(other_standards(model)) if data.has("train") else inherited)
     tagger = None if model.scheme.label_names else run.tagger
     store.save(run.folder / "model", model=model, rules=data.rules, tagger=tagger, training_words=training_words)
     predictions = {}
-    if data.has("train") or data.has("dev"):
+    if has_dev_score(data):
         training_text = data.train if data.has("train") else None
         predictions["dev"] = _predict(run, run.dev_model or model, "dev", data.dev, training_text)
     for split, gold in data.tests.items():
@@ -37,9 +46,12 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
     of_standards = _predictions_of_standards(run, model)
     metrics |= {split: scores(each.counts.sum(0)) for split, each in of_standards.items()}
     with writing(run.folder / "model" / "README.md") as card:
-        card.write(_card(run, metrics))
+        card.write(_card(run, metrics, unused))
 
     metrics |= run.metrics
+    changes = changes_to_general_text(data, model, run.inherited_words.get(TARGET_STANDARD))
+    if changes:
+        metrics["general_text"] = {"changed": changes.share}
     reported = predictions.get("test") or predictions.get("dev")
     if reported:
         reported.save(run.folder)
@@ -49,7 +61,10 @@ def finish(run: Run, model: Model, tracker: Tracker) -> Metrics:
         each.save(run.folder, number)
     write_json(run.folder / "metrics.json", metrics)
     tracker.summarise(metrics, reported)
+    if changes:
+        print(changes.described("general text, which is made up from the words of init,"))
     _print_summary(run, metrics, reported)
+    warn_of_fine_tuning(data, changes)
     if "dev" in metrics:
         warn_of_doubtful_dev(data.dev, metrics["dev"])
     for name, standard in data.standards.items():
@@ -91,14 +106,19 @@ def _print_summary(run: Run, metrics: Metrics, predictions: Predictions | None) 
     print(f"model: {run.folder / 'model'}")
 
 
-def _card(run: Run, metrics: Metrics) -> str:
+def _card(run: Run, metrics: Metrics, unused: Collection[str]) -> str:
     """Return the model's card. It credits the data, any model that the run began from, and any known word list."""
     config = run.config
     data = run.data
     method = config["method"]
-    inputs = data.corpora.given | {"init": config["init"]}
+    inputs = {key: texts for key, texts in data.corpora.given.items() if key.partition(".")[0] not in unused}
     inputs |= {key: value for key, value in method.items() if isinstance(value, str) and credit_of(value)}
-    inputs |= run.credits | {"encoder": config["encoder"].get("model")}
+    inputs |= {role: [name for name in names if name not in run.opened_models] for role, names in run.credits.items()}
+    inputs["encoder"] = config["encoder"].get("model")
+    roles = {name: role for role, names in run.credits.items() for name in names}
+    models = [(roles.get(name, "model"), name) for name in dict.fromkeys(run.opened_models)]
+    if config["init"]:
+        models.append(("init", config["init"]))
     if config["encoder"]["name"] == "bilstm":
         inputs["vectors"] = config["encoder"]["vectors"]
 
@@ -107,4 +127,7 @@ def _card(run: Run, metrics: Metrics) -> str:
         dev_name = "train"
     named_metrics = {dev_name if split == "dev" else split: values for split, values in metrics.items()}
     trained_by = method.get("_target_") or f"method={method['name']}"
-    return model_card(trained_by, sources(inputs), named_metrics, data.rules)
+    rows = sources(inputs)
+    for role, name in models:
+        rows += sources_of_model(role, name)
+    return model_card(trained_by, rows, named_metrics, data.rules)

@@ -15,22 +15,25 @@ from cws.corpus.corpus import Corpus
 from cws.data.batch import Part
 from cws.data.module import SegmentationDataModule
 from cws.evaluation.models import calibrate, evaluate
+from cws.evaluation.vocabulary import training_words
 from cws.features.columns import Source
 from cws.job.checkpoints import stage_of
-from cws.job.loading import require_words
+from cws.job.fine_tuning import has_dev_score
 from cws.job.module_choice import ConfiguredModule
 from cws.job.progress import Progress, RunLogger
 from cws.job.stage_trainer import StageTrainer
 from cws.job.stages import Stages
 from cws.job.targets import feature_sources, outside_names, with_built_arguments
 from cws.job.tracking import Tracker
-from cws.job.values import FILE_LISTS, absolute, as_list
+from cws.job.values import FILE_LISTS, as_list, model_reference
 from cws.models.tagger import Tagger
 from cws.presets import Config, preset
-from cws.runtime.models.base import Model
+from cws.runtime.models.base import Model, require_words
 from cws.runtime.models.standards import select_standard
+from cws.runtime.names import find_model
 from cws.runtime.segmenter.loading import read_model, read_parts
 from cws.runtime.tagging import WordTagger
+from cws.standards import TARGET_STANDARD
 from cws.trust import name_of
 
 Result = TypeVar("Result")
@@ -51,6 +54,8 @@ class Run(PaperMembers):
         dev_model: The model to score dev with, if the final model has trained on dev.
         tagger: A part-of-speech tagger to store with a model of words. At first it is that of ``init``, if any.
         credits: The names of any models that the final model learnt from, by their role, for its card.
+        opened_models: The models that ``load`` has opened. The final model inherits their terms.
+        inherited_words: The training words of ``init``, by standard. A run with no ``data.train`` passes them on.
     """
 
     def __init__(
@@ -64,6 +69,8 @@ class Run(PaperMembers):
         self.dev_model: Model | None = None
         self.tagger: WordTagger | None = None
         self.credits: dict[str, list[str]] = {}
+        self.inherited_words: dict[str, set[str]] = {}
+        self.opened_models: list[str] = []
         self._tracker: Tracker | None = None
         self._module = ConfiguredModule(config["model"])
         self._interrupted_stage = stage_of(earlier_run / "checkpoints" / "last.ckpt") if earlier_run else None
@@ -79,6 +86,9 @@ class Run(PaperMembers):
             init = read_parts(config["init"], self._trust)
             self.data = self.data.starting_from(*select_standard(init["model"], init["rules"], None))
             self.tagger = init.get("tagger")
+            for standard in init.get("training_words") or [TARGET_STANDARD]:
+                if words := training_words(find_model(config["init"]), standard):
+                    self.inherited_words[standard] = words
 
     def track_with(self, tracker: Tracker) -> None:
         """Make this the process that writes the run's curves and stages."""
@@ -157,7 +167,8 @@ class Run(PaperMembers):
         Args:
             words: Refuse a model of entities, which cuts all other text into characters.
         """
-        model, rules = read_model(absolute(path), self._trust)
+        model, rules = read_model(model_reference(path), self._trust)
+        self.opened_models.append(model_reference(path))
         if words:
             require_words(model, path)
         if not self.data.has("train") and self.data.conventions.inherited_rules is None:
@@ -179,7 +190,7 @@ class Run(PaperMembers):
 
     def _stage_trainer(self, stage: str, trainer_keys: Mapping[str, Any]) -> StageTrainer:
         config = self.config | {"trainer": self.config["trainer"] | dict(trainer_keys)}
-        progress = Progress(stage, self.record, dev_is_held_out=self.dev_model is None)
+        progress = Progress(stage, self.record, dev_is_held_out=self.dev_model is None and has_dev_score(self.data))
         return StageTrainer(config, stage, self.folder, progress, RunLogger(stage, self._tracker, progress))
 
     def _tagger_arguments(self, init: Model | Literal[False] | None, rate: float) -> dict[str, Any]:

@@ -17,8 +17,8 @@ from omegaconf import OmegaConf
 from cws.atomic import remove_leftovers, write_json, writing
 from cws.errors import InputError
 from cws.job.values import data_files, literal
-from cws.named.catalog import READY, ready_folder
 from cws.presets import Config
+from cws.runtime.names import named_model
 
 RUN_VERSION = 3
 
@@ -61,7 +61,7 @@ def other_inputs(config: Config) -> Iterator[tuple[str, str]]:
     """Yield the key and the path of each file or saved model, other than data, that the run learns from."""
     for section in ("init", "method", "encoder", "features"):
         for key, value in _strings_in(section, config[section]):
-            path = str(ready_folder(value)) if value in READY and section != "features" else value
+            path = value if section == "features" else str(named_model(value) or value)
             if os.path.isabs(path) or os.path.isfile(path):
                 yield key, path
 

@@ -6,6 +6,9 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
+from cws.named.catalog import READY
+from cws.runtime.names import named_model
+
 # These are the keys of ``data`` that name files. ``test`` is a list only if it names several.
 SINGLE_FILES = ("train", "dev")
 FILE_LISTS = ("partial", "raw", "source", "lexicon", "idioms")
@@ -47,3 +50,10 @@ def literal(value: Any) -> Any:
 def absolute(path: object) -> str:
     """Return a path from the config as an absolute one. It may be a number, as Hydra reads a file called 2005."""
     return str(Path(str(path)).expanduser().absolute())
+
+
+def model_reference(value: object) -> str:
+    """Return a saved model's path as an absolute one. A model's name, or its address on a hub, stays as it is."""
+    name = str(value)
+    is_name = named_model(name) or (not Path(name).exists() and (name in READY or name.startswith("hf://")))
+    return name if is_name else absolute(name)

@@ -6,6 +6,7 @@ Only the settings are imported, so that the command can check a config before it
 from typing import NamedTuple
 
 from cws.job.method import MethodSettings
+from cws.methods.adaptation.settings import AdaptSettings
 from cws.methods.distillation.settings import DistillSettings
 from cws.methods.fujii2017.settings import NPYCRFSettings, NPYLMSettings
 from cws.methods.settings import BestSettings, EntropySettings
@@ -25,6 +26,7 @@ class Entry(NamedTuple):
 METHODS = {
     "crf": Entry("cws.methods.crf", MethodSettings),
     "best": Entry("cws.methods.best", BestSettings),
+    "adapt": Entry("cws.methods.adaptation.adapt", AdaptSettings),
     "entropy": Entry("cws.methods.entropy", EntropySettings),
     "distill": Entry("cws.methods.distillation.distill", DistillSettings),
     "partial": Entry("cws.methods.yang2014.partial", SelectionSettings),

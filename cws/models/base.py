@@ -31,7 +31,7 @@ from cws.models.supported import require_supported
 from cws.optim.wiring import lower_initial_scale
 from cws.presets import Config, preset_with
 from cws.runtime import store
-from cws.runtime.card import model_card, sources
+from cws.runtime.card import model_card, sources, sources_of_model
 from cws.runtime.models.base import Model
 from cws.runtime.models.standards import select_standard
 from cws.runtime.segmenter.loading import read_parts
@@ -128,8 +128,9 @@ class TaggerBase(pl.LightningModule):
     ) -> None:
         if isinstance(init, str | os.PathLike):
             parts = read_parts(init, trust)
-            init, rules = select_standard(parts["model"], parts["rules"], None)
             self._word_tagger = parts.get("tagger")
+            self._card_credits += sources_of_model("init", init)
+            init, rules = select_standard(parts["model"], parts["rules"], None)
             data = data.starting_from(init, rules)
         elif init and not np.array_equal(init.alphabet.fold, data.alphabet.fold):
             data = data.starting_from(init, None)

@@ -1,17 +1,22 @@
 """Write the card in a model's folder, which says what it learnt from, how it scored, and on what terms."""
 
+import html
 import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
+from cws.errors import InputError
 from cws.locations import SAMPLE
 from cws.named.catalog import credit_of
 from cws.runtime.constraints import Rules
+from cws.runtime.names import find_model
 
 _SCORES = {"precision": "Precision", "recall": "Recall", "f1": "F1", "oov_recall": "Recall of new words"}
+_DATA_HEADER = ["Use", "Source", "Terms"]
+_DATA_TABLE = re.compile(r"^\| *Use *\| *Source *\| *Terms *\|\n.*\n(?P<rows>(?:\|.*\n?)*)", re.MULTILINE)
 
 # These are the characters that Markdown or a hub could read as markup. An underscore inside a word is harmless.
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$:@]|(?<![^\W_])_|_(?![^\W_])")
@@ -36,6 +41,34 @@ def sources(given: Mapping[str, object]) -> list[list[str]]:
     return rows
 
 
+def sources_of_model(use: str, model: str | os.PathLike[str]) -> list[list[str]]:
+    """Return rows like those of ``sources`` for a saved model that another learns from, and for its own sources.
+
+    Args:
+        model: A folder, a name or an address, as ``cws.load`` takes it.
+    """
+    try:
+        card = card_in(Path(find_model(model, with_card=True)))
+    except InputError:  # A hub's cache may hold a model without its card, while the hub is out of reach.
+        card = ""
+    rows = []
+    for table in _DATA_TABLE.finditer(card):
+        for line in table["rows"].splitlines():
+            cells = [_escaped(html.unescape(cell.strip())) for cell in line.strip().strip("|").split("|")]
+            if len(cells) == len(_DATA_HEADER) and cells[0] != "test":
+                rows.append([f"{_escaped(use)}, {cells[0]}", *cells[1:]])
+    name = os.fspath(model)
+    shown = name if name.startswith("hf://") else PurePath(name).name
+    return [[_escaped(use), _escaped(shown), "Those of its sources, below" if rows else "Not known"], *rows]
+
+
+def card_in(folder: Path) -> str:
+    """Return the card of the model that is in a folder or in its run, or an empty string if it has none."""
+    folder = folder.expanduser()
+    card = (folder / "model" if (folder / "model" / "model.json").is_file() else folder) / "README.md"
+    return card.read_text("utf-8", "replace") if card.is_file() else ""
+
+
 def model_card(method: str, data: list[list[str]], scores: Mapping[str, Mapping[str, Any]], rules: Rules) -> str:
     """Return a model's card in Markdown, with the header that a hub reads.
 
@@ -57,7 +90,7 @@ def model_card(method: str, data: list[list[str]], scores: Mapping[str, Mapping[
         f"Trained with cws, by {_escaped(method)}. Open this folder with `cws.load` or `cws segment`. "
         f"Its rules: {rules_on}.",
         "## Data",
-        _table(["Use", "Source", "Terms"], data) if data else "Not recorded.",
+        _table(_DATA_HEADER, data) if data else "Not recorded.",
         "## Scores",
         _table(["Split", *_SCORES.values()], score_rows) if score_rows else "None were measured.",
         "## Terms",
@@ -70,7 +103,7 @@ def model_card(method: str, data: list[list[str]], scores: Mapping[str, Mapping[
 def with_tagger_section(card: str, data: list[list[str]]) -> str:
     """Return a card that ends with the sources of the model's tagger, in place of those of any earlier tagger."""
     heading = "## Parts of speech"
-    sections = [card.partition(heading)[0].strip(), heading, _table(["Use", "Source", "Terms"], data)]
+    sections = [card.partition(heading)[0].strip(), heading, _table(_DATA_HEADER, data)]
     return "\n\n".join(filter(None, sections)) + "\n"
 
 

@@ -12,7 +12,7 @@ from cws.data import Corpus, SegmentationDataModule
 from cws.data.cache import cached
 from cws.errors import InputError
 from cws.job import Run, distributed
-from cws.job.values import absolute
+from cws.job.values import model_reference
 from cws.methods.distillation.settings import TransformerSettings
 from cws.methods.distillation.teacher import Teacher
 from cws.models import Model, Tagger
@@ -43,7 +43,7 @@ def find_teacher(run: Run, path: str | None, int8: bool = False, **transformer: 
         name = settings.model or default_transformer(run.data.train)
         model = _fine_tuned(run, name, settings)
     else:
-        name = absolute(path)
+        name = model_reference(path)
         model = run.load(path, words=True)
         if not run.data.has("dev"):
             log.warning(

@@ -9,8 +9,9 @@ from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
-from cws.corpus.corpus import Corpus
+from cws.corpus.corpus import OUTSIDE, Corpus
 from cws.corpus.tags import TagScheme
+from cws.errors import InputError
 from cws.kernels.lattice import Lattice
 from cws.runtime.engine import chain
 from cws.runtime.models import pieces
@@ -214,3 +215,9 @@ def checked_temperature(temperature: float) -> float:
     if not isinstance(temperature, Real) or not 0 < float(temperature) < inf:
         raise ValueError(f"a temperature is a positive number, not {temperature!r:.60}")
     return temperature
+
+
+def require_words(model: Model, name: str) -> None:
+    """Refuse a model of entities, which cuts all other text into characters."""
+    if OUTSIDE in model.scheme.label_names:
+        raise InputError(f"{name}: the model finds entities, not words; give a model of words")

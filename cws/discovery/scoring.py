@@ -1,0 +1,123 @@
+"""Decide how likely a candidate is to be a word, and not a phrase that the text happens to repeat.
+
+The score is a rough log-odds. It adds up the model's own opinion and what the text shows, since neither is enough
+alone: a model is sure that an invented name is two words, and a patent repeats its set phrases as a novel repeats its
+names. The weights are round numbers, chosen on the text that docs/results.md names.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cws.discovery.candidates import Candidate, Part
+from cws.discovery.knowledge import Knowledge
+
+# Each set has tags of the People's Daily, of Universal Dependencies and of the Penn Chinese Treebank.
+_FUNCTION_TAGS = frozenset(
+    [
+        *("u", "p", "c", "y", "r", "e", "o", "q"),
+        *("ADP", "AUX", "CCONJ", "SCONJ", "DET", "PART", "PRON"),
+        *("P", "DEG", "DEC", "DEV", "DER", "AS", "SP", "CC", "CS", "DT", "PN", "BA", "SB", "LB", "MSP", "VC", "M"),
+    ]
+)
+_MODIFIER_TAGS = frozenset(["d", "f", "m", "t", "k", "ADV", "NUM", "AD", "LC", "CD", "OD", "NT"])
+_VERB_TAGS = frozenset(["v", "VERB", "VV"])
+_PERSON_TAG = "nr"  # Of those standards, only the People's Daily's cuts a family name from a given name.
+_HAN = re.compile("[\u3400-\u9fff\U00020000-\U0003ffff]")
+_NUMBER = re.compile("第?[〇○零一二三四五六七八九十百千万亿两廿卅萬億兩几数多余点分之]+[年月日时号]?")
+
+# These are shares of ordinary text. A word of a closed class is at least common, and a very common word is taken to be
+# one if the model has no tags.
+_COMMON = 1e-4
+_VERY_COMMON = 1e-3
+
+_KEEPS_SPLITTING = 0.1  # If the model cuts a string less often than this, its context is probably the reason.
+
+_STORY_SHARE = 0.005  # A text is a story if this share of its words are recurring names that are new to the model.
+_CAST_COUNT = 5
+_CAST_NOVELTY = 3
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What speaks for a candidate that the model cuts. Each figure is in nats.
+
+    Attributes:
+        log_join: The model's log-probability of a join, for each gap between its parts.
+        cohesion: The pointwise mutual information of its parts in this text, for each gap.
+        novelty: The log of how much commoner it is here than its rarest part is in ordinary text. Near 0, the model
+            has probably seen these parts together in training, and has learnt to cut them.
+    """
+
+    log_join: float
+    cohesion: float
+    novelty: float
+
+
+class Scorer:
+    """Scores the candidates of one stretch of text, which has ``num_words`` words."""
+
+    def __init__(self, knowledge: Knowledge, candidates: Sequence[Candidate], num_words: int) -> None:
+        self._knowledge = knowledge
+        self._num_words = num_words
+        cast = [each for each in candidates if each.count >= _CAST_COUNT and _is_split_name(each)]
+        mentions = sum(each.count for each in cast if self.evidence(each).novelty > _CAST_NOVELTY)
+        self._is_story = mentions > _STORY_SHARE * num_words
+
+    def evidence(self, candidate: Candidate) -> Evidence:
+        """Return the evidence for a candidate. One that the model never cuts has no cohesion, as it has no gap."""
+        parts = candidate.parts
+        gaps = max(len(parts) - 1, 1)
+        log_rate = math.log(candidate.count / self._num_words)
+        log_chance = sum(math.log(part.count / self._num_words) for part in parts)
+        novelty = log_rate - math.log(
+            min(self._knowledge.rate(part.word, part.count / self._num_words) for part in parts)
+        )
+        return Evidence(candidate.log_join / gaps, (log_rate - log_chance) / gaps, novelty)
+
+    def score(self, candidate: Candidate) -> float:
+        """Return the rough log-odds that a candidate is a word which the model should learn."""
+        parts = candidate.parts
+        if _NUMBER.fullmatch(candidate.word):
+            return -math.inf
+        recurrence = 0.3 * min(math.log(candidate.count), 4)
+        if candidate.splits < _KEEPS_SPLITTING * candidate.count:
+            return -math.inf if self._knowledge.knows(candidate.word) else 1 + recurrence + candidate.log_join
+        if any(self.is_function_word(part) for part in parts):
+            return -math.inf
+        evidence = self.evidence(candidate)
+        # The model's doubt tells most where it is nearly undecided.
+        opinion = 0.5 * evidence.log_join + 0.7 * max(evidence.log_join, -3)
+        statistics = 0.4 * min(evidence.cohesion, 9) + 0.3 * min(max(evidence.novelty, 0), 6) + recurrence
+        return opinion + statistics + self._shape(candidate, evidence) - 2.5
+
+    def is_function_word(self, part: Part) -> bool:
+        """Return whether a part is a particle, a pronoun or the like, with which no new word is made."""
+        rate = self._knowledge.rate(part.word, part.count / self._num_words)
+        return is_function_word(part.usual_tag, rate)
+
+    def _shape(self, candidate: Candidate, evidence: Evidence) -> float:
+        """Return what the kinds of a candidate's parts add to its score."""
+        parts = candidate.parts
+        single_characters = sum(bool(_HAN.fullmatch(part.word)) for part in parts)
+        score = 0.5 * (single_characters > 0) + 0.5 * (single_characters == len(parts))
+        if any(not self._knowledge.knows(part.word) for part in parts):
+            score += 1
+        if any(part.usual_tag in _MODIFIER_TAGS and self._knowledge.rate(part.word, 0) > _COMMON for part in parts):
+            score -= 1
+        if parts[-1].tag in _VERB_TAGS:
+            score -= 0.5
+        if _is_split_name(candidate):
+            # The model cuts names on purpose. That is overruled only for the cast of a story.
+            score += 4.5 if self._is_story and evidence.novelty > 1 else -3
+        return score
+
+
+def is_function_word(tag: str | None, rate: float) -> bool:
+    """Return whether a word with this tag, and this share of ordinary text, belongs to a closed class."""
+    return rate > _VERY_COMMON if tag is None else tag in _FUNCTION_TAGS and rate > _COMMON
+
+
+def _is_split_name(candidate: Candidate) -> bool:
+    return len(candidate.parts) > 1 and all(part.tag == _PERSON_TAG for part in candidate.parts)

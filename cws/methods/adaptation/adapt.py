@@ -1,0 +1,190 @@
+"""Adapt a saved model to a new domain, with no labelled corpus and nothing from its own training.
+
+1. Gather the words to learn: those discovered in the raw text, the user's terms, and new words in the corrections.
+2. List them in the model's lexicon, as Xia et al. (2016) list a dictionary's words.
+3. Label excerpts around them, and train a patch on those partial labels, as Yang and Vozila (2014) train on links.
+4. Train a further patch on the corrected sentences, for the gaps that are still wrong.
+
+No weight of the original model changes. ``patch.py`` says why that keeps it from forgetting.
+"""
+
+import logging
+
+import numpy as np
+
+from cws.atomic import writing
+from cws.corpus.corpus import Corpus
+from cws.discovery.knowledge import Knowledge
+from cws.discovery.reading import Reader
+from cws.discovery.search import discover
+from cws.errors import InputError
+from cws.evaluation.changes import compare
+from cws.job import Run
+from cws.methods import method
+from cws.methods.adaptation import lessons
+from cws.methods.adaptation.corrections import Corrections, read_corrections
+from cws.methods.adaptation.entries import Entries, Entry, read_terms, with_listed_words, with_tags
+from cws.methods.adaptation.patch import patched
+from cws.methods.adaptation.settings import AdaptSettings
+from cws.models import Model
+from cws.presets import preset
+from cws.runtime.models.base import require_words
+from cws.runtime.models.linear import LinearModel
+from cws.runtime.models.standards import MultiStandardModel
+from cws.runtime.segmenter.segmenter import Segmenter
+from cws.standards import TARGET_STANDARD
+
+_CHUNK_CHARS = 500_000
+_CORRECTION_ROUNDS = 3  # Mending one gap may unsettle its neighbour, which the next round mends.
+_WORDS_SHOWN = 12
+
+log = logging.getLogger(__name__)
+
+
+@method(AdaptSettings)
+def train(run: Run, settings: AdaptSettings) -> Model:
+    """Teach ``init`` the words of ``data.raw``, the terms of ``data.lexicon`` and the corrections of ``data.partial``.
+
+    Example:
+        >>> import cws
+        >>> from pathlib import Path
+        >>> from cws.train import run
+        >>> _ = Path("terms.txt").write_text("雾岭云杉茶", "utf-8")
+        >>> overrides = "method=adapt", "init=runs/a/model", "data.lexicon=terms.txt", "wandb.mode=disabled"
+        >>> run(*overrides, "output=runs/b")["adapt"]["words"]  # doctest: +ELLIPSIS
+        Learnt 1 word...
+        1
+        >>> cws.load("runs/b").cut("他爱喝雾岭云杉茶。")[-2]
+        '雾岭云杉茶'
+    """
+    original = _checked_init(run)
+    reader = Reader(original, run.data.rules, run.tagger)
+    knowledge = Knowledge(original, run.inherited_words.get(TARGET_STANDARD))
+    terms = read_terms(run)
+    corrections = read_corrections(run, reader)
+    raw = _raw_text(run, settings.raw_chars)
+
+    discovered = _discovered(run, settings, reader, knowledge, raw, corrections)
+    corrected = {word: entry for each in corrections for word, entry in each.new_words(reader, knowledge).items()}
+    given = corrected | terms
+    entries = _worth_learning(discovered | given, given, reader, knowledge)
+    model = original
+    if entries:
+        model = with_listed_words(model, entries)
+        excerpts = list(lessons.real_excerpts(raw, entries, model, reader.rules))
+        excerpts += lessons.made_up_excerpts([word for word in entries if word in given], knowledge, run.data.seed)
+        labels = lessons.partial_labels(excerpts, entries, model, reader.rules)
+        model = patched(run, "words", model, entries, labels, settings.rate)
+    model = _corrected(run, settings, model, corrections)
+    run.tagger = with_tags(run.tagger, terms, model.alphabet)
+
+    _warn_of_unlearnt_terms(terms, Reader(model, reader.rules))
+    _report(run, reader, model, entries, raw, corrections)
+    whole = original.taken_from
+    if isinstance(whole, MultiStandardModel):
+        return whole.with_each(lambda name, member: model if name == TARGET_STANDARD else member)
+    return model
+
+
+def _checked_init(run: Run) -> LinearModel:
+    """Return the model to adapt. Refuse what this method cannot use."""
+    name = run.config["init"]
+    model = run.data.init
+    if not isinstance(model, LinearModel):
+        raise InputError(
+            f"{name}: only a single CRF of words over sparse features can be adapted, as the ready models are; "
+            "give this one the output of `cws discover` as its user dictionary"
+        )
+    require_words(model, name)
+    for key, way_out in (("train", "data.partial takes corrected sentences"), ("idioms", "data.lexicon takes terms")):
+        if run.data.has(key):
+            raise InputError(f"data.{key}: method=adapt does not use it; {way_out}")
+    if run.config["features"] != preset()["features"]:
+        log.warning("features is not used: method=adapt keeps the features of init")
+    if run.config["trainer"]["average"]:
+        log.warning("trainer.average is not used: method=adapt has no validation, and keeps the last epoch")
+    return model
+
+
+def _raw_text(run: Run, limit: int | None) -> Corpus:
+    raw = run.data.raw.read(limit=limit)
+    if limit is not None and len(raw.chars) >= limit:
+        log.warning("only the first %s characters of the raw text are read; raise method.raw_chars", f"{limit:,}")
+    return raw
+
+
+def _discovered(
+    run: Run, settings: AdaptSettings, reader: Reader, knowledge: Knowledge, raw: Corpus, corrections: list[Corrections]
+) -> Entries:
+    """Return the words of the raw text, best first, except those that the corrections cut."""
+    if not len(raw):
+        return {}
+    findings = discover(reader, knowledge, raw.chunks(_CHUNK_CHARS), settings.min_count, settings.min_score)
+    entries = {finding.candidate.word: Entry(finding.word, finding.count) for finding in findings}
+    refuted = set().union(*(each.refuted(list(entries), reader.model.alphabet) for each in corrections))
+    return {word: entry for word, entry in entries.items() if word not in refuted}
+
+
+def _worth_learning(entries: Entries, given: Entries, reader: Reader, knowledge: Knowledge) -> Entries:
+    """Leave out single characters, and each given word that the model has learnt already and keeps whole."""
+    known = {word: entry for word, entry in given.items() if word in knowledge.trained and entry.count}
+    settled = known.keys() - _wrong_alone(known, reader).keys()
+    return {word: entry for word, entry in entries.items() if len(word) > 1 and word not in settled}
+
+
+def _corrected(run: Run, settings: AdaptSettings, model: LinearModel, corrections: list[Corrections]) -> LinearModel:
+    """Patch the model until it cuts the corrected sentences as they are labelled."""
+    contexts: set[str] = set()
+    for round_number in range(1, _CORRECTION_ROUNDS + 2):
+        wrong_gaps = [each.wrong_gaps(Reader(model, run.data.rules)) for each in corrections]
+        if round_number > _CORRECTION_ROUNDS or not any(gaps.any() for gaps in wrong_gaps):
+            break
+        for each, gaps in zip(corrections, wrong_gaps, strict=True):
+            contexts.update(each.contexts(gaps, model.alphabet))
+        labels = Corpus.concatenate([each.labels for each in corrections])
+        model = patched(run, f"corrections-{round_number}", model, contexts, labels, settings.rate)
+    for each, gaps in zip(corrections, wrong_gaps, strict=True):
+        each.warn_of_unlearnt(gaps)
+    return model
+
+
+def _wrong_alone(entries: Entries, reader: Reader) -> Entries:
+    """Return the entries that a model does not follow when they stand alone."""
+    cut = Segmenter(reader.model, reader.rules, threads=1).cut_batch([entry.word for entry in entries.values()])
+    pairs = zip(entries.items(), cut, strict=True)
+    return {word: entry for (word, entry), parts in pairs if (len(parts) == 1) != bool(entry.count)}
+
+
+def _warn_of_unlearnt_terms(terms: Entries, reader: Reader) -> None:
+    if unlearnt := list(_wrong_alone(terms, reader).values()):
+        log.warning(
+            "%s: %r is not learnt, nor are %d other terms; a rule of the model may decide it, "
+            "which only a user dictionary or a pattern overrules",
+            *(unlearnt[0].place, unlearnt[0].typed, len(unlearnt) - 1),
+        )
+
+
+def _report(
+    run: Run, before: Reader, model: LinearModel, entries: Entries, raw: Corpus, corrections: list[Corrections]
+) -> None:
+    """Say what was learnt and what it changes, and record both in the run's folder."""
+    words = [entry for entry in entries.values() if entry.count]
+    run.inherited_words.setdefault(TARGET_STANDARD, set()).update(entry.word for entry in words)
+    with writing(run.folder / "new_words.txt") as file:
+        file.writelines(f"{entry.word}\t{entry.count}\n" for entry in words)
+    figures: dict[str, float] = {"words": len(words)}
+    run.metrics["adapt"] = figures
+    if model is before.model:
+        print("There is nothing to learn: the model has no new word to add and no cut to mend, so it is unchanged.")
+        return
+    shown = "".join(f" {entry.word}" for entry in words[:_WORDS_SHOWN])
+    print(f"Learnt {len(words):,} word{'s' * (len(words) != 1)}, listed in {run.folder / 'new_words.txt'}:{shown}")
+    if corrections:
+        wrong_before = sum(np.count_nonzero(each.wrong_gaps(before)) for each in corrections)
+        wrong_after = sum(np.count_nonzero(each.wrong_gaps(Reader(model, before.rules))) for each in corrections)
+        figures |= {"corrected_gaps": int(wrong_before), "gaps_still_wrong": int(wrong_after)}
+        print(f"The corrections mend {wrong_before:,} gaps, of which {wrong_after:,} are still wrong.")
+    if len(raw):
+        changes = compare(before.model, model, map(before.constrained, raw.chunks(_CHUNK_CHARS)))
+        figures["raw_text_changed"] = changes.share
+        print(changes.described("the raw text"))

@@ -1,0 +1,120 @@
+"""The words that a model is to learn, and their entry into its lexicons and its tagger."""
+
+import logging
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from cws.corpus.formats.wordlist import read_dictionary
+from cws.discovery.knowledge import OWN_WORDS, words_of
+from cws.errors import InputError
+from cws.features.lexicon import Lexicon, WordList
+from cws.job import Run
+from cws.runtime.models.linear import LinearModel
+from cws.runtime.segmenter.entries import stated_parts
+from cws.runtime.tagging import WordTagger, features
+from cws.text.alphabet import Alphabet
+from cws.text.codes import to_codes, to_text
+
+MAX_TERMS = 200_000
+_LONGEST_TERM = 100
+_TERM_COUNT = 20  # A lexicon takes a term to be this frequent, and no discovered word to be more so.
+
+log = logging.getLogger(__name__)
+
+
+class Entry(NamedTuple):
+    """What is to be learnt of one string.
+
+    Attributes:
+        typed: The string as the user or the text has it. One that is to be broken up may have a plus at each cut.
+        count: How frequent it is. With 0, it is never to be one word.
+        tag: Its part of speech, if the user gave one.
+        place: The file and the line that it is from. It is empty for a discovered word.
+    """
+
+    typed: str
+    count: int = _TERM_COUNT  # type: ignore[assignment]
+    tag: str | None = None
+    place: str = ""
+
+    @property
+    def word(self) -> str:
+        """The string without any pluses that mark its cuts."""
+        return self.typed if self.count else "".join(stated_parts(self.typed))
+
+
+Entries = dict[str, Entry]  # The key is an entry's string in its usual spelling, folded.
+
+
+def folded(text: str, alphabet: Alphabet) -> str:
+    """Return a string as a model sees it."""
+    return to_text(alphabet.fold[to_codes(text)])
+
+
+def read_terms(run: Run) -> Entries:
+    """Return the entries of ``data.lexicon``, read as a user dictionary. Of two for one word, the later wins."""
+    data = run.data
+    spelling = data.rules.spelling()
+    options = data.corpora.options
+    terms = {}
+    for path in data.corpora.given["lexicon"]:
+        for word, count, tag, line in read_dictionary(path, **options.reader_arguments(options.lexicon_format)):
+            if len(word) > _LONGEST_TERM:
+                raise InputError(f"{path}:{line}: a term has over {_LONGEST_TERM} characters; give one word a line")
+            entry = Entry(word, 0 if count == 0 else _TERM_COUNT, tag, f"{path}:{line}")
+            terms[folded(spelling.of_string(entry.word), data.alphabet)] = entry
+        if len(terms) > MAX_TERMS:
+            raise InputError(f"{path}: over the limit of {MAX_TERMS:,} terms; use so large a list as a user dictionary")
+    return terms
+
+
+def with_listed_words(model: LinearModel, entries: Entries) -> LinearModel:
+    """Return the model with the entries in its lexicon of training words, or else in its main lexicon, if it has one.
+
+    The model has already learnt how far to trust that lexicon against a word's context (Xia et al., 2016).
+    """
+    lexicons = [source for source in model.columns.sources if type(source) is Lexicon]
+    lexicon = min(lexicons, key=lambda each: each.prefix != OWN_WORDS, default=None)
+    if lexicon is None:
+        return model
+    added = Lexicon.of({word: min(entry.count, _TERM_COUNT) for word, entry in entries.items()}, model.alphabet)
+    facts = dict(
+        zip(words_of(lexicon), zip(lexicon.log_counts.tolist(), lexicon.tags.tolist(), strict=True), strict=True)
+    )
+    for (word, entry), log_count in zip(entries.items(), added.log_counts.tolist(), strict=True):
+        earlier_log_count, tag = facts.pop(word, (0, 0))
+        if entry.count:
+            facts[word] = (max(log_count, earlier_log_count), tag)
+    log_counts, tags = np.array(list(facts.values())).reshape(-1, 2).T
+    words = WordList.of(facts, model.alphabet)
+    extended = Lexicon(words, log_counts.astype(np.uint8), tags.astype(np.uint16), lexicon.prefix)
+    return model.but(columns=model.columns.replacing([extended]))
+
+
+def with_tags(tagger: WordTagger | None, entries: Mapping[str, Entry], alphabet: Alphabet) -> WordTagger | None:
+    """Return a tagger that gives each entry the tag that the user gave it. Tags that it lacks get a warning."""
+    tag_names = tagger.tag_names if tagger else ()
+    tagged = {word: entry for word, entry in entries.items() if entry.tag and entry.count}
+    if unknown := [entry for entry in tagged.values() if entry.tag not in tag_names]:
+        lack = f"no tag {unknown[0].tag}; its tags are {' '.join(tag_names)}" if tagger else "no tagger"
+        log.warning("%s: the tags of %d terms are not used, as the model has %s", unknown[0].place, len(unknown), lack)
+    tags = {word: tag_names.index(entry.tag) for word, entry in tagged.items() if entry.tag in tag_names}
+    if tagger is None or not tags:
+        return tagger
+
+    # Each tag gets a profile like that of an unknown word, which allows that tag alone.
+    used_tags, new_profiles = np.unique(list(tags.values()), return_inverse=True)
+    offsets = np.cumsum([0, *map(len, tags)])
+    new_keys = features.word_keys(features.normalised(to_codes("".join(tags)), alphabet), offsets)
+    keys, firsts = np.unique(np.concatenate([new_keys, tagger.words]), return_index=True)
+    changes = {
+        "words": keys,
+        "word_profiles": np.concatenate([len(tagger.profiles) + new_profiles, tagger.word_profiles], dtype=np.int32)[
+            firsts
+        ],
+        "profiles": np.concatenate([tagger.profiles, tagger.profiles[[0] * len(used_tags)]]),
+        "allowed": np.concatenate([tagger.allowed, np.eye(len(tag_names), dtype=bool)[used_tags]]),
+    }
+    return WordTagger(**tagger.state() | changes)

@@ -1,0 +1,89 @@
+"""Turn entries into partial labels (Yang and Vozila, 2014) on short excerpts that hold them.
+
+An excerpt is labelled as a user dictionary in the mode ``prefer`` would cut it. So an entry is a word there unless the
+model is sure that it starts or ends inside another word. The model learns from both kinds of excerpt, and context still
+decides. Only the gaps in and around an entry are labelled.
+"""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from cws.corpus.corpus import Corpus, running_offsets
+from cws.discovery.knowledge import Knowledge
+from cws.discovery.made_up import MadeUpText
+from cws.discovery.spans import find_strings
+from cws.methods.adaptation.entries import Entries
+from cws.runtime.constraints import Rules
+from cws.runtime.models.base import Model
+from cws.runtime.segmenter.segmenter import Segmenter
+from cws.text.codes import OPEN
+
+_REACH = 10  # An excerpt of raw text has this many characters on either side of its entry.
+_CHUNK_CHARS = 1_000_000
+# Each entry gets up to the most excerpts of each kind, and fewer if they would together pass the total.
+_MOST_REAL = 50
+_TOTAL_REAL = 25_000
+_MOST_MADE_UP = 20
+_TOTAL_MADE_UP = 40_000
+_CONTEXT_WORDS = 2
+
+
+def real_excerpts(raw: Corpus, entries: Entries, model: Model, rules: Rules) -> Iterator[str]:
+    """Yield the first few occurrences of each entry in raw text, each with its context and its spaces."""
+    room = np.full(len(entries), _share(_TOTAL_REAL, _MOST_REAL, len(entries)))
+    for chunk in map(rules.spelling().usual, raw.chunks(_CHUNK_CHARS)):
+        starts, ends, numbers = find_strings(model.alphabet.fold[chunk.chars], chunk.offsets, list(entries))
+        order = np.argsort(numbers, kind="stable")
+        ranks = np.arange(len(order)) - np.searchsorted(numbers[order], numbers[order])
+        chosen = order[ranks < room[numbers[order]]]
+        room -= np.bincount(numbers[chosen], minlength=len(room))
+        sentences = np.searchsorted(chunk.offsets, starts[chosen], "right")
+        firsts = np.maximum(starts[chosen] - _REACH, chunk.offsets[sentences - 1])
+        lasts = np.minimum(ends[chosen] + _REACH, chunk.offsets[sentences])
+        for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True):
+            excerpt = Corpus(chunk.chars[first:last], np.array([0, last - first]), chunk.cuts[first:last])
+            yield " ".join(excerpt.words())
+
+
+def made_up_excerpts(words: Iterable[str], knowledge: Knowledge, seed: int) -> Iterator[str]:
+    """Yield each folded word alone, and set among ordinary words. Every fourth excerpt is a trap.
+
+    In a trap, a word that the model knows overlaps the end or the start of the new one, as 服务 does 和服 in 和服务.
+    """
+    listed = list(words)
+    chooser = random.Random(seed)
+    ordinary = MadeUpText(knowledge, chooser)
+    by_first = defaultdict(list)
+    by_last = defaultdict(list)
+    for word in sorted(knowledge.trained, key=lambda word: (-knowledge.rate(word, 0), word)):
+        if len(word) > 1:
+            by_first[word[0]].append(word[1:])
+            by_last[word[-1]].append(word[:-1])
+    for word in listed:
+        yield word
+        endings = (word + rest for rest in by_first[word[-1]])
+        beginnings = (rest + word for rest in by_last[word[0]])
+        for number in range(1, _share(_TOTAL_MADE_UP, _MOST_MADE_UP, len(listed))):
+            traps = endings if number % 8 else beginnings
+            middle = word if number % 4 else next(traps, word)
+            yield ordinary.text(chooser.randint(0, _CONTEXT_WORDS)) + middle + ordinary.text(_CONTEXT_WORDS)
+
+
+def partial_labels(excerpts: list[str], entries: Entries, model: Model, rules: Rules) -> Corpus:
+    """Label the gaps in and around every occurrence of an entry in some excerpts, and leave the others open."""
+    dictionary = [[entry.typed, entry.count, None] for entry in entries.values()]
+    decoded = Segmenter(model, rules, dictionary, dict_mode="prefer").decoder.decode(excerpts)
+    decoded = rules.spelling(drawn_out=True).usual(decoded.with_cuts(decoded.cuts))
+    starts, ends, _ = find_strings(model.alphabet.fold[decoded.chars], decoded.offsets, list(entries))
+    # The gaps of a span are those after the character before it and after each of its own.
+    size = len(decoded.chars) + 1
+    depth = running_offsets(np.bincount(np.maximum(starts - 1, 0), minlength=size) - np.bincount(ends, minlength=size))
+    unlabelled = decoded.unlabelled().cuts
+    return decoded.with_cuts(np.where((depth[1:-1] > 0) & (unlabelled == OPEN), decoded.cuts, unlabelled))
+
+
+def _share(total: int, most: int, entries: int) -> int:
+    return max(min(total // max(entries, 1), most), 2)
