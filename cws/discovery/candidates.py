@@ -102,12 +102,10 @@ def find_candidates(
     sums_before = np.concatenate([[0], np.cumsum(log_joins)])
     mean_log_joins = np.bincount(runs.strings, sums_before[ends - 1] - sums_before[starts]) / counts
 
-    # A run's size and the length of its first word tell its split from others well enough. A whole word has 0.
-    split_kinds = (runs.sizes - 1) * (MAX_LENGTH * MAX_PARTS + edges[runs.first_words + 1] - starts)
-    typical_runs, _ = _commonest(runs.strings, split_kinds)
+    words = _Words(reading, edges, hashes, tags)
+    typical_runs, _ = _commonest(runs.strings, words.analyses(runs))
     strings = np.flatnonzero(_attached_counts(reading, is_letter, runs.strings, starts, ends) < _MAX_ATTACHED * counts)
 
-    words = _Words(reading, edges, hashes, tags)
     of_strings = (each[strings].tolist() for each in (counts, splits, mean_log_joins))
     of_runs = (each[typical_runs[strings]].tolist() for each in (starts, ends, runs.first_words, runs.sizes))
     candidates = []
@@ -129,13 +127,21 @@ class _Words:
         self._sentence_offsets = reading.decoded.offsets.tolist()
         _, types, counts = np.unique(hashes(edges[:-1], edges[1:]), return_inverse=True, return_counts=True)
         self._counts = counts[types]
-        if tags is None:
-            self._tags = self._usual_tags = np.full(len(types), None)
-        else:
-            numbers = {tag: number for number, tag in enumerate(set(tags), 1)}
-            typical_words, _ = _commonest(types, np.fromiter(map(numbers.__getitem__, tags), np.int64, len(tags)))
-            self._tags = tags
-            self._usual_tags = tags[typical_words][types]
+        self._tags = np.full(len(types), None) if tags is None else tags
+        numbers = {tag: number for number, tag in enumerate(dict.fromkeys(self._tags), 1)}
+        self._tag_numbers = np.fromiter(map(numbers.__getitem__, self._tags), np.int64, len(types))
+        typical_words, _ = _commonest(types, self._tag_numbers)
+        self._usual_tags = self._tags[typical_words][types]
+
+    def analyses(self, runs: _Runs) -> np.ndarray:
+        """Return a number for the way in which each run is cut and tagged, or 0 if it is a single word.
+
+        Its size, the length of its first word, and the tags at its two ends tell the ways apart well enough.
+        """
+        first, last = runs.first_words, runs.first_words + runs.sizes - 1
+        facts = runs.sizes, np.diff(self._edges)[first], self._tag_numbers[first], self._tag_numbers[last]
+        numbers = np.ravel_multi_index(facts, [int(fact.max()) + 1 for fact in facts])
+        return np.where(runs.sizes > 1, numbers, 0)
 
     def parts(self, first: int, size: int) -> tuple[Part, ...]:
         """Return ``size`` words, from the one with the index ``first``."""

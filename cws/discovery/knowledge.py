@@ -37,7 +37,8 @@ class Knowledge:
             if not self.rates and lexicon.log_counts.max(initial=0) >= _MIN_COUNTED * _STEPS_PER_NAT:
                 self._rarest_rate = math.exp(-lexicon.log_total / _STEPS_PER_NAT)
                 counts = math.e ** (lexicon.log_counts / _STEPS_PER_NAT)
-                self.rates = dict(zip(words, (counts * self._rarest_rate).tolist(), strict=True))
+                for word, count in zip(words, counts.tolist(), strict=True):  # Several spellings may fold to one word.
+                    self.rates[word] = self.rates.get(word, 0) + count * self._rarest_rate
 
     def knows(self, word: str) -> bool:
         """Return whether a word is in the training set or in any list."""

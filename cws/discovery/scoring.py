@@ -64,6 +64,7 @@ class Scorer:
         cast = [each for each in candidates if each.count >= _CAST_COUNT and _is_split_name(each)]
         mentions = sum(each.count for each in cast if self.evidence(each).novelty > _CAST_NOVELTY)
         self._is_story = mentions > _STORY_SHARE * num_words
+        self._scores = {each.word: self._own_score(each) for each in candidates}
 
     def evidence(self, candidate: Candidate) -> Evidence:
         """Return the evidence for a candidate. One that the model never cuts has no cohesion, as it has no gap."""
@@ -77,14 +78,27 @@ class Scorer:
         return Evidence(candidate.log_join / gaps, (log_rate - log_chance) / gaps, novelty)
 
     def score(self, candidate: Candidate) -> float:
-        """Return the rough log-odds that a candidate is a word which the model should learn."""
+        """Return the rough log-odds that one of the candidates is a word which the model should learn."""
+        return self._scores[candidate.word] - 4 * self._is_new_word_in_phrase(candidate)
+
+    def _is_new_word_in_phrase(self, candidate: Candidate) -> bool:
+        """Return whether a candidate is a shorter new word beside an ordinary word, or before a very common one."""
+        word = candidate.word
+        first, last = candidate.parts[0].word, candidate.parts[-1].word
+        halves = [(word.removesuffix(last), last), (word.removeprefix(first), first)]
+        new_words = [new for new, old in halves if len(old) > 1 and self._knowledge.knows(old)]
+        if self._knowledge.rate(word[-1], 0) > _VERY_COMMON:
+            new_words.append(word[:-1])
+        return any(self._scores.get(new, 0) > 0 for new in new_words)
+
+    def _own_score(self, candidate: Candidate) -> float:
         parts = candidate.parts
         if _NUMBER.fullmatch(candidate.word):
             return -math.inf
         recurrence = 0.3 * min(math.log(candidate.count), 4)
         if candidate.splits < _KEEPS_SPLITTING * candidate.count:
             return -math.inf if self._knowledge.knows(candidate.word) else 1 + recurrence + candidate.log_join
-        if any(self.is_function_word(part) for part in parts):
+        if any(self._is_function_word(part) for part in parts):
             return -math.inf
         evidence = self.evidence(candidate)
         # The model's doubt tells most where it is nearly undecided.
@@ -92,7 +106,7 @@ class Scorer:
         statistics = 0.4 * min(evidence.cohesion, 9) + 0.3 * min(max(evidence.novelty, 0), 6) + recurrence
         return opinion + statistics + self._shape(candidate, evidence) - 2.5
 
-    def is_function_word(self, part: Part) -> bool:
+    def _is_function_word(self, part: Part) -> bool:
         """Return whether a part is a particle, a pronoun or the like, with which no new word is made."""
         rate = self._knowledge.rate(part.word, part.count / self._num_words)
         return is_function_word(part.usual_tag, rate)
@@ -107,7 +121,9 @@ class Scorer:
         if any(part.usual_tag in _MODIFIER_TAGS and self._knowledge.rate(part.word, 0) > _COMMON for part in parts):
             score -= 1
         if parts[-1].tag in _VERB_TAGS:
-            score -= 0.5
+            score -= 0.5 if single_characters == len(parts) else 1
+        elif self._is_story and single_characters and not _is_split_name(candidate):
+            score += 1.25  # A story that invents its people also invents its places and things.
         if _is_split_name(candidate):
             # The model cuts names on purpose. That is overruled only for the cast of a story.
             score += 4.5 if self._is_story and evidence.novelty > 1 else -3

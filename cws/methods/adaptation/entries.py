@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -79,17 +80,17 @@ def with_listed_words(model: LinearModel, entries: Entries) -> LinearModel:
     lexicon = min(lexicons, key=lambda each: each.prefix != OWN_WORDS, default=None)
     if lexicon is None:
         return model
-    added = Lexicon.of({word: min(entry.count, _TERM_COUNT) for word, entry in entries.items()}, model.alphabet)
-    facts = dict(
-        zip(words_of(lexicon), zip(lexicon.log_counts.tolist(), lexicon.tags.tolist(), strict=True), strict=True)
+    words = words_of(lexicon)
+    is_kept = np.array([word not in entries or entries[word].count > 0 for word in words], bool)
+    listed = set(words)
+    counts = {word: min(entry.count, _TERM_COUNT) for word, entry in entries.items() if word not in listed}
+    added = Lexicon.of({word: count for word, count in counts.items() if count}, model.alphabet)
+    extended = Lexicon(
+        WordList.of([*compress(words, is_kept), *words_of(added)], model.alphabet),
+        np.concatenate([lexicon.log_counts[is_kept], added.log_counts]),
+        np.concatenate([lexicon.tags[is_kept], added.tags]),
+        lexicon.prefix,
     )
-    for (word, entry), log_count in zip(entries.items(), added.log_counts.tolist(), strict=True):
-        earlier_log_count, tag = facts.pop(word, (0, 0))
-        if entry.count:
-            facts[word] = (max(log_count, earlier_log_count), tag)
-    log_counts, tags = np.array(list(facts.values())).reshape(-1, 2).T
-    words = WordList.of(facts, model.alphabet)
-    extended = Lexicon(words, log_counts.astype(np.uint8), tags.astype(np.uint16), lexicon.prefix)
     return model.but(columns=model.columns.replacing([extended]))
 
 
