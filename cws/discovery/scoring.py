@@ -33,6 +33,7 @@ _COMMON = 1e-4
 _VERY_COMMON = 1e-3
 
 _KEEPS_SPLITTING = 0.1  # If the model cuts a string less often than this, its context is probably the reason.
+_RARELY = 0.1  # A string that holds less than this share of a new word's occurrences is a phrase around it.
 
 _STORY_SHARE = 0.005  # A text is a story if this share of its words are recurring names that are new to the model.
 _CAST_COUNT = 5
@@ -64,6 +65,7 @@ class Scorer:
         cast = [each for each in candidates if each.count >= _CAST_COUNT and _is_split_name(each)]
         mentions = sum(each.count for each in cast if self.evidence(each).novelty > _CAST_NOVELTY)
         self._is_story = mentions > _STORY_SHARE * num_words
+        self._counts = {each.word: each.count for each in candidates}
         self._scores = {each.word: self._own_score(each) for each in candidates}
 
     def evidence(self, candidate: Candidate) -> Evidence:
@@ -82,13 +84,18 @@ class Scorer:
         return self._scores[candidate.word] - 4 * self._is_new_word_in_phrase(candidate)
 
     def _is_new_word_in_phrase(self, candidate: Candidate) -> bool:
-        """Return whether a candidate is a shorter new word beside an ordinary word, or before a very common one."""
+        """Return whether a candidate is a shorter new word in a phrase.
+
+        It is so if the rest is an ordinary word or a very common last character, or if the new word seldom has it.
+        """
         word = candidate.word
         first, last = candidate.parts[0].word, candidate.parts[-1].word
         halves = [(word.removesuffix(last), last), (word.removeprefix(first), first)]
         new_words = [new for new, old in halves if len(old) > 1 and self._knowledge.knows(old)]
         if self._knowledge.rate(word[-1], 0) > _VERY_COMMON:
             new_words.append(word[:-1])
+        pieces = [piece for cut in range(1, len(word)) for piece in (word[:cut], word[cut:])]
+        new_words += [piece for piece in pieces if candidate.count < _RARELY * self._counts.get(piece, 0)]
         return any(self._scores.get(new, 0) > 0 for new in new_words)
 
     def _own_score(self, candidate: Candidate) -> float:
@@ -136,4 +143,9 @@ def is_function_word(tag: str | None, rate: float) -> bool:
 
 
 def _is_split_name(candidate: Candidate) -> bool:
-    return len(candidate.parts) > 1 and all(part.tag == _PERSON_TAG for part in candidate.parts)
+    """Return whether a candidate is a family name and a given name. The tagger may take the latter for another word."""
+    family, *given = candidate.parts
+    if not given or family.tag != _PERSON_TAG:
+        return False
+    is_short = len(family.word) == 1 and len(candidate.word) <= 3
+    return all(part.tag == _PERSON_TAG or (is_short and 2 * candidate.splits > part.count) for part in given)
