@@ -15,7 +15,7 @@ from cws.corpus.read import read_corpus, read_partial
 from cws.corpus.write import format_corpus
 from cws.text.codes import CUT, OPEN
 from experiments.corpora import TITLES, corpus, test_file
-from experiments.harness import RUNS, f1, figure, folder, main, publish, publish_figure, table
+from experiments.harness import RUNS, f1, folder, main, publish, table
 
 CORPORA, SEEDS = ("weibo", "japanese", "ud-chinese"), range(2)
 LABELLED, ADDED = 1000, 400
@@ -49,11 +49,10 @@ class Trial:
         random = shuffled.select(np.arange(np.searchsorted(shuffled.offsets, len(asked.chars))))
         both = self._written("anew", format_corpus(Corpus.concatenate([self._labelled, random]), "words"))
         points = {"start": (0.0, f1(*self._data))}
-        for name, share in (("tenth", 0.1), ("fifth", 0.2), ("suggested", np.inf)):
+        for name, share in (("fifth", 0.2), ("suggested", np.inf)):
             count = int(np.searchsorted(answers, share * _gaps(random), "right")) - 1
             points[name] = answers[count], self._continued(name, answered.select(np.arange(count)))
-        some = random.select(np.arange(len(random) // 3))
-        for name, labels in (("whole", gold), ("third", some), ("random", random)):
+        for name, labels in (("whole", gold), ("random", random)):
             points[name] = _gaps(labels), self._continued(name, labels)
         return points | {"anew": (_gaps(random), f1(f"data.train={both}", self._test))}
 
@@ -102,16 +101,5 @@ def results() -> None:
     publish("results.md", "labelling", table(header, rows))
 
 
-def curves() -> None:
-    plot, axes = figure(len(CORPORA))
-    lines = {"cws suggest": ("start", "tenth", "fifth", "suggested"), "random sentences": ("start", "third", "random")}
-    for name, axis in zip(CORPORA, axes, strict=True):
-        for label, points in lines.items():
-            axis.plot(*np.transpose([_mean(name, point) for point in points]), "o-", label=label)
-        axis.set(title=TITLES[name], xlabel="Gaps answered", ylabel="Test F1")
-    axes[0].legend(frameon=False)
-    publish_figure(plot, "suggest")
-
-
 if __name__ == "__main__":
-    main(__doc__, results, curves)
+    main(__doc__, results)

@@ -9,7 +9,7 @@ from cws.text.codes import to_codes, to_text
 
 OWN_WORDS = "o"  # This is the prefix of the lexicon that holds the words of a model's training set.
 _STEPS_PER_NAT = 4  # A lexicon stores a log count in quarters of a nat.
-_RAREST_RATE = 1e-5  # This is the share of an unknown word, if no list has counts.
+_RAREST_RATE = 1e-5  # An unknown word is taken to be this rare, or rarer if a list has counted enough text.
 _MIN_COUNTED = 2  # A list has real counts only if some count is at least this many nats above zero.
 
 
@@ -35,10 +35,11 @@ class Knowledge:
             words = words_of(lexicon)
             (self.trained if lexicon.prefix == OWN_WORDS else self.listed).update(words)
             if not self.rates and lexicon.log_counts.max(initial=0) >= _MIN_COUNTED * _STEPS_PER_NAT:
-                self._rarest_rate = math.exp(-lexicon.log_total / _STEPS_PER_NAT)
+                rate_of_one = math.exp(-lexicon.log_total / _STEPS_PER_NAT)
+                self._rarest_rate = min(rate_of_one, _RAREST_RATE)
                 counts = math.e ** (lexicon.log_counts / _STEPS_PER_NAT)
                 for word, count in zip(words, counts.tolist(), strict=True):  # Several spellings may fold to one word.
-                    self.rates[word] = self.rates.get(word, 0) + count * self._rarest_rate
+                    self.rates[word] = self.rates.get(word, 0) + count * rate_of_one
 
     def knows(self, word: str) -> bool:
         """Return whether a word is in the training set or in any list."""

@@ -123,8 +123,9 @@ class Scorer:
         parts = candidate.parts
         single_characters = sum(bool(_HAN.fullmatch(part.word)) for part in parts)
         score = 0.5 * (single_characters > 0) + 0.5 * (single_characters == len(parts))
-        if any(not self._knowledge.knows(part.word) for part in parts):
-            score += 1
+        if self._knowledge.trained or self._knowledge.listed:
+            is_unknown = [not self._knowledge.knows(part.word) for part in parts]
+            score += any(is_unknown) + all(is_unknown)
         if any(part.usual_tag in _MODIFIER_TAGS and self._knowledge.rate(part.word, 0) > _COMMON for part in parts):
             score -= 1
         if parts[-1].tag in _VERB_TAGS:

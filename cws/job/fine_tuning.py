@@ -20,7 +20,7 @@ _FEWEST_DEV_SENTENCES = 4
 _FEWEST_DEV_CHARS = 1000  # A line may be a whole document.
 _SENTENCES = 2000  # The general text has this many sentences, of this many words each.
 _WORDS = 15
-_TELLING_SHARE = 0.01
+_TELLING_SHARE = 0.003
 
 log = logging.getLogger(__name__)
 

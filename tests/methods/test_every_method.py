@@ -12,11 +12,12 @@ import cws
 from cws.data import SAMPLE
 from cws.job.run import Run
 from cws.locations import CONF
-from cws.methods.catalog import METHODS
+from cws.methods import catalog
 from cws.train import run
 from tests.runtime.contract import check_contract, random_texts
 
 RELEASED = sorted(path.stem for path in (Path(__file__).parents[1] / "released_methods").glob("[a-z]*.py"))
+METHODS = [name for name in catalog.METHODS if name != "adapt"]  # It needs a model; test_adapt.py has the same checks.
 SETTINGS = ("wandb.mode=disabled", "trainer.max_epochs=3", "trainer.checkpoint_seconds=0")
 TEXT = "我们明天去博物馆看瓷器，他爱喝云杉茶。"
 LEAST_F1 = 0.7  # On the sample, cutting at every gap scores under 0.4.

@@ -9,8 +9,10 @@ No weight of the original model changes. ``patch.py`` says why that keeps it fro
 """
 
 import logging
+from collections.abc import Iterator
 
 import numpy as np
+from tqdm import tqdm
 
 from cws.atomic import writing
 from cws.corpus.corpus import Corpus
@@ -78,8 +80,9 @@ def train(run: Run, settings: AdaptSettings) -> Model:
     model = _corrected(run, settings, model, corrections)
     run.tagger = with_tags(run.tagger, terms, model.alphabet)
 
-    _warn_of_unlearnt_terms(terms, Reader(model, reader.rules))
-    _report(run, reader, model, entries, raw, corrections)
+    unlearnt = _wrong_alone(terms, Reader(model, reader.rules))
+    _warn_of_unlearnt(list(unlearnt.values()))
+    _report(run, reader, model, [entry for word, entry in entries.items() if word not in unlearnt], raw, corrections)
     whole = original.taken_from
     if isinstance(whole, MultiStandardModel):
         return whole.with_each(lambda name, member: model if name == TARGET_STANDARD else member)
@@ -113,13 +116,21 @@ def _raw_text(run: Run, limit: int | None) -> Corpus:
     return raw
 
 
+def _with_progress(raw: Corpus) -> Iterator[Corpus]:
+    with tqdm(total=len(raw.chars), unit=" characters", unit_scale=True, delay=2, leave=False, disable=None) as bar:
+        for chunk in raw.chunks(_CHUNK_CHARS):
+            yield chunk
+            bar.update(len(chunk.chars))
+
+
 def _discovered(
     run: Run, settings: AdaptSettings, reader: Reader, knowledge: Knowledge, raw: Corpus, corrections: list[Corrections]
 ) -> Entries:
     """Return the words of the raw text, best first, except those that the corrections cut."""
     if not len(raw):
         return {}
-    findings = discover(reader, knowledge, raw.chunks(_CHUNK_CHARS), settings.min_count, settings.min_score)
+    log.info("looking for new words in %s characters", f"{len(raw.chars):,}")
+    findings = discover(reader, knowledge, _with_progress(raw), settings.min_count, settings.min_score)
     entries = {finding.candidate.word: Entry(finding.word, finding.count) for finding in findings}
     refuted = set().union(*(each.refuted(list(entries), reader.model.alphabet) for each in corrections))
     return {word: entry for word, entry in entries.items() if word not in refuted}
@@ -155,23 +166,23 @@ def _wrong_alone(entries: Entries, reader: Reader) -> Entries:
     return {word: entry for (word, entry), parts in pairs if (len(parts) == 1) != bool(entry.count)}
 
 
-def _warn_of_unlearnt_terms(terms: Entries, reader: Reader) -> None:
-    if unlearnt := list(_wrong_alone(terms, reader).values()):
-        log.warning(
-            "%s: %r is not learnt, nor are %d other terms; a rule of the model may decide it, "
-            "which only a user dictionary or a pattern overrules",
-            *(unlearnt[0].place, unlearnt[0].typed, len(unlearnt) - 1),
-        )
+def _warn_of_unlearnt(terms: list[Entry]) -> None:
+    if terms:
+        others = f", like {len(terms) - 1} more," if len(terms) > 1 else ""
+        message = "%s: %r%s is not learnt; a rule of the model may decide it, which a user dictionary can overrule"
+        log.warning(message, terms[0].place, terms[0].typed, others)
 
 
 def _report(
-    run: Run, before: Reader, model: LinearModel, entries: Entries, raw: Corpus, corrections: list[Corrections]
+    run: Run, before: Reader, model: LinearModel, learnt: list[Entry], raw: Corpus, corrections: list[Corrections]
 ) -> None:
     """Say what was learnt and what it changes, and record both in the run's folder."""
-    words = [entry for entry in entries.values() if entry.count]
-    run.inherited_words.setdefault(TARGET_STANDARD, set()).update(entry.word for entry in words)
+    words = [entry for entry in learnt if entry.count]
+    if TARGET_STANDARD in run.inherited_words:  # Alone, the new words would pass for the whole training vocabulary.
+        run.inherited_words[TARGET_STANDARD].update(entry.word for entry in words)
+        run.inherited_words[TARGET_STANDARD] -= {entry.word for entry in learnt if not entry.count}
     with writing(run.folder / "new_words.txt") as file:
-        file.writelines(f"{entry.word}\t{entry.count}\n" for entry in words)
+        file.writelines(f"{entry.word}\n" if entry.place else f"{entry.word}\t{entry.count}\n" for entry in words)
     figures: dict[str, float] = {"words": len(words)}
     run.metrics["adapt"] = figures
     if model is before.model:
@@ -183,8 +194,8 @@ def _report(
         wrong_before = sum(np.count_nonzero(each.wrong_gaps(before)) for each in corrections)
         wrong_after = sum(np.count_nonzero(each.wrong_gaps(Reader(model, before.rules))) for each in corrections)
         figures |= {"corrected_gaps": int(wrong_before), "gaps_still_wrong": int(wrong_after)}
-        print(f"The corrections mend {wrong_before:,} gaps, of which {wrong_after:,} are still wrong.")
+        print(f"Wrong gaps in the corrected sentences: {wrong_before:,} before, and {wrong_after:,} now.")
     if len(raw):
-        changes = compare(before.model, model, map(before.constrained, raw.chunks(_CHUNK_CHARS)))
+        changes = compare(before.model, model, map(before.constrained, _with_progress(raw)))
         figures["raw_text_changed"] = changes.share
         print(changes.described("the raw text"))

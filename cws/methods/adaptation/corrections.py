@@ -29,6 +29,7 @@ from cws.text.codes import CUT, JOIN, OPEN, to_text
 
 _HAN_CONTEXT = 4  # So many Han characters identify a context. Other scripts need ``LONGEST_NGRAM``.
 _HAN_TYPES = [1 + list(CHARACTER_TYPES).index(name) for name in ("han", "numeral", "time", "punctuation")]
+_LATIN_TYPES = [1 + list(CHARACTER_TYPES).index(name) for name in ("lower", "upper")]
 _PHRASE_RATE = 2e-4  # A string of words that are all this common is a phrase, and no new word.
 _PARTIAL_MARK = re.compile(r"^\s*#cws-partial|\[\[[^\s\]]+\]\]|\{\{[^\s}]+\}\}")
 
@@ -47,12 +48,12 @@ class Corrections:
         self._text = replace(reader.constrained(given.unlabelled()), lines=given.lines, path=given.path)
         is_fixed = self._text.cuts != OPEN
         self.labels = self._text.with_cuts(np.where(is_fixed, self._text.cuts, given.cuts))
-        # A cut between two ASCII characters stands for a space in the text, so it is no correction.
-        is_ascii = reader.model.alphabet.fold[given.chars] < 128
-        overruled = is_fixed & (given.cuts != OPEN) & (given.cuts != self._text.cuts)
-        self._warn(
-            overruled & ~(is_ascii & np.roll(is_ascii, -1) & (given.cuts == CUT)), "a rule of the model decides it"
-        )
+        # A cut between two Latin letters stands for a space in the text, so it is no correction.
+        alphabet = reader.model.alphabet
+        is_latin = np.isin(alphabet.types[alphabet.fold[given.chars]], _LATIN_TYPES)
+        is_space = is_latin & np.roll(is_latin, -1) & (given.cuts == CUT)
+        is_overruled = is_fixed & (given.cuts != OPEN) & (given.cuts != self._text.cuts) & ~is_space
+        self._warn(is_overruled, "a rule of the model decides it; rules.codes=false and the like turn a rule off")
 
     def wrong_gaps(self, reader: Reader) -> np.ndarray:
         """Return whether a model contradicts the label of each gap, ``[chars]``."""
@@ -119,8 +120,9 @@ class Corrections:
         if gaps.any():
             gap = int(gaps.argmax())
             pair = to_text(self.labels.chars[gap : gap + 2])
-            message = "%s: the correction between %r and %r is not learnt, as %s (%d such gaps in all)"
-            log.warning(message, self._place(gap), *pair, cause, gaps.sum())
+            message = "%s: the correction between %r and %r%s is not learnt, as %s"
+            others = f", like {gaps.sum() - 1} more," if gaps.sum() > 1 else ""
+            log.warning(message, self._place(gap), *pair, others, cause)
 
 
 def read_corrections(run: Run, reader: Reader) -> list[Corrections]:

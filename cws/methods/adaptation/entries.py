@@ -100,7 +100,9 @@ def with_tags(tagger: WordTagger | None, entries: Mapping[str, Entry], alphabet:
     tagged = {word: entry for word, entry in entries.items() if entry.tag and entry.count}
     if unknown := [entry for entry in tagged.values() if entry.tag not in tag_names]:
         lack = f"no tag {unknown[0].tag}; its tags are {' '.join(tag_names)}" if tagger else "no tagger"
-        log.warning("%s: the tags of %d terms are not used, as the model has %s", unknown[0].place, len(unknown), lack)
+        log.warning(
+            "%s: a term's tag is not used (%d in all), as the model has %s", unknown[0].place, len(unknown), lack
+        )
     tags = {word: tag_names.index(entry.tag) for word, entry in tagged.items() if entry.tag in tag_names}
     if tagger is None or not tags:
         return tagger

@@ -36,11 +36,11 @@ def patched(
     """
     empty = _empty_patch(model, strings)
     features = {"min_count": _NO_NEW_FEATURES}
-    data = SegmentationDataModule(features=features, batch_chars=run.data.batch_chars, seed=run.data.seed)
+    dev = labels.select([0])  # The module wants a dev set, but no validation runs.
+    data = SegmentationDataModule(labels, dev, features=features, batch_chars=run.data.batch_chars, seed=run.data.seed)
     patch = run.fit(
         stage,
         labels,
-        dev=labels.select([0]),  # The module wants a dev set, but no validation runs.
         data=data.starting_from(empty, run.data.rules),
         module=PatchTagger,
         init=empty,
