@@ -17,7 +17,7 @@ def main(argv: list[str] | None = None) -> None:
     overrides = ["method=adapt", f"init={quoted_path(arguments.model)}", f"output={quoted_path(arguments.output)}"]
     extra = list(arguments.overrides)
     for flag, key in _KEYS.items():
-        files = []
+        files: list[str] = []
         for value in getattr(arguments, flag):
             # An override that follows a list of files is parsed as one more of them.
             is_override = "=" in value and not Path(value).expanduser().exists()

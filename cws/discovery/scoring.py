@@ -105,7 +105,7 @@ class Scorer:
         recurrence = 0.3 * min(math.log(candidate.count), 4)
         if candidate.splits < _KEEPS_SPLITTING * candidate.count:
             return -math.inf if self._knowledge.knows(candidate.word) else 1 + recurrence + candidate.log_join
-        if any(self._is_function_word(part) for part in parts):
+        if any(self._is_function_word(part, candidate) for part in parts):
             return -math.inf
         evidence = self.evidence(candidate)
         # The model's doubt tells most where it is nearly undecided.
@@ -113,10 +113,10 @@ class Scorer:
         statistics = 0.4 * min(evidence.cohesion, 9) + 0.3 * min(max(evidence.novelty, 0), 6) + recurrence
         return opinion + statistics + self._shape(candidate, evidence) - 2.5
 
-    def _is_function_word(self, part: Part) -> bool:
+    def _is_function_word(self, part: Part, candidate: Candidate) -> bool:
         """Return whether a part is a particle, a pronoun or the like, with which no new word is made."""
-        rate = self._knowledge.rate(part.word, part.count / self._num_words)
-        return is_function_word(part.usual_tag, rate)
+        rate_elsewhere = (part.count - candidate.splits) / self._num_words
+        return is_function_word(part.usual_tag, self._knowledge.rate(part.word, rate_elsewhere))
 
     def _shape(self, candidate: Candidate, evidence: Evidence) -> float:
         """Return what the kinds of a candidate's parts add to its score."""

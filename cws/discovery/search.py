@@ -46,8 +46,9 @@ class Finding:
 
     @property
     def worth(self) -> float:
-        """What ranks the findings: the chance that this is a word, times a measure of how much knowing it mends."""
-        return math.log1p(self.splits + self.count / 10) / (1 + math.exp(-self.score)) ** 2
+        """What ranks the findings. It grows with the chance that this is a word, and with how often it is cut."""
+        chance = (1 + math.tanh(self.score / 2)) / 2  # This is the logistic function, which cannot overflow so.
+        return chance**2 * math.log1p(self.splits + self.count / 10)
 
     def add(self, other: "Finding") -> None:
         """Take in the finding of the same word in another window."""

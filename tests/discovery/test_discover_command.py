@@ -51,7 +51,7 @@ def test_thai_and_japanese_words_are_found(train, file, capsys):
         words = known.split()
         turns = [words[at:] + words[:at] for at in range(len(words))]
         model = train(f"data.train={file(''.join(' '.join(turn) + chr(10) for turn in turns * 10))}")
-        text = file(raw([*turns * 60, *([*turn[:3], new, *turn[3:]] for turn in turns)]), "raw.txt")
+        text = file(raw([*turns * 180, *([*turn[:3], new, *turn[3:]] for turn in turns * 3)]), "raw.txt")
         capsys.readouterr()
         main([str(model), str(text)])
         assert new in capsys.readouterr().out.split()

@@ -16,6 +16,7 @@ template: |
     statistics, cotrain, coregularize, npycrf, entropy     data.raw
     distill      data.raw, and a transformer, which it downloads, or method.teacher
     npylm        data.raw alone will do
+    adapt        init and no data.train; any of data.raw, data.lexicon and data.partial
     partial, constrained, interpolate, easyadapt     data.partial
     guide, coupled, ensemble                         data.source
     custom       method._target_=mine.train: a function of your own

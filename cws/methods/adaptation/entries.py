@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -112,7 +112,7 @@ def with_tags(tagger: WordTagger | None, entries: Mapping[str, Entry], alphabet:
     offsets = np.cumsum([0, *map(len, tags)])
     new_keys = features.word_keys(features.normalised(to_codes("".join(tags)), alphabet), offsets)
     keys, firsts = np.unique(np.concatenate([new_keys, tagger.words]), return_index=True)
-    changes = {
+    changes: dict[str, Any] = {
         "words": keys,
         "word_profiles": np.concatenate([len(tagger.profiles) + new_profiles, tagger.word_profiles], dtype=np.int32)[
             firsts

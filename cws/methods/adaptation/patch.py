@@ -110,7 +110,7 @@ def _empty_patch(model: LinearModel, strings: Iterable[str]) -> LinearModel:
 
 def _sum(model: LinearModel, patch: LinearModel) -> LinearModel:
     """Return one model whose scores are the sum of two. The first may hold an earlier patch, and keeps its cascade."""
-    used = patch.pruned(np.finfo(np.float32).tiny)
+    used = patch.pruned(float(np.finfo(np.float32).tiny))
     templates = dict.fromkeys([*model.vocabulary.templates, *used.vocabulary.templates])
     merged = Vocabulary.of(list(templates), model.vocabulary.columns, model.vocabulary)
     numbers = [merged.groups.index(group) for group in used.vocabulary.groups]
