@@ -9,6 +9,7 @@ import pytest
 
 import cws
 from cws.corpus.corpus import Corpus
+from cws.data import SAMPLE
 from cws.discovery import search
 from cws.discovery.candidates import Candidate, Example, Part, find_candidates
 from cws.discovery.knowledge import Knowledge
@@ -68,11 +69,12 @@ def test_the_evidence_is_that_of_counting_by_hand(segmenter):
 
 def test_windows_add_up_and_the_table_stays_bounded(segmenter, monkeypatch):
     reader = Reader(segmenter.model, segmenter.rules)
+    knowledge = Knowledge(segmenter.model, set((SAMPLE / "train.txt").read_text("utf-8").split()))
     text = Corpus.from_texts(raw(story(1200)).split())
-    whole = {each.word: each.count for each in search.discover(reader, Knowledge(segmenter.model), [text])}
+    whole = {each.word: each.count for each in search.discover(reader, knowledge, [text])}
     monkeypatch.setattr(search, "WINDOW_CHARS", 4000)
     monkeypatch.setattr(search, "_MAX_FINDINGS", 20)
-    pieces = search.discover(reader, Knowledge(segmenter.model), text.chunks(2000), min_score=-20)
+    pieces = search.discover(reader, knowledge, text.chunks(2000), min_score=-20)
     assert len(pieces) <= 20
     counts = {each.word: each.count for each in pieces}
     assert [counts[word] for word in INVENTED[:2]] == [whole[word] for word in INVENTED[:2]]
