@@ -184,9 +184,12 @@ def settings_keys(cls: type[Settings], prefix: str) -> Iterator[Key]:
     """Yield the keys of a settings class. The nearest docstring that lists a key under ``Attributes`` explains it."""
     meanings: dict[str, str] = {}
     for each in reversed(cls.__mro__):
-        meanings |= Docstring.of(each).entries("Attributes")
+        for names, meaning in Docstring.of(each).entries("Attributes").items():
+            meanings |= dict.fromkeys(names.split(", "), meaning)
     types = get_type_hints(cls, include_extras=True)
     for name, default in cls.defaults().items():
+        if get_args(types[name]) == (default,):  # A key with only one possible value is not a setting.
+            continue
         meaning = re.sub(r"\bNone\b", "`null`", meanings.get(name, ""))
         if _is_settings(types[name]):
             yield Key(prefix + name, ..., meaning)
@@ -205,8 +208,8 @@ def _allowed(annotation: Any) -> str:
     if get_origin(annotation) is Annotated:
         for mark in annotation.__metadata__:
             if isinstance(mark, Range):
-                least = f"above {mark.least:,}" if mark.above else f"from {mark.least:,}"
-                return least if mark.most == LARGEST else f"{least} up to {mark.most:,}"
+                least = f"above {mark.least:,}" if mark.above else f"at least {mark.least:,}"
+                return least if mark.most == LARGEST else f"{least}, at most {mark.most:,}"
     if get_origin(annotation) is Literal:
         return " or ".join(code(_value(each)) for each in get_args(annotation))
     return " ".join(_allowed(each) for each in get_args(annotation) if each is not NoneType).strip()
