@@ -41,14 +41,27 @@ def leave_one_out(gold: Corpus, folds: int) -> list[Corpus]:
 class Folded(Source):
     """A source that describes each training sentence by a version of itself that has not seen that sentence.
 
-    For a function ``make`` that builds a source from a corpus, write::
-
-        Folded(make(gold), [make(rest) for rest in leave_one_out(gold, 5)], gold)
-
     Args:
         whole: The source built from all of ``gold``. It describes all other text, and is the one that the model saves.
         others: Sources with the same columns, built from each corpus of ``leave_one_out(gold, len(others))``.
         gold: The labelled corpus.
+
+    Example:
+        Only the first sentence has 山, so in training that sentence finds it unseen:
+
+        >>> from cws.text.alphabet import make_alphabet
+        >>> class Seen(Source):
+        ...     sizes = {"seen": 2}
+        ...     def __init__(self, gold):
+        ...         self.chars = np.unique(gold.chars)
+        ...     def columns(self, corpus, alphabet):
+        ...         return np.isin(corpus.chars, self.chars)[None].astype(int)
+        >>> gold = Corpus.from_words([["山", "水"], ["水"]])
+        >>> source = Folded(Seen(gold), [Seen(rest) for rest in leave_one_out(gold, 2)], gold)
+        >>> source.columns(gold, make_alphabet()).tolist()
+        [[1, 1, 1]]
+        >>> source.training_columns(gold, make_alphabet()).tolist()
+        [[0, 1, 1]]
     """
 
     def __init__(self, whole: Source, others: Sequence[Source], gold: Corpus) -> None:

@@ -33,6 +33,14 @@ class Guide(Source):
     Args:
         model: The model that guides. It is saved inside the model that it guides.
         conjoin: ``"g"`` or ``"gl"``, to have training also join each of ``features.templates`` with that column.
+
+    Example:
+        >>> import cws
+        >>> from cws.corpus.corpus import Corpus
+        >>> model = cws.load("runs/a/model").model
+        >>> g, gl = Guide(model).columns(Corpus.from_texts(["我们去图书馆"]), model.alphabet)
+        >>> "".join("BSIE"[value - 1] for value in g)
+        'BESBIE'
     """
 
     kind = "guide"

@@ -74,11 +74,10 @@ def processes(model: Path) -> str:
         files = {
             "100 MB, `cws segment`, two threads": [*segment, "--threads", "2"],
             "100 MB, `cws segment`, one thread": [*segment, "--threads", "1"],
-            "The same, without the extension": ["env", "CWS_NATIVE=0", *segment, "--threads", "1"],
             "100 MB, a loop over rjieba": [python, "-c", _RJIEBA_FILTER, str(file)],
         }
         rows = []
-        for commands, rounds in ((starts, 7), (files, 3)):
+        for commands, rounds in ((starts, 5), (files, 2)):
             found = [{name: measure(command) for name, command in commands.items()} for _ in range(rounds)]
             rows += [[name, *min(each[name] for each in found)] for name in commands]
     return table(["Process", "Seconds", "Peak MB"], rows)
@@ -90,8 +89,8 @@ def main() -> None:
         print(chinese(models), processes(models["Yours"]), sep="\n\n")
         return
     models = {"`crf`": folder(*corpus("pku")) / "model", "`make train`": made_by_make_train()}
-    publish("performance.md", "inference", "\n\n".join([chinese(models), japanese()]))
-    publish("performance.md", "processes", processes(made_by_make_train()))
+    publish("results.md", "inference", "\n\n".join([chinese(models), japanese()]))
+    publish("results.md", "processes", processes(made_by_make_train()))
 
 
 if __name__ == "__main__":

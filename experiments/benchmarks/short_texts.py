@@ -1,13 +1,14 @@
-"""One call for each short text, with the ready ``zh`` and its rules, beside rjieba.
+"""Short texts and search, with the ready Chinese models and their rules, beside rjieba on one thread.
 
-python -m experiments.benchmarks.short_texts [MODEL]
+python -m experiments.benchmarks.short_texts [MODEL...]
 
-With a model of your own the results are printed, and the docs are left alone.
+Each call meets each text once. Given the names of models, this prints their results and leaves the docs alone.
 """
 
 import sys
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import islice
 
 import rjieba
@@ -15,52 +16,80 @@ import rjieba
 import cws
 from cws.corpus.files.lines import read_lines
 from experiments.benchmarks.peers import measure, test_texts
-from experiments.corpora import NEWS, path
+from experiments.corpora import ENCYCLOPEDIA, NEWS, POSTS, path
 from experiments.harness import publish, table
 
+_MODELS = ("zh", "zh-general")
+_RAW = {"News": NEWS, "Encyclopedia": ENCYCLOPEDIA, "Posts": POSTS, "Medicine": "domains/dermatology-raw.txt.gz"}
+_SENTENCES = 24_000  # of each raw text
 _QUERY = 15  # characters
-_ROUNDS = 15
-_SLICE = 500  # The tools take turns at this many texts, so that a busy machine slows both alike.
-_NEW_SENTENCES = 40_000
+_TURN = 2000  # The tools take turns at this many texts, so that a busy machine slows both alike.
+_WARM_UP = ["中华人民共和国"]  # The first call builds the tables.
 
-Call = Callable[[str], object]
+Work = Callable[[Sequence[str]], object]
 
 
-def microseconds(ours: Call, theirs: Call, texts: Sequence[str]) -> tuple[float, float]:
-    """The mean CPU time of each call, in one pass over the texts."""
+def one_by_one(call: Callable[[str], object], texts: Sequence[str]) -> None:
+    """Make a call for each text and drop its result, as a service does."""
+    for text in texts:
+        call(text)
+
+
+def rjieba_batch(texts: Sequence[str]) -> list[list[str]]:
+    return list(map(rjieba.cut, texts))
+
+
+def seconds(ours: Work, theirs: Work, texts: Sequence[str]) -> tuple[float, float]:
+    """Return the CPU time of each tool for one pass over the texts, which includes freeing the results."""
     totals = [0.0, 0.0]
-    for first in range(0, len(texts), _SLICE):
-        some = texts[first : first + _SLICE]
-        for number, call in enumerate((ours, theirs)):
+    for first in range(0, len(texts), _TURN):
+        some = texts[first : first + _TURN]
+        for number, work in enumerate((ours, theirs)):
             began = time.process_time()
-            list(map(call, some))
+            work(some)
             totals[number] += time.process_time() - began
-    return 1e6 * totals[0] / len(texts), 1e6 * totals[1] / len(texts)
+    return totals[0], totals[1]
 
 
-def row(title: str, ours: Call, theirs: Call, texts: Sequence[str], rounds: int) -> list[object]:
-    ours("中华人民共和国")  # The first call builds the tables.
-    theirs("中华人民共和国")
-    our_time, their_time = map(min, zip(*(microseconds(ours, theirs, texts) for _ in range(rounds)), strict=True))
-    return [title, f"{our_time:.1f}", f"{their_time:.1f}", their_time / our_time]
+def cells(ours: Work, theirs: Work, domains: dict[str, list[str]]) -> list[object]:
+    """Return our rate over rjieba's in each domain and in all of them, and then each tool's time for a text."""
+    seconds(ours, theirs, _WARM_UP)
+    times = [seconds(ours, theirs, texts) for texts in domains.values()]
+    totals = [sum(each) for each in zip(*times, strict=True)]
+    ratios = [their_time / our_time for our_time, their_time in (*times, totals)]
+    return [*ratios, *(f"{1e6 * total / sum(map(len, domains.values())):.1f}" for total in totals)]
+
+
+def rows(model: str, sentences: dict[str, list[str]]) -> list[list[object]]:
+    segmenter = cws.load(model, threads=1)
+    queries = {name: [text[:_QUERY] for text in texts if len(text) >= _QUERY] for name, texts in sentences.items()}
+    their_cut = partial(one_by_one, rjieba.cut)
+    their_search = partial(one_by_one, rjieba.cut_for_search)
+    races: dict[str, tuple[Work, Work, dict[str, list[str]]]] = {
+        f"`cut` of {_QUERY} characters": (partial(one_by_one, segmenter.cut), their_cut, queries),
+        "`cut_for_search` of a sentence": (partial(one_by_one, segmenter.cut_for_search), their_search, sentences),
+        "`terms` of a sentence": (partial(one_by_one, segmenter.terms), their_search, sentences),
+        f"`cut_batch` of {_TURN:,} sentences": (segmenter.cut_batch, rjieba_batch, sentences),
+    }
+    return [[f"`{model}`, {title}", *cells(*race)] for title, race in races.items()]
+
+
+def peak_megabytes(model: str) -> int:
+    return measure([sys.executable, "-c", f"import cws; cws.load({model!r}).cut_for_search({_WARM_UP[0]!r})"])[1]
 
 
 def main() -> None:
-    model = sys.argv[1] if sys.argv[1:] else "zh"
-    segmenter = cws.load(model)
-    rows = []
-    for name, texts in test_texts().items():
-        queries = [text[:_QUERY] for text in texts if len(text) >= _QUERY][:_SLICE]
-        rows.append(row(f"`cut`, {_QUERY} characters of {name}", segmenter.cut, rjieba.cut, queries, _ROUNDS))
-    news = list(islice((each for line in read_lines(path(NEWS)) for each in cws.sentences(line)), _NEW_SENTENCES))
-    for name in ("cut_for_search", "terms"):
-        calls = getattr(segmenter, name), rjieba.cut_for_search
-        rows.append(row(f"`{name}`, each of {len(news):,} sentences of news once", *calls, news, rounds=1))
-        rows.append(row(f"`{name}`, sentences whose words it has met", *calls, news[:_SLICE], _ROUNDS))
-    _, peak = measure([sys.executable, "-c", f"import cws; cws.load({model!r}).terms('中华人民共和国')"])
-    text = table(["One call", "µs", "rjieba's µs", "Times rjieba's rate"], rows)
-    text += f"\n\nA process that has opened the model and found its first terms has peaked at {peak} MB."
-    print(text) if sys.argv[1:] else publish("performance.md", "short", text)
+    models = sys.argv[1:] or _MODELS
+    sentences = {
+        name: list(islice((each for line in read_lines(path(file)) for each in cws.sentences(line)), _SENTENCES))
+        for name, file in _RAW.items()
+    }
+    sentences |= test_texts()
+    header = ["Times rjieba's rate", *sentences, "All", "µs a text", "rjieba's µs"]
+    text = table(header, [row for model in models for row in rows(model, sentences)])
+    peaks = ", and ".join(f"{peak_megabytes(model)} MiB with `{model}`" for model in models)
+    text += f"\n\nAfter its first search, a process has peaked at {peaks}."
+    print(text) if sys.argv[1:] else publish("results.md", "short-texts", text)
 
 
 if __name__ == "__main__":

@@ -39,12 +39,16 @@ class Model(ABC):
         kind: The name under which ``cws.runtime.store`` saves the class.
         alphabet: How the model folds and classifies characters.
         scheme: Its tags, with the names of any labels and standards.
+        temperature: The scores are divided by this before they are normalised into probabilities. The best
+            segmentation stays the same.
         taken_from: The model of several standards whose ``in_standard`` gave this one, if any.
 
-    Example::
-
-        model = cws.load("runs/a/model").model
-        model.decode_all(Corpus.from_texts(["我们喜欢学习"])).words()  # ['我们', '喜欢', '学习']
+    Example:
+        >>> import cws
+        >>> from cws.corpus.corpus import Corpus
+        >>> model = cws.load("runs/a/model").model
+        >>> model.decode_all(Corpus.from_texts(["我们去图书馆"])).words()
+        ['我们', '去', '图书馆']
     """
 
     kind: ClassVar[str]
@@ -91,6 +95,13 @@ class Model(ABC):
 
         Args:
             name: ``"target"``, a name from ``data.standards``, or ``"source"`` for a coupled model.
+
+        Example:
+            >>> import cws
+            >>> from cws.corpus.corpus import Corpus
+            >>> model = cws.load("runs/a/model").model
+            >>> model.in_standard("target").decode_all(Corpus.from_texts(["我们去图书馆"])).words()
+            ['我们', '去', '图书馆']
         """
         if self.taken_from is not None:
             return cast(Self, self.taken_from.in_standard(name))
@@ -102,6 +113,12 @@ class Model(ABC):
         """Return a smaller model, without the features whose weights for the tags differ by less than ``least``.
 
         A kind of model that cannot drop features returns itself.
+
+        Example:
+            >>> import cws
+            >>> model = cws.load("runs/a/model").model
+            >>> len(model.pruned(0.5).weights) < len(model.weights)
+            True
         """
         return self
 
@@ -112,6 +129,13 @@ class Model(ABC):
 
         Args:
             corpus: The text. Its cut and joined gaps are kept, so pass ``gold.unlabelled()`` to segment gold text anew.
+
+        Example:
+            >>> import cws
+            >>> from cws.corpus.corpus import Corpus
+            >>> model = cws.load("runs/a/model").model
+            >>> model.decode_all(Corpus.from_texts(["去图书馆", "我们"])).sentences()
+            [['去', '图书馆'], ['我们']]
         """
         if self._fits(corpus):
             return self.decode(corpus)

@@ -27,11 +27,13 @@ class Ensemble(ChainModel):
             ``log(sum(weight * p(tag)))`` over the members' posteriors (Yang and Vozila 2014, equation 7).
         temperature: The scores are divided by this before they are normalised into probabilities.
 
-    Example::
-
-        model = cws.load("runs/a/model").model
-        ensemble = Ensemble([model, model.pruned(0.1)], [0.7, 0.3], merge="marginals")
-        ensemble.decode_all(Corpus.from_texts(["我们喜欢学习"])).words()  # ['我们', '喜欢', '学习']
+    Example:
+        >>> import cws
+        >>> from cws.corpus.corpus import Corpus
+        >>> model = cws.load("runs/a/model").model
+        >>> ensemble = Ensemble([model, model.pruned(0.1)], [0.7, 0.3], merge="marginals")
+        >>> ensemble.decode_all(Corpus.from_texts(["我们去图书馆"])).words()
+        ['我们', '去', '图书馆']
     """
 
     kind = "ensemble"

@@ -211,11 +211,15 @@ class Joint(BeamModel):
         alpha: The weight of the CRF, from 0 to 1.
         temperature: The joint scores are divided by this before they are normalised into probabilities.
 
-    Example::
-
-        trained = cws.load("runs/coregularize/model").model
-        joint = Joint(trained.crf, trained.perceptron, alpha=0.5)
-        joint.decode_all(Corpus.from_texts(["我们喜欢学习"])).words()  # ['我们', '喜欢', '学习']
+    Example:
+        >>> import cws
+        >>> from cws.corpus.corpus import Corpus
+        >>> from cws.train import run
+        >>> _ = run("method=coregularize", "method.rounds=1", "wandb.mode=disabled", "output=runs/joint")
+        >>> trained = cws.load("runs/joint").model
+        >>> joint = Joint(trained.crf, trained.perceptron, alpha=0.5)
+        >>> joint.decode_all(Corpus.from_texts(["我们去图书馆"])).words()
+        ['我们', '去', '图书馆']
     """
 
     kind = "joint"

@@ -53,8 +53,8 @@ def load(
             ``data.standards``, or ``"source"`` for a coupled model. The default is ``"target"``.
         urls, numbers, latin: Whether URLs and e-mail addresses, numbers, and runs of Latin letters are never cut. By
             default, each rule is on if the training corpus followed it.
-        codes, signs, alphabets, kana: Whether to apply each of the rules for everyday text, which ``Rules`` describes.
-            The ready models have them on.
+        codes, signs, alphabets, kana: Whether to apply each of the rules for everyday text, which
+            docs/guides/ready.md#everyday-text describes. The ready models have them on.
         thai: Whether to read Thai in its usual spelling. By default that is so for a model that was trained on Thai.
         threads: How many threads the methods for batches use. The default is one for each core, up to four.
         encoding: The encoding of the ``user_dict`` files. By default it is detected.
@@ -63,6 +63,13 @@ def load(
 
     Raises:
         InputError: If the model is missing or damaged, or if a dictionary or an option is malformed.
+
+    Example:
+        >>> import cws
+        >>> cws.load("runs/a/model").cut("他喜欢云杉茶")
+        ['他', '喜欢', '云杉', '茶']
+        >>> cws.load("runs/a/model", user_dict=["云杉茶"]).cut("他喜欢云杉茶")
+        ['他', '喜欢', '云杉茶']
     """
     parts = read_parts(path, trust)
     model, rules = select_standard(parts["model"], parts["rules"], standard)

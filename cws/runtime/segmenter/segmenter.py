@@ -32,10 +32,11 @@ class Segmenter:
         decoder: Does the work, on texts that have been checked here.
         threads: How many threads a batch is shared among, or None for the default.
 
-    Example::
-
-        segmenter = cws.load("zh", user_dict=["云杉茶"])
-        segmenter.cut("他爱喝云杉茶")  # ['他', '爱', '喝', '云杉茶']
+    Example:
+        >>> import cws
+        >>> segmenter = cws.load("runs/a/model")
+        >>> segmenter.cut("我们明天去图书馆。")
+        ['我们', '明天', '去', '图书馆', '。']
     """
 
     def __init__(
@@ -67,18 +68,39 @@ class Segmenter:
         return self._rules
 
     def cut(self, text: str) -> list[str]:
-        """Return the words of a text. Whitespace is left out."""
+        """Return the words of a text. Whitespace is left out.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> segmenter.cut("我们 去图书馆")
+            ['我们', '去', '图书馆']
+        """
         words = self.decoder.cutter(text)
         return self.decoder.words(_batch_of_one(text))[0] if words is None else words
 
     def cut_batch(self, texts: Iterable[str]) -> list[list[str]]:
-        """Return the words of each text. The work is shared among threads."""
+        """Return the words of each text. The work is shared among threads.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> segmenter.cut_batch(["去图书馆", "", "我们明天去"])
+            [['去', '图书馆'], [], ['我们', '明天', '去']]
+        """
         return list(chain.from_iterable(self._in_chunks(self.decoder.words, texts, "cut")))
 
     def cut_for_search(self, text: str) -> list[tuple[str, int, int]]:
         """Return ``(word, start, end)`` for each word and for each known word inside it, as a search index needs.
 
         The results are in order of their starts, and the longer of two with the same start comes first.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> segmenter.add_words(["云杉茶", "云杉"])
+            >>> segmenter.cut_for_search("喜欢云杉茶")
+            [('喜欢', 0, 2), ('云杉茶', 2, 5), ('云杉', 2, 4)]
         """
         return self.decoder.search.located(text, self.cut(text))
 
@@ -88,18 +110,36 @@ class Segmenter:
         The terms are the words of ``cut_for_search``, each Han character, and the parts of dates and codes. They are in
         lower case and of the usual width, and punctuation is left out. Terms may repeat, as their counts matter.
 
-        Example::
-
-            cws.load("zh").terms("2023年，GPT-4。")  # ['2023年', '2023', '年', 'gpt-4', 'gpt', '4']
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> segmenter.terms("2023年，GPT-4。")
+            ['2023年', '2023', '年', 'gpt-4', 'gpt', '4']
         """
         return self.decoder.search.terms(self.cut(text))
 
     def terms_batch(self, texts: Iterable[str]) -> list[list[str]]:
-        """Return the ``terms`` of each text."""
+        """Return the ``terms`` of each text.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> segmenter.terms_batch(["图书馆。", "ＡＩ"])
+            [['图书馆', '图', '书', '馆'], ['ai']]
+        """
         return list(chain.from_iterable(self._in_chunks(self.decoder.terms, texts, "terms")))
 
     def spans(self, text: str) -> list[tuple[int, int]]:
-        """Return ``(start, end)`` for each word of ``cut``, such that ``text[start:end]`` is the word."""
+        """Return ``(start, end)`` for each word of ``cut``, such that ``text[start:end]`` is the word.
+
+        Offsets count code points, as the indices of a Python string do.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> segmenter.spans("我们 去图书馆")
+            [(0, 2), (3, 4), (4, 7)]
+        """
         edges = self.decoder.decode(_batch_of_one(text)).word_offsets()
         return self.decoder.spans_in(text, edges[:-1], edges[1:])
 
@@ -109,6 +149,13 @@ class Segmenter:
         Returns:
             ``spans``, ``[words, 2]``, and ``offsets``, ``[texts + 1]``, both int64. The words of text ``i`` are at
             ``spans[offsets[i]:offsets[i + 1]]``.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> spans, offsets = segmenter.spans_batch(["去图书馆", "我们"])
+            >>> spans.tolist(), offsets.tolist()
+            ([[0, 1], [1, 4], [0, 2]], [0, 2, 3])
         """
         spans = [np.empty((0, 2), np.int64)]  # An empty batch has no chunk.
         word_counts = [np.empty(0, np.int64)]
@@ -121,18 +168,38 @@ class Segmenter:
         """Return each word of ``cut`` with its part of speech. A tag in the user dictionary wins over the model's.
 
         A model of entities gives each entity with its type, and every other character with ``O``.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> segmenter.tag("我们去图书馆")
+            [('我们', 'r'), ('去', 'v'), ('图书馆', 'n')]
         """
         texts = _batch_of_one(text)
         self.decoder.require_labels()
         return self.decoder.quick_tags(text) or self.decoder.tagged_words(texts)[0]
 
     def tag_batch(self, texts: Iterable[str]) -> list[list[tuple[str, str]]]:
-        """Return the result of ``tag`` for each text."""
+        """Return the result of ``tag`` for each text.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> segmenter.tag_batch(["去图书馆", "我们"])
+            [[('去', 'v'), ('图书馆', 'n')], [('我们', 'r')]]
+        """
         self.decoder.require_labels()
         return list(chain.from_iterable(self._in_chunks(self.decoder.tagged_words, texts, "tag")))
 
     def boundary_probs(self, text: str) -> list[float]:
-        """Return the probability that a word ends after each character but the last. It is 1 beside whitespace."""
+        """Return the probability that a word ends after each character but the last. It is 1 beside whitespace.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> [round(probability, 1) for probability in segmenter.boundary_probs("他喜欢云杉茶")]
+            [1.0, 0.0, 1.0, 0.4, 1.0]
+        """
         corpus = self.decoder.constrain(_batch_of_one(text))
         probabilities = np.ones(len(text))
         probabilities[self.decoder.constraints.positions(text)] = self.decoder.boundary_probs(corpus)
@@ -143,6 +210,14 @@ class Segmenter:
 
         If the model has labels or two standards, many tag paths give the same segmentation. Its probability is then
         that of the best of those paths, and not their sum.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> for words, probability in segmenter.nbest("他喜欢云杉茶", 2):
+            ...     print(words, round(probability, 2))
+            ['他', '喜欢', '云杉', '茶'] 0.63
+            ['他', '喜欢', '云', '杉', '茶'] 0.32
         """
         require_text([text], batch=False)
         k = operator.index(k)
@@ -155,6 +230,15 @@ class Segmenter:
 
         Args:
             words: A dict of counts, or a list of words, ``(word, count, tag)`` tuples and ``Path`` objects of files.
+
+        Example:
+            >>> import cws
+            >>> segmenter = cws.load("runs/a/model")
+            >>> segmenter.add_words([("云杉茶", 1, "n"), ("图书馆", 0)])  # A count of 0 breaks a word up.
+            >>> segmenter.cut("他喜欢云杉茶")
+            ['他', '喜欢', '云杉茶']
+            >>> "图书馆" in segmenter.cut("去图书馆")
+            False
         """
         if isinstance(words, str):
             raise TypeError(f"add_words takes a list; give [{words!r:.60}] for a word, or a Path for a file")
