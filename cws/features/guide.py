@@ -36,7 +36,7 @@ class Guide(Source):
 
     Example:
         >>> import cws
-        >>> from cws.corpus.corpus import Corpus
+        >>> from cws.data import Corpus
         >>> model = cws.load("runs/a/model").model
         >>> g, gl = Guide(model).columns(Corpus.from_texts(["我们去图书馆"]), model.alphabet)
         >>> "".join("BSIE"[value - 1] for value in g)

@@ -132,11 +132,25 @@ class Constraints:
 
     def _keep_addresses(self, text: str, cuts: np.ndarray) -> None:
         """Make each URL and e-mail address of a text a word in its ``cuts``."""
-        spans = list(find_addresses(text))
-        if not spans:
-            return
-        for start, end in np.searchsorted(self.positions(text), spans).tolist():
+        for start, end in address_spans(text):
             cuts[start : end - 1] = JOIN
             for gap in (start - 1, end - 1):  # The gap -1 is the end of the text, which is a cut already.
                 if cuts[gap] != JOIN:
                     cuts[gap] = CUT
+
+
+def address_spans(text: str) -> list[tuple[int, int]]:
+    """Return the span of each URL and e-mail address of a text, counting only the characters that are not whitespace.
+
+    Example:
+        >>> address_spans("见 www.a.cn 和 b@c.org")
+        [(1, 9), (10, 17)]
+    """
+    spans = []
+    read = 0
+    whitespace = 0  # The number of such characters in ``text[:read]``. An address has none.
+    for start, end in sorted(find_addresses(text)):
+        whitespace += start - read - sum(map(len, text[read:start].split()))
+        read = start
+        spans.append((start - whitespace, end - whitespace))
+    return spans

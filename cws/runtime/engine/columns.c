@@ -33,12 +33,33 @@ VECTORISED static void context_columns(const Step *step, const Piece *piece, Siz
     }
 }
 
+enum { SHORT_PIECE = 128 };
+
+/* Prefetch what the steps will read that depends only on the characters. A short piece has too few positions to overlap
+   the cache misses within one step, so it would wait for memory several times in each. */
+INLINE void prefetch_for_steps(const Engine *engine, const Piece *piece) {
+    const uint32_t *chars = piece->columns + engine->margin;
+    const Size size = piece->size - 2 * engine->margin;
+    for (const Step *step = engine->steps; step < engine->steps + engine->step_count; step++)
+        if (step->kind == LOOKUP && step->argument == 0)
+            for (Size i = 0; i < size; i++)
+                __builtin_prefetch((const uint16_t *)step->values.data + LESSER(chars[i], step->values.size - 1));
+        else if (step->kind == LEXICON)
+            for (Size i = 0; i < size; i++) {
+                uint64_t hash;
+                __builtin_prefetch((const uint32_t *)step->first_numbers.data + chars[i] % BASIC_PLANE);
+                __builtin_prefetch(locate(step->table, extended(extended(0, chars[i]), chars[i + 1]), &hash));
+            }
+}
+
 /* Run each step in turn. The folded characters, in the first column, and the GIVEN columns are already there. */
 VECTORISED void make_columns(const Engine *engine, const Piece *piece) {
     const Size size = piece->size;
     const Size stride = piece->stride;
     const uint32_t *chars = piece->columns;
     uint32_t *restrict next = piece->columns + stride;
+    if (size <= SHORT_PIECE)
+        prefetch_for_steps(engine, piece);
     for (const Step *step = engine->steps; step < engine->steps + engine->step_count; step++) {
         if (step->kind == LOOKUP) {
             const uint32_t *source = piece->columns + step->argument * stride;

@@ -67,9 +67,11 @@ static int apply_dictionary(const Dictionary *self, const uint32_t *chars, Size 
 }
 
 /* Drop a text's whitespace, and mark the gaps that the rules and the dictionary decide. Return how many characters are
-   kept, or -1 if the text is left to Python. */
+   kept, or -1 if the text is left to Python or an error is set. */
 static Size constrain(const Cutter *self, const uint32_t *codes, Size size, uint32_t *chars, uint8_t *cuts) {
     uint8_t wanted[LONGEST_TEXT];
+    if (is_declined(&self->rules, codes, size))
+        return -1;
     const Size kept = apply_rules(&self->rules, codes, size, chars, cuts, wanted);
     if (kept < 0)
         return -1;
@@ -97,7 +99,7 @@ static PyObject *cut(Cutter *self, PyObject *string) {
         return NULL;
     const Size size = constrain(self, codes, PyUnicode_GET_LENGTH(string), chars, cuts);
     if (size < 0)
-        Py_RETURN_NONE;
+        return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 
     const int64_t offsets[] = {0, size};
     const Text text = {.chars = chars, .offsets = offsets, .cuts = cuts, .size = size, .sentences = 1};

@@ -2,6 +2,7 @@
 
 #include "searcher.h"
 
+enum { MIDDLE_DOT = 0xB7 }; /* It stands between the parts of a foreign name. */
 enum { LONGEST_CODE = 31 }; /* The terms of a word that is not all Han may be as long as itself, and need a bit each. */
 
 /* Return a bit for the length of each of a trie's words that starts at `start`, but for single characters and the whole
@@ -43,7 +44,7 @@ int read_word(PyObject *string, Word *word) {
     return 1;
 }
 
-/* Write the kind of the gap before each character of a word, and after its last. Return 0 if it is left to Python. */
+/* Write the kind of the gap before each character of a word, and after its last. Return 0 if that fails. */
 static int word_edges(const Searcher *self, const Word *word, uint8_t *edges) {
     uint32_t chars[LONGEST_WORD];
     uint8_t cuts[LONGEST_WORD], wanted[LONGEST_WORD];
@@ -56,15 +57,15 @@ static int word_edges(const Searcher *self, const Word *word, uint8_t *edges) {
     return 1;
 }
 
-/* Fill in a word's `lengths`. Return 0 if it is left to Python. */
+/* Fill in a word's `lengths`. Return 0 if it is left to Python, or an error is set. */
 int look_inside(const Searcher *self, Word *word) {
     if (word->size <= 2 || is_ascii_alphanumeric(word))
         return 1;
     const Dictionary *dictionary = &self->dictionary;
-    const int has_edges = !word->is_all_han;
-    uint8_t edges[LONGEST_WORD + 1];
-    if (!self->list_count || (has_edges && !word_edges(self, word, edges)))
+    if (!self->list_count || (!word->is_all_han && is_declined(&self->rules, word->chars, word->size)))
         return 0;
+    uint8_t edges[LONGEST_WORD + 1];
+    int has_edges = 0; /* They are found only if they are needed. */
     for (Size start = 0; start < word->size - 1; start++) {
         uint32_t lengths = 0;
         if (dictionary->lengths.size)
@@ -73,7 +74,10 @@ int look_inside(const Searcher *self, Word *word) {
             lengths |= lengths_at(self->tries[i], &self->fold, NULL, word, start);
         if (lengths)
             lengths &= ~lengths_at(dictionary->forbidden_trie, &dictionary->fold, NULL, word, start);
-        if (lengths && has_edges) {
+        if (lengths && !word->is_all_han) {
+            if (!has_edges && !word_edges(self, word, edges))
+                return 0;
+            has_edges = 1;
             const uint32_t leave_codes =
                 lengths_at(dictionary->trie, &dictionary->fold, &dictionary->leaves_codes, word, start);
             for (Size length = 2; length <= LESSER(LONGEST_INNER, word->size - start); length++) {
@@ -123,7 +127,7 @@ static void add_cased_parts(Word *word, const uint8_t *kinds) {
 }
 
 /* Fill in the `lengths` of the terms of a word that is not all Han, as terms.word_terms finds them, and put its
-   characters in lower case and in their usual width. Return 0 if it is left to Python. */
+   characters in lower case and in their usual width. Return 0 as look_inside does. */
 int find_terms(const Searcher *self, Word *word) {
     uint8_t kinds[LONGEST_CODE + 1] = {0};
     uint32_t plain[LONGEST_CODE];
@@ -131,7 +135,7 @@ int find_terms(const Searcher *self, Word *word) {
         return 0;
     for (Size i = 0; i < word->size; i++) {
         const uint32_t code = word->chars[i] - (is_visible_ascii(word->chars[i] - WIDE_OFFSET) ? WIDE_OFFSET : 0);
-        if (!is_visible_ascii(code) && !is_han(code))
+        if (!is_visible_ascii(code) && !is_han(code) && code != MIDDLE_DOT)
             return 0;
         kinds[i] = kind_of(code);
         plain[i] = kinds[i] == UPPER ? code - 'A' + 'a' : code;

@@ -9,10 +9,13 @@ int to_rules(PyObject *fields, void *pointer) {
     Rules *self = pointer;
     int named;
     self->classes.itemsize = self->shapes.itemsize = self->pairs.itemsize = sizeof(uint8_t);
-    return require(PyTuple_Check(fields), "the rules are a tuple") &&
-           PyArg_ParseTuple(fields, "O&pppO&O&i", ARRAY(self->classes), &self->urls, &self->numbers, &self->latin,
-                            ARRAY(self->shapes), ARRAY(self->pairs), &named) &&
-           require(self->classes.size == CODE_POINTS, "the classes do not cover Unicode") &&
+    PyObject *address_spans;
+    if (!require(PyTuple_Check(fields), "the rules are a tuple") ||
+        !PyArg_ParseTuple(fields, "O&pppO&O&iO", ARRAY(self->classes), &self->urls, &self->numbers, &self->latin,
+                          ARRAY(self->shapes), ARRAY(self->pairs), &named, &address_spans))
+        return 0;
+    self->address_spans = Py_NewRef(address_spans);
+    return require(self->classes.size == CODE_POINTS, "the classes do not cover Unicode") &&
            to_shape_rules(&self->shapes, &self->pairs, named, &self->shape_rules);
 }
 
@@ -37,6 +40,7 @@ void release_rules(Rules *self) {
     release(&self->classes);
     release(&self->shapes);
     release(&self->pairs);
+    Py_CLEAR(self->address_spans);
 }
 
 void release_dictionary(Dictionary *self) {
@@ -46,19 +50,45 @@ void release_dictionary(Dictionary *self) {
         release(arrays[i]);
 }
 
-/* Drop the whitespace from a text of up to LONGEST_TEXT characters. Write what `squeeze_text` decides to `cuts`, and
-   what the rules of shape want to `wanted`. Return how many characters are kept, or -1 if it is left to Python. */
-Size apply_rules(const Rules *self, const uint32_t *codes, Size size, uint32_t *chars, uint8_t *cuts, uint8_t *wanted) {
+/* Return whether a text has a script that may be respelt, which only Python does. */
+int is_declined(const Rules *self, const uint32_t *codes, Size size) {
     uint8_t all_shapes = 0;
     for (Size i = 0; i < size; i++)
         all_shapes |= self->shape_rules.table[codes[i]];
+    return (all_shapes & DECLINED) != 0;
+}
+
+/* Make each address a word in the `cuts` of a text, as Constraints does. Return 0, with an error set, on a failure. */
+static int keep_addresses(const Rules *self, const uint32_t *codes, Size size, uint8_t *cuts, Size kept) {
+    OWNED(text, PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, codes, size));
+    OWNED(spans, text ? PyObject_CallOneArg(self->address_spans, text) : NULL);
+    if (!spans || !require(PyList_Check(spans), "the spans of the addresses are not a list"))
+        return 0;
+    for (Size i = 0; i < PyList_GET_SIZE(spans); i++) {
+        Size start, end;
+        if (!PyArg_ParseTuple(PyList_GET_ITEM(spans, i), "nn", &start, &end) ||
+            !require(0 <= start && start < end && end <= kept, "an address is outside its text"))
+            return 0;
+        memset(cuts + start, JOIN, end - 1 - start);
+        if (start && cuts[start - 1] != JOIN)
+            cuts[start - 1] = CUT;
+        if (cuts[end - 1] != JOIN)
+            cuts[end - 1] = CUT;
+    }
+    return 1;
+}
+
+/* Drop the whitespace from a text of up to LONGEST_TEXT characters. Write what the rules of shape want to `wanted`, and
+   what the other rules decide to `cuts`. Return how many characters are kept, or -1, with an error set. */
+Size apply_rules(const Rules *self, const uint32_t *codes, Size size, uint32_t *chars, uint8_t *cuts, uint8_t *wanted) {
     int address = 0;
     const Size kept =
         squeeze_text(codes, 0, size, self->classes.data, self->numbers, self->latin, chars, cuts, &address);
-    if ((all_shapes & DECLINED) || (address && self->urls))
+    if (address && self->urls && !keep_addresses(self, codes, size, cuts, kept))
         return -1;
     uint8_t scratch[SHAPE_SCRATCH(LONGEST_TEXT)];
-    return text_shape_gaps(&self->shape_rules, codes, size, wanted, scratch) == kept ? kept : -1;
+    const Size visible = text_shape_gaps(&self->shape_rules, codes, size, wanted, scratch);
+    return require(visible == kept, "the tables disagree on what is whitespace") ? kept : -1;
 }
 
 /* Write the kind of the gap after each character, as cws.runtime.segmenter.edges.Edges does. */

@@ -12,6 +12,7 @@ typedef struct {
     Array classes, shapes, pairs;
     ShapeRules shape_rules;
     int urls, numbers, latin;
+    PyObject *address_spans; /* The function of that name in cws.runtime.constraints. */
 } Rules;
 
 typedef struct {
@@ -26,5 +27,6 @@ int to_dictionary(PyObject *fields, void *dictionary);
 void release_rules(Rules *rules);
 void release_dictionary(Dictionary *dictionary);
 
+int is_declined(const Rules *rules, const uint32_t *codes, Size size);
 Size apply_rules(const Rules *rules, const uint32_t *codes, Size size, uint32_t *chars, uint8_t *cuts, uint8_t *wanted);
 void find_edges(const Dictionary *dictionary, const uint32_t *chars, const uint8_t *cuts, Size size, uint8_t *edges);

@@ -1,7 +1,8 @@
 /* The type Searcher, which finds the listed words inside words, as cws.runtime.segmenter.search.Search does.
 
-   It leaves a word to Python if it is very long, may be respelt or may be an address, or if the model has no list and
-   must guess. The methods take a dict of Python's earlier answers, and the function that gives further ones. */
+   It leaves a word to Python if it is very long or may be respelt, or if the model has no list and must guess. It does
+   so too for the terms of a word with other scripts than ASCII and Han. The methods take a dict of Python's earlier
+   answers, and the function that gives further ones. */
 
 #include "searcher.h"
 
@@ -106,6 +107,8 @@ static int append_answer(const Questions *questions, PyObject *list, PyObject *a
 
 /* Append the answer for a word if it is remembered. If not, the word waits, so that Python gets them all at once. */
 static int ask_python(Questions *questions, PyObject *word, PyObject *results) {
+    if (PyErr_Occurred()) /* It was not left to Python, but failed. */
+        return 0;
     OWNED(answer, Py_XNewRef(PyDict_GetItemWithError(questions->remembered, word)));
     if (answer)
         return append_answer(questions, results, answer);
@@ -250,7 +253,7 @@ static PyObject *spans(Searcher *self, PyObject *string) {
     if (!require(PyUnicode_Check(string) && PyUnicode_GetLength(string) > 0, "a word is empty, or is no string"))
         return NULL;
     if (!read_word(string, &word) || !look_inside(self, &word))
-        Py_RETURN_NONE;
+        return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
     OWNED(found, PySet_New(NULL));
     for (Size start = 0; found && start < word.size; start++)
         while (word.lengths[start]) {

@@ -45,7 +45,7 @@ class Model(ABC):
 
     Example:
         >>> import cws
-        >>> from cws.corpus.corpus import Corpus
+        >>> from cws.data import Corpus
         >>> model = cws.load("runs/a/model").model
         >>> model.decode_all(Corpus.from_texts(["我们去图书馆"])).words()
         ['我们', '去', '图书馆']
@@ -98,7 +98,7 @@ class Model(ABC):
 
         Example:
             >>> import cws
-            >>> from cws.corpus.corpus import Corpus
+            >>> from cws.data import Corpus
             >>> model = cws.load("runs/a/model").model
             >>> model.in_standard("target").decode_all(Corpus.from_texts(["我们去图书馆"])).words()
             ['我们', '去', '图书馆']
@@ -132,7 +132,7 @@ class Model(ABC):
 
         Example:
             >>> import cws
-            >>> from cws.corpus.corpus import Corpus
+            >>> from cws.data import Corpus
             >>> model = cws.load("runs/a/model").model
             >>> model.decode_all(Corpus.from_texts(["去图书馆", "我们"])).sentences()
             [['去', '图书馆'], ['我们']]

@@ -29,7 +29,7 @@ class Ensemble(ChainModel):
 
     Example:
         >>> import cws
-        >>> from cws.corpus.corpus import Corpus
+        >>> from cws.data import Corpus
         >>> model = cws.load("runs/a/model").model
         >>> ensemble = Ensemble([model, model.pruned(0.1)], [0.7, 0.3], merge="marginals")
         >>> ensemble.decode_all(Corpus.from_texts(["我们去图书馆"])).words()

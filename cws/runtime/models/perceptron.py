@@ -213,7 +213,7 @@ class Joint(BeamModel):
 
     Example:
         >>> import cws
-        >>> from cws.corpus.corpus import Corpus
+        >>> from cws.data import Corpus
         >>> from cws.train import run
         >>> _ = run("method=coregularize", "method.rounds=1", "wandb.mode=disabled", "output=runs/joint")
         >>> trained = cws.load("runs/joint").model

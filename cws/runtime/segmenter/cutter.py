@@ -15,9 +15,9 @@ Cutter = Callable[[str], list[str] | None]
 def make_cutter(model: Model, constraints: Constraints, patterns: Patterns, dictionary: Dictionary) -> Cutter:
     """Return a function that gives the same words as ``Decoder.words`` for one text, or else None.
 
-    It gives None for a long text, and for one that needs a step that only Python has: an address, a match of a pattern,
-    a script that may be respelt, a forbidden word, or an entry that the model may overrule. It also does so for every
-    text unless the model has a ``program``.
+    It gives None for a long text, and for one that needs a step that only Python has: a match of a pattern, a script
+    that may be respelt, a forbidden word, or an entry that the model may overrule. It also does so for every text
+    unless the model has a ``program``.
     """
     program = model.program
     if program is None:

@@ -1,10 +1,11 @@
 """A segmenter's rules and its dictionary, as the tables that ``cws/runtime/engine/rules.h`` describes."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from cws.runtime.constraints import Constraints
+from cws.runtime.constraints import Constraints, address_spans
 from cws.runtime.segmenter.dictionary import Compiled, Dictionary
 from cws.runtime.segmenter.edges import EDGES
 from cws.text.alphabet import Alphabet
@@ -23,6 +24,7 @@ class RuleTables(NamedTuple):
     shapes: np.ndarray
     pairs: np.ndarray
     shape_rules: int
+    address_spans: Callable[[str], list[tuple[int, int]]]
 
 
 class DictionaryTables(NamedTuple):
@@ -46,7 +48,8 @@ def rule_tables(constraints: Constraints, alphabet: Alphabet) -> RuleTables:
     table = shapes.table.copy()
     for kind in rules.spelling(drawn_out=True).kinds:
         table[list(map(ord, kind.script))] |= _DECLINED
-    return RuleTables(alphabet.clusters, rules.urls, rules.numbers, rules.latin, table, shapes.pairs, shapes.bits)
+    switches = rules.urls, rules.numbers, rules.latin
+    return RuleTables(alphabet.clusters, *switches, table, shapes.pairs, shapes.bits, address_spans)
 
 
 def dictionary_tables(dictionary: Dictionary, entries: Compiled) -> DictionaryTables:
