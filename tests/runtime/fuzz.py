@@ -58,7 +58,7 @@ def use(segmenter, texts):
     """Call every method, check what holds for any weights, and return the results that no rounding can change."""
     results = [segmenter.terms_batch(texts)]
     for text, words in zip(texts, segmenter.cut_batch(texts), strict=True):
-        assert segmenter.cut(text) == words, ascii(text)
+        assert segmenter.cut(text) == words == segmenter.decoder.words_in_general([text])[0], ascii(text)
         assert "".join(words) == "".join(text.split()), ascii(text)
         found = segmenter.cut_for_search(text)
         assert all(text[start:end] == word for word, start, end in found), ascii(text)

@@ -122,18 +122,20 @@ def test_the_rules_of_shape_are_the_regular_expressions(names):
 
 
 @pytest.mark.parametrize("rules", [False, True])
-@pytest.mark.parametrize("mode", [None, "force", "prefer"])
-def test_a_short_text_is_cut_in_one_call_as_a_batch_is(rules, mode):
+@pytest.mark.parametrize(("mode", "keep"), [(None, None), ("force", None), ("force", "Z#"), ("prefer", "Z#")])
+def test_a_short_text_is_cut_in_one_call_as_in_general(rules, mode, keep):
     draw = random.Random(1)
     texts = [*everyday_texts(draw, 600), *random_texts(3, 200), "山水" * 512, "山水" * 513]
     entries = [word for text in everyday_texts(draw, 150) for word in text[:4].split() if len(word) > 1]
-    options = {"user_dict": [*entries, ("山山", 0)], "dict_mode": mode, "ignore_case": True, "keep": "Z#"}
+    options = {"user_dict": [*entries, ("山山", 0)], "dict_mode": mode, "ignore_case": True, "keep": keep}
     switches = dict.fromkeys(Rules().state(), rules)
     segmenter = cws.load(BEST, **switches, **(options if mode else {}))
-    found = list(map(segmenter.decoder.cutter, texts))
+    found = list(map(segmenter.decoder.cutter.cut, texts))
+    expected = segmenter.decoder.words_in_general(texts)
     assert sum(words is not None for words in found) > 200
     assert found[-1] is None
-    assert all(words in (None, wanted) for words, wanted in zip(found, segmenter.cut_batch(texts), strict=True))
+    assert all(words in (None, wanted) for words, wanted in zip(found, expected, strict=True))
+    assert segmenter.cut_batch(texts) == expected
 
 
 @pytest.mark.parametrize(("seed", "temperature"), [(0, 1.0), (1, 3.0), (2, 0.001)])

@@ -1,8 +1,9 @@
-/* The type Cutter, which takes one short text from its string to its words in a single call. */
+/* The type Cutter, which takes short texts from their strings to their words in a single call. */
 
 #include "rules.h"
 
 enum { LONGEST_WITH_GIL = 128 }; /* Waiting to get the GIL back can take far longer than cutting such a text. */
+enum { SPARE = 2 }; /* With so many characters after a text, its last word too can come from the cache of strings. */
 
 typedef struct {
     PyObject_HEAD
@@ -88,35 +89,87 @@ static Size constrain(const Cutter *self, const uint32_t *codes, Size size, uint
     return kept;
 }
 
-/* Return the words of a text, or None if it is long, is no string, or holds something that only Python handles. */
-static PyObject *cut(Cutter *self, PyObject *string) {
-    if (!PyUnicode_Check(string) || PyUnicode_GET_LENGTH(string) > LONGEST_TEXT)
-        Py_RETURN_NONE;
-    uint32_t codes[LONGEST_TEXT], chars[LONGEST_TEXT + 2];
-    uint8_t cuts[LONGEST_TEXT];
-    uint16_t path[LONGEST_TEXT];
-    if (!PyUnicode_AsUCS4(string, codes, LONGEST_TEXT, 0))
-        return NULL;
-    const Size size = constrain(self, codes, PyUnicode_GET_LENGTH(string), chars, cuts);
-    if (size < 0)
-        return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+/* Do `constrain` for an object, which is left to Python also if it is long or is no string. */
+static Size read_text(const Cutter *self, PyObject *string, uint32_t *chars, uint8_t *cuts) {
+    uint32_t codes[LONGEST_TEXT];
+    if (!PyUnicode_Check(string) || PyUnicode_GET_LENGTH(string) > LONGEST_TEXT ||
+        !PyUnicode_AsUCS4(string, codes, LONGEST_TEXT, 0))
+        return -1;
+    return constrain(self, codes, PyUnicode_GET_LENGTH(string), chars, cuts);
+}
 
-    const int64_t offsets[] = {0, size};
-    const Text text = {.chars = chars, .offsets = offsets, .cuts = cuts, .size = size, .sentences = 1};
+/* Fill in the open gaps of some texts. `chars` has room for SPARE more. Return 0, with an error set, on a failure. */
+static int decide_gaps(const Cutter *self, uint32_t *chars, const int64_t *offsets, Size texts, uint8_t *cuts,
+                       uint16_t *path) {
+    const Size size = offsets[texts];
+    const Text text = {.chars = chars, .offsets = offsets, .cuts = cuts, .size = size, .sentences = texts};
     PyThreadState *released = size > LONGEST_WITH_GIL ? PyEval_SaveThread() : NULL;
     const int done = run_engine(self->engine, &text, NULL, path);
     if (released)
         PyEval_RestoreThread(released);
-    if (!done)
-        return PyErr_NoMemory();
+    if (!done) {
+        PyErr_NoMemory();
+        return 0;
+    }
     for (Size i = 0; i < size; i++)
         cuts[i] = path[i] & 1; /* S and E end a word, and are odd, as CUT is. */
-    chars[size] = chars[size + 1] = 0; /* With these, the last word too can come from the cache of strings. */
-    return sentence_words(chars, cuts, size, size + 2);
+    memset(chars + size, 0, sizeof(uint32_t) * SPARE);
+    return 1;
+}
+
+/* Return the words of a text, or None if it is left to Python. */
+static PyObject *cut(Cutter *self, PyObject *string) {
+    uint32_t chars[LONGEST_TEXT + SPARE];
+    uint8_t cuts[LONGEST_TEXT];
+    uint16_t path[LONGEST_TEXT];
+    const Size size = read_text(self, string, chars, cuts);
+    if (size < 0)
+        return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    const int64_t offsets[] = {0, size};
+    return decide_gaps(self, chars, offsets, 1, cuts, path) ? sentence_words(chars, cuts, size, size + SPARE) : NULL;
+}
+
+/* Return a list of what `cut` gives for each of some texts. The engine takes them all at once, which is quicker. */
+static PyObject *cut_each(Cutter *self, PyObject *iterable) {
+    OWNED(strings, PySequence_Tuple(iterable));
+    if (!strings)
+        return NULL;
+    const Size count = PyTuple_GET_SIZE(strings);
+    Size room = SPARE;
+    for (Size i = 0; i < count; i++)
+        if (PyUnicode_Check(PyTuple_GET_ITEM(strings, i)))
+            room += LESSER(PyUnicode_GET_LENGTH(PyTuple_GET_ITEM(strings, i)), LONGEST_TEXT);
+    SCRATCH(chars, uint32_t, room);
+    SCRATCH(cuts, uint8_t, room);
+    SCRATCH(path, uint16_t, room);
+    SCRATCH(offsets, int64_t, count + 1);
+    SCRATCH(is_left, uint8_t, count);
+    if (!chars || !cuts || !path || !offsets || !is_left)
+        return PyErr_NoMemory();
+    offsets[0] = 0;
+    for (Size i = 0; i < count; i++) {
+        const Size size = read_text(self, PyTuple_GET_ITEM(strings, i), chars + offsets[i], cuts + offsets[i]);
+        if (size < 0 && PyErr_Occurred())
+            return NULL;
+        is_left[i] = size < 0;
+        offsets[i + 1] = offsets[i] + GREATER(size, 0);
+    }
+    OWNED(results, decide_gaps(self, chars, offsets, count, cuts, path) ? PyList_New(count) : NULL);
+    for (Size i = 0; results && i < count; i++) {
+        const Size first = offsets[i];
+        const Size size = offsets[i + 1] - first;
+        PyObject *words =
+            is_left[i] ? Py_NewRef(Py_None) : sentence_words(chars + first, cuts + first, size, size + SPARE);
+        if (!words)
+            return NULL;
+        PyList_SET_ITEM(results, i, words);
+    }
+    return Py_XNewRef(results);
 }
 
 static PyMethodDef methods[] = {
     {"cut", (PyCFunction)cut, METH_O, "cut(text) -> list[str] | None"},
+    {"cut_each", (PyCFunction)cut_each, METH_O, "cut_each(texts) -> list[list[str] | None]"},
     {NULL},
 };
 

@@ -10,6 +10,7 @@ from cws.corpus.tags import TagScheme
 from cws.features.columns import Columns, source_columns
 from cws.features.vocabulary import Vocabulary
 from cws.runtime.engine import native
+from cws.runtime.engine.memory import Arena
 from cws.runtime.engine.steps import Step, column_steps, is_given
 from cws.runtime.engine.sums import Sum, SumPlanner
 
@@ -57,7 +58,11 @@ class Scorer:
         self._alphabet = columns.alphabet
         self._width = width
         self.given_sources = [source for source in columns.sources if is_given(source)]
-        steps = (*column_steps(columns), *further_steps)
+        arena = Arena()
+        steps = tuple(
+            step._replace(values=arena.copy(step.values), first_numbers=arena.copy(step.first_numbers))
+            for step in (*column_steps(columns), *further_steps)
+        )
         margin = max(vocabulary.margin, *(np.abs(step.offsets).max(initial=0) for step in steps))
         self.program = native.extension.Engine(columns.alphabet.fold, margin, steps, tuple(sums), width, *chain)
 

@@ -13,6 +13,7 @@ from cws.kernels import tables
 from cws.lazy import built_once
 from cws.runtime.engine import native
 from cws.runtime.engine.linear import Engine, Scorer
+from cws.runtime.engine.memory import Arena
 from cws.runtime.models.base import SHORT, ChainModel, ChainScores, checked_temperature
 from cws.runtime.models.cascade import Cascade
 from cws.runtime.models.labelled import padded_positions
@@ -164,6 +165,7 @@ class LinearModel(ChainModel):
         """The model, but for any features of tag bigrams, as a program for the C extension, if there is one."""
         if native.extension is None:
             return None
+        self.weights = Arena().copy(self.weights)  # The program reads these, and finds them sooner in huge pages.
         parts = self.scheme, self.columns, self.vocabulary, self.weights, self.transitions
         if self.cascade:
             return Engine(*parts, self.cascade.groups, self.cascade.threshold)

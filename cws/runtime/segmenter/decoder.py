@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.engine import routines
 from cws.runtime.models.base import Model
 from cws.runtime.models.respelling import under_rules
-from cws.runtime.segmenter.cutter import Cutter, make_cutter
+from cws.runtime.segmenter.cutter import Cutter
 from cws.runtime.segmenter.dictionary import Dictionary, SavedEntry
 from cws.runtime.segmenter.entries import UserDict, read_entries
 from cws.runtime.segmenter.patterns import Keep, Patterns
@@ -108,11 +109,19 @@ class Decoder:
         """Return the ``tagged_words`` of one text with little overhead, or None if it needs the general way."""
         if self.tagger is None or self.dictionary.has_tags:
             return None
-        words = self.cutter(text)  # It declines any text that may be respelt.
+        words = self.cutter.cut(text)  # It declines any text that may be respelt.
         return None if words is None else self.tagger.tag_words(words, self.model.alphabet)
 
     def words(self, texts: Sequence[str]) -> list[list[str]]:
         """Return a list of words for each text."""
+        found = self.cutter.cut_each(texts)
+        if None not in found:
+            return cast(list[list[str]], found)
+        left = iter(self.words_in_general([text for text, words in zip(texts, found, strict=True) if words is None]))
+        return [next(left) if words is None else words for words in found]
+
+    def words_in_general(self, texts: Sequence[str]) -> list[list[str]]:
+        """Return ``words`` by the way that serves every text and every model."""
         corpus = self.constrain(texts)
         return routines.words(corpus, self.model.cuts(corpus))
 
@@ -123,8 +132,8 @@ class Decoder:
 
     @built_once
     def cutter(self) -> Cutter:
-        """The quickest way to the words of one text. Where it gives None, use ``words``."""
-        return make_cutter(self._bare_model, self.constraints, self.patterns, self.dictionary)
+        """The quickest way to the words of short texts. Where it gives None, use ``words_in_general``."""
+        return Cutter(self._bare_model, self.constraints, self.patterns, self.dictionary)
 
     @built_once
     def search(self) -> Search:

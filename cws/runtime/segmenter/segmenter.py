@@ -76,8 +76,8 @@ class Segmenter:
             >>> segmenter.cut("我们 去图书馆")
             ['我们', '去', '图书馆']
         """
-        words = self.decoder.cutter(text)
-        return self.decoder.words(_batch_of_one(text))[0] if words is None else words
+        words = self.decoder.cutter.cut(text)
+        return self.decoder.words_in_general(_batch_of_one(text))[0] if words is None else words
 
     def cut_batch(self, texts: Iterable[str]) -> list[list[str]]:
         """Return the words of each text. The work is shared among threads.
