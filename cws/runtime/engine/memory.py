@@ -25,7 +25,7 @@ class Arena:
     """
 
     def __init__(self) -> None:
-        self._unused = np.empty(0, np.uint8)
+        self._unused: np.ndarray = np.empty(0, np.uint8)
 
     def zeros(self, shape: tuple[int, ...], dtype: type) -> np.ndarray:
         """Return zeros that start at a cache line, so that no bucket or row spans more lines than it must."""
@@ -34,13 +34,13 @@ class Arena:
             if size < _SMALL or not hasattr(mmap, "MADV_HUGEPAGE"):
                 return _aligned(np.zeros(size + _CACHE_LINE, np.uint8), _CACHE_LINE)[:size].view(dtype).reshape(shape)
             self._unused = _huge_pages(max(size, _BLOCK))
-        array = self._unused[:size].view(dtype).reshape(shape)
+        array: np.ndarray = self._unused[:size].view(dtype).reshape(shape)
         self._unused = _aligned(self._unused[size:], _CACHE_LINE)
         return array
 
     def copy(self, array: np.ndarray) -> np.ndarray:
         """Return a copy of an array that lies in the arena."""
-        copied = self.zeros(array.shape, array.dtype.type)
+        copied: np.ndarray = self.zeros(array.shape, array.dtype.type)
         copied[...] = array
         return copied
 

@@ -212,10 +212,11 @@ class Joint(BeamModel):
         temperature: The joint scores are divided by this before they are normalised into probabilities.
 
     Example:
-        >>> import cws
+        >>> import cws.train
         >>> from cws.data import Corpus
-        >>> from cws.train import run
-        >>> _ = run("method=coregularize", "method.rounds=1", "wandb.mode=disabled", "output=runs/joint")
+        >>> overrides = "method=coregularize", "method.rounds=1", "trainer.max_epochs=3", "wandb.mode=disabled"
+        >>> metrics = cws.train.run(*overrides, "output=runs/joint")  # doctest: +ELLIPSIS
+        dev: precision ...
         >>> trained = cws.load("runs/joint").model
         >>> joint = Joint(trained.crf, trained.perceptron, alpha=0.5)
         >>> joint.decode_all(Corpus.from_texts(["我们去图书馆"])).words()
