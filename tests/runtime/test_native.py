@@ -9,6 +9,7 @@ import pytest
 
 import cws
 from cws.corpus.corpus import Corpus, running_offsets
+from cws.corpus.tags import TagScheme
 from cws.features.vocabulary import Vocabulary
 from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.engine import native, routines
@@ -67,6 +68,24 @@ def test_every_kind_of_weight_is_summed_and_decoded_as_in_training(seed, monkeyp
     assert all(map(np.array_equal, fallback.scores(corpus), scores))
     assert np.array_equal(fallback.decode(corpus).cuts, decoded.cuts)
     assert np.array_equal(fallback.decode(corpus).labels, decoded.labels)
+
+
+@pytest.mark.parametrize("labels", [(), ("n", "v")])
+def test_templates_that_are_seldom_hit_add_up_in_the_same_order(labels, monkeypatch):
+    draw = random.Random(0)
+    columns, corpus = some_model(draw).columns, some_corpus(draw)
+    ngrams = [" ".join(f"c[{i}]" for i in range(size)) + f" t[0] @ {1 - size}..0" for size in range(2, 9)]
+    empty = Vocabulary.of(["c[0] @ -1..1", *ngrams], list(columns.sizes))
+    known = Corpus.from_texts([text[:9] for text in corpus.texts()] + [text[-9:] for text in corpus.texts()])
+    vocabulary = empty.grown([columns.padded(known, empty.margin)])
+    scheme = TagScheme.words(labels)
+    weights = np.random.default_rng(0).normal(size=(vocabulary.size, len(scheme))).astype(np.float32)
+    weights[: 2 * vocabulary.margin + 1] = 0
+    model = LinearModel(scheme, columns, vocabulary, weights, np.zeros((len(scheme) + 2, len(scheme))))
+    scores = model.scores(corpus)[0]
+    assert scores == pytest.approx(by_templates(model, corpus), abs=1e-4)
+    monkeypatch.setattr("cws.runtime.engine.sums._MAX_FILTERED", -1)
+    assert np.array_equal(model.but().scores(corpus)[0], scores)
 
 
 def test_each_column_of_words_and_idioms_is_that_of_training():

@@ -81,6 +81,9 @@ static int sum_fits(const Engine *self, const Sum *sum) {
     fits &= (uintptr_t)sum->weights.data % 16 == 0; /* The weights are read as aligned vectors of four. */
     fits &= first >= -self->margin && last <= self->margin;
     fits &= sum->slots.size || (!sum->deferred && sum->atoms.size / 3 <= MAX_DENSE_ATOMS);
+    if (sum->filter.size)
+        fits &= sum->slots.size && !sum->starts.size && __builtin_popcountll(sum->filter.size) == 1 &&
+                sum->filter.size <= 1 << 20;
     for (Size i = 1; i < sum->shifts.size; i++)
         fits &= shifts[i - 1] < shifts[i];
     for (Size i = 0; i < sum->atoms.size / 3; i++) {
@@ -97,8 +100,10 @@ static int read_sum(Engine *self, Sum *sum, PyObject *fields) {
     sum->slots.itemsize = sizeof(uint64_t);
     sum->starts.itemsize = sizeof(int32_t);
     sum->targets.itemsize = sizeof(int16_t);
-    if (!PyArg_ParseTuple(fields, "O&O&O&O&pO&O&", ARRAY(sum->atoms), ARRAY(sum->shifts), ARRAY(sum->weights),
-                          ARRAY(sum->slots), &sum->deferred, ARRAY(sum->starts), ARRAY(sum->targets)) ||
+    sum->filter.itemsize = sizeof(uint32_t);
+    if (!PyArg_ParseTuple(fields, "O&O&O&O&pO&O&O&", ARRAY(sum->atoms), ARRAY(sum->shifts), ARRAY(sum->weights),
+                          ARRAY(sum->slots), &sum->deferred, ARRAY(sum->starts), ARRAY(sum->targets),
+                          ARRAY(sum->filter)) ||
         !require(sum->shifts.size > 0 && sum->atoms.size >= 3, "a sum is empty") ||
         !require(sum_fits(self, sum), "a sum does not fit the columns and weights"))
         return 0;
@@ -184,6 +189,7 @@ static void destroy(Engine *self) {
         release(&self->sums[i].slots);
         release(&self->sums[i].starts);
         release(&self->sums[i].targets);
+        release(&self->sums[i].filter);
     }
     release(&self->fold);
     release(&self->transitions);

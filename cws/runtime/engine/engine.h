@@ -37,9 +37,13 @@ typedef struct {
    the key finds the first row of its block in that hash table.
 
    A sum with `starts` is sparse: its weights are [entries, 4]. Shift s of row r owns the entries from
-   starts[r * shifts + s] to before the next start, and each entry is added to the four scores that `targets` names. */
+   starts[r * shifts + s] to before the next start, and each entry is added to the four scores that `targets` names.
+
+   A hashed sum with few keys may have a `filter`, which rules most other keys out without a search. It has 2^n bits.
+   Each known key sets one: that named by the top n bits of key * FILTER_FACTOR, in 32-bit arithmetic. */
+#define FILTER_FACTOR 0x9E3779B1u /* As in sums.py. */
 typedef struct {
-    Array atoms, shifts, weights, slots, starts, targets;
+    Array atoms, shifts, weights, slots, starts, targets, filter;
     Table table; /* A view of `slots`. */
     uint32_t last_row;
     uint32_t row_size; /* In units of 8 bytes or, if it is sparse, in starts. */

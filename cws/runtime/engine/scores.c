@@ -15,6 +15,7 @@ typedef float Four __attribute__((vector_size(16), may_alias)); /* The weights o
     for (const Atom *atom = (sum)->atoms.data, *atoms_end = atom + (sum)->atoms.size / 3; atom < atoms_end; atom++)
 
 enum { TERMS = 6 };      /* The terms that are added in one pass, so that their addresses fit in registers. */
+enum { FEW = 3 };        /* If no more than one key in so many passes a filter, only those are looked up. */
 enum { CACHED = 10000 }; /* A table with no more weights than this stays in the cache, and needs no prefetching. */
 
 typedef uint32_t Eight __attribute__((vector_size(32), aligned(4), may_alias)); /* The values at eight anchors. */
@@ -133,6 +134,51 @@ static void add_entries(const Sum *sum, const uint32_t *rows, Size size, Size fo
         }
 }
 
+/* List, of `count` anchors from `first` on, those whose keys pass a sum's filter, and return how many do. */
+VECTORISED static Size filtered_anchors(const Sum *sum, const Piece *piece, Size first, Size count,
+                                        uint32_t *restrict anchors) {
+    Eight products[ANCHORS / 8];
+    const Size vectors = (count + 7) / 8;
+    memset(products, 0, sizeof(Eight) * vectors);
+    EACH_ATOM(atom, sum) {
+        const Eight *values = (const Eight *)(VALUES(piece, atom) + first);
+        const uint32_t factor = (uint32_t)atom->factor * FILTER_FACTOR;
+        UNROLLED
+        for (Size i = 0; i < vectors; i++)
+            products[i] += values[i] * factor;
+    }
+    const int shift = 32 - __builtin_ctzll(32 * sum->filter.size);
+    for (Size i = 0; i < vectors; i++)
+        products[i] >>= shift;
+    const uint32_t *bits = (const uint32_t *)products;
+    const uint32_t *filter = sum->filter.data;
+    Size passed = 0;
+    UNROLLED
+    for (Size i = 0; i < count; i++) {
+        anchors[passed] = i;
+        passed += filter[bits[i] / 32] >> bits[i] % 32 & 1;
+    }
+    return passed;
+}
+
+/* Add a hashed sum to the scores of the `size` positions from `first` on, looking only at some of their anchors. */
+static void add_at_anchors(const Sum *sum, const Piece *piece, const uint32_t *anchors, Size count, Size first,
+                           Size size, Size fours, Four *restrict scores) {
+    const int64_t *shifts = sum->shifts.data;
+    for (Size i = 0; i < count; i++) {
+        const Size anchor = first + shifts[0] + anchors[i];
+        uint64_t key = 0;
+        EACH_ATOM(atom, sum) key += VALUES(piece, atom)[anchor] * (uint64_t)atom->factor;
+        const uint32_t row = find_one(sum->table, key);
+        const Four *block = WEIGHTS(sum->weights.data, LESSER(row, sum->last_row) * sum->row_size);
+        for (Size slot = 0; row && slot < sum->shifts.size; slot++) {
+            const Size at = anchor - shifts[slot] - first;
+            for (Size four = 0; 0 <= at && at < size && four < fours; four++)
+                scores[at * fours + four] += block[slot * fours + four];
+        }
+    }
+}
+
 /* Write the total of the sums that are not deferred into `scores`, [piece size, width]. */
 void score(const Engine *engine, const Piece *piece, float *scores) {
     const Size fours = engine->width / 4;
@@ -150,7 +196,18 @@ void score(const Engine *engine, const Piece *piece, float *scores) {
                 continue;
             const int64_t *shifts = sum->shifts.data;
             uint32_t *rows = row_buffers[buffers_used % (TERMS + 1)];
-            find_rows(sum, piece, first + shifts[0], size + shifts[sum->shifts.size - 1] - shifts[0], rows);
+            const Size anchors = size + shifts[sum->shifts.size - 1] - shifts[0];
+            const Size passed =
+                sum->filter.size ? filtered_anchors(sum, piece, first + shifts[0], anchors, rows) : anchors;
+            if (passed <= anchors / FEW) {
+                if (passed) { /* The pending terms go first, so that the rounding is the same either way. */
+                    add(terms, pending, size, fours, totals);
+                    pending = 0;
+                    add_at_anchors(sum, piece, rows, passed, first, size, fours, totals);
+                }
+                continue;
+            }
+            find_rows(sum, piece, first + shifts[0], anchors, rows);
             if (sum->starts.size) {
                 add_entries(sum, rows, size, fours, totals);
                 continue;

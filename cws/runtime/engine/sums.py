@@ -26,6 +26,9 @@ _MAX_DENSE_WEIGHTS = 1 << 20  # A dense table may be this large, because text to
 _MAX_SHARED_ROWS = 4096  # A dense table may take on further atoms until it has this many rows.
 _TINY_ROWS = 64  # With so few combinations, a group's templates do better in shared tables than in one of their own.
 _MAX_RENUMBERED = 2**16  # A step's values have 16 bits.
+_MAX_FILTERED = 4096  # A table with more keys is hit too often for a filter to pay.
+_FILTER_BITS = 64  # For each key, so that about one unknown key in this many passes.
+_FILTER_FACTOR = 0x9E3779B1
 _VECTOR_BYTES = 16
 _UNSEEN = -1  # In a renumbered column, this stands for all the values that no key holds.
 
@@ -41,6 +44,7 @@ class Sum(NamedTuple):
         slots: The hash table from keys to rows. It is empty for a dense table.
         deferred: Whether the cascade adds it only at doubtful characters.
         starts, targets: Those of a sparse sum, which ``entry_sums`` makes. Its weights are ``[entries, 4]``.
+        filter: For a hashed table with few keys, the bits by which the C rules most other keys out.
     """
 
     atoms: np.ndarray
@@ -50,6 +54,7 @@ class Sum(NamedTuple):
     deferred: bool = False
     starts: np.ndarray = np.empty(0, np.int32)
     targets: np.ndarray = np.empty(0, np.int16)
+    filter: np.ndarray = np.empty(0, np.uint32)
 
 
 class _Template(NamedTuple):
@@ -215,7 +220,9 @@ class SumPlanner:
         group = vocabulary.groups[number]
         atoms = vocabulary.atom_array(group.atoms, group.multipliers)
         slots = native.build_table(vocabulary.keys[number], vocabulary.blocks(number), self._arena)
-        return Sum(atoms, np.array(group.shifts, np.int64), self._vectors, slots, deferred)
+        hashed = Sum(atoms, np.array(group.shifts, np.int64), self._vectors, slots, deferred)
+        keys = vocabulary.keys[number]
+        return hashed if deferred or len(keys) > _MAX_FILTERED else hashed._replace(filter=_filter(keys))
 
     @cached_property
     def _vectors(self) -> np.ndarray:
@@ -243,6 +250,15 @@ def entry_sums(vocabulary: Vocabulary, starts: np.ndarray, targets: np.ndarray, 
         slots = native.build_table(vocabulary.keys[number], arena=arena)
         sums.append(Sum(atoms, np.array(group.shifts, np.int64), aligned_weights, slots, False, own_starts, targets))
     return sums
+
+
+def _filter(keys: np.ndarray) -> np.ndarray:
+    """Return the filter that ``engine.h`` describes, as words of 32 bits."""
+    log_size = (_FILTER_BITS * (len(keys) + 1)).bit_length()
+    bits = keys.astype(np.uint32) * np.uint32(_FILTER_FACTOR) >> np.uint32(32 - log_size)
+    words = np.zeros(2**log_size // 32, np.uint32)
+    np.bitwise_or.at(words, bits // 32, np.uint32(1) << bits % 32)
+    return words
 
 
 def _shifted(atoms: Sequence[Atom], shift: int) -> list[Atom]:
