@@ -3,7 +3,7 @@
 A gap's *doubt* is the model's probability of being wrong there, min(p, 1 - p), where p is its probability of a cut. The
 most doubtful sentences are oddities, whose answers help nowhere else. So the doubt is summed over the whole text for
 each pair of characters around a gap, and the chosen sentences cover the pairs with the most, each once.
-docs/labelling.md has the results.
+docs/guides/labelling.md has the results.
 """
 
 from collections.abc import Container, Iterable
