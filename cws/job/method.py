@@ -23,6 +23,11 @@ class Requirements:
         lbfgs: Whether it can use ``optim=lbfgs``.
         crf: Whether it calls ``run.fit``. A CRF reads ``data.lexicon`` and ``data.idioms``. Without one, there is no
             use for ``model``, ``optim``, the features, callbacks or loggers.
+
+    Example:
+        >>> requirements = Requirements(needs=("train", "partial|raw"), neural=False)
+        >>> requirements.neural, requirements.distributed
+        (False, True)
     """
 
     needs: tuple[str, ...] = ("train",)
@@ -38,7 +43,18 @@ class Requirements:
 
 @dataclass(frozen=True, kw_only=True)
 class MethodSettings(Settings):
-    """The base of a method's settings. Each field of a subclass is a key of ``method``, with its type and default."""
+    """The base of a method's settings. Each field of a subclass is a key of ``method``, with its type and default.
+
+    Example:
+        >>> @dataclass(frozen=True, kw_only=True)
+        ... class SelfTraining(MethodSettings):
+        ...     weight: float = 0.2
+        ...
+        ...     def requirements(self):
+        ...         return Requirements(needs=("train", "raw"))
+        >>> SelfTraining(weight=0.5).requirements().needs
+        ('train', 'raw')
+    """
 
     def requirements(self) -> Requirements:
         """Return what the method needs under these settings."""

@@ -56,6 +56,21 @@ class Run(PaperMembers):
         credits: The names of any models that the final model learnt from, by their role, for its card.
         opened_models: The models that ``load`` has opened. The final model inherits their terms.
         inherited_words: The training words of ``init``, by standard. A run with no ``data.train`` passes them on.
+
+    Example:
+        >>> import cws.train
+        >>> method = '''
+        ... def train(run):
+        ...     first = run.fit("first")
+        ...     run.metrics["first"] = run.score(first)
+        ...     return run.fit("second", init=first, rate=0.1)
+        ... '''
+        >>> _ = Path("two_stages.py").write_text(method)
+        >>> overrides = ["method=custom", "method._target_=two_stages.train", "trainer.max_epochs=2"]
+        >>> metrics = cws.train.run(*overrides, "wandb.mode=disabled")  # doctest: +ELLIPSIS
+        dev: precision ...
+        >>> sorted(metrics)
+        ['dev', 'first', 'test']
     """
 
     def __init__(

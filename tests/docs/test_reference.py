@@ -8,12 +8,19 @@ from cws.methods.catalog import METHODS
 from docs.tools.reference import pages
 from docs.tools.reference.api import members_of
 from docs.tools.reference.config import CONF, settings_keys, yaml_keys
+from docs.tools.reference.markdown import Docstring
 from docs.tools.reference.public import MEMBERS, public_objects
 
 
 def test_the_generated_pages_are_current():
     stale = [path.name for path, text in pages().items() if path.read_text("utf-8") != text]
     assert not stale, "run `make reference`, and commit the result"
+
+
+def test_every_public_class_and_function_has_an_example():
+    callables = {name: value for name, value in public_objects().items() if callable(value)}
+    examples = {name: Docstring.of(value).sections.get("Example", "") for name, value in callables.items()}
+    assert [name for name, example in examples.items() if ">>> " not in example] == []
 
 
 @pytest.mark.parametrize("name", MEMBERS)
