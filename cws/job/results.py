@@ -35,6 +35,7 @@ def finish(run: Run, model: Model, tracker: Tracker, unused: Collection[str] = (
     inherited = {name: Corpus.from_words([list(words)]) for name, words in run.inherited_words.items()}
     training_words = packed_words(data.training_texts(other_standards(model)) if data.has("train") else inherited)
     tagger = None if model.scheme.label_names else run.tagger
+    credits = _credits(run, unused)  # This reads the card of ``init``, which the new model may be about to replace.
     store.save(run.folder / "model", model=model, rules=data.rules, tagger=tagger, training_words=training_words)
     predictions = {}
     if has_dev_score(data):
@@ -46,7 +47,7 @@ def finish(run: Run, model: Model, tracker: Tracker, unused: Collection[str] = (
     of_standards = _predictions_of_standards(run, model)
     metrics |= {split: scores(each.counts.sum(0)) for split, each in of_standards.items()}
     with writing(run.folder / "model" / "README.md") as card:
-        card.write(_card(run, metrics, unused))
+        card.write(_card(run, metrics, credits))
 
     metrics |= run.metrics
     changes = changes_to_general_text(data, model, run.inherited_words.get(TARGET_STANDARD))
@@ -106,8 +107,8 @@ def _print_summary(run: Run, metrics: Metrics, predictions: Predictions | None) 
     print(f"model: {run.folder / 'model'}")
 
 
-def _card(run: Run, metrics: Metrics, unused: Collection[str]) -> str:
-    """Return the model's card. It credits the data, any model that the run began from, and any known word list."""
+def _credits(run: Run, unused: Collection[str]) -> list[list[str]]:
+    """Return the card's rows for the data, any model that the run began from, and any known word list."""
     config = run.config
     data = run.data
     method = config["method"]
@@ -121,13 +122,18 @@ def _card(run: Run, metrics: Metrics, unused: Collection[str]) -> str:
         models.append(("init", config["init"]))
     if config["encoder"]["name"] == "bilstm":
         inputs["vectors"] = config["encoder"]["vectors"]
+    rows = sources(inputs)
+    for role, name in models:
+        rows += sources_of_model(role, name)
+    return rows
 
+
+def _card(run: Run, metrics: Metrics, credits: list[list[str]]) -> str:
+    data = run.data
+    method = run.config["method"]
     dev_name = "dev, before it was learnt too" if run.dev_model else "dev"
     if data.has("train") and data.dev is data.train:
         dev_name = "train"
     named_metrics = {dev_name if split == "dev" else split: values for split, values in metrics.items()}
     trained_by = method.get("_target_") or f"method={method['name']}"
-    rows = sources(inputs)
-    for role, name in models:
-        rows += sources_of_model(role, name)
-    return model_card(trained_by, rows, named_metrics, data.rules)
+    return model_card(trained_by, credits, named_metrics, data.rules)
