@@ -43,7 +43,7 @@ class Part(NamedTuple):
 
 
 class Example(NamedTuple):
-    """An occurrence of a candidate as the text spells it, with what stands before and after it."""
+    """An occurrence of a candidate in the text's own script, with what stands before and after it."""
 
     before: str
     word: str
@@ -122,7 +122,7 @@ class _Words:
 
     def __init__(self, reading: Reading, edges: np.ndarray, hashes: SpanHashes, tags: np.ndarray | None) -> None:
         self.folded = to_text(reading.folded)
-        self._typed = to_text(reading.decoded.chars)
+        self._shown = reading.shown_text()
         self._edges = edges
         self._sentence_offsets = reading.decoded.offsets.tolist()
         _, types, counts = np.unique(hashes(edges[:-1], edges[1:]), return_inverse=True, return_counts=True)
@@ -150,11 +150,11 @@ class _Words:
         return tuple(map(Part, words, self._tags[run], self._usual_tags[run], self._counts[run].tolist()))
 
     def example(self, start: int, end: int) -> Example:
-        """Return a span as it was typed, with a little of its sentence on either side."""
+        """Return a span, with a little of its sentence on either side."""
         sentence = bisect_right(self._sentence_offsets, start)
         first = max(start - _EXAMPLE_REACH, self._sentence_offsets[sentence - 1])
         last = min(end + _EXAMPLE_REACH, self._sentence_offsets[sentence])
-        return Example(self._typed[first:start], self._typed[start:end], self._typed[end:last])
+        return Example(self._shown[first:start], self._shown[start:end], self._shown[end:last])
 
 
 def _attached_counts(

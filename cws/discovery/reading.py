@@ -8,7 +8,9 @@ from cws.corpus.corpus import Corpus
 from cws.runtime.constraints import Constraints, Rules
 from cws.runtime.models.base import Model
 from cws.runtime.tagging import WordTagger
-from cws.text.codes import OPEN
+from cws.text.codes import OPEN, to_text
+
+_HALF_WIDTH_KANA = (0xFF66, 0xFF9D)
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,15 @@ class Reading:
     decoded: Corpus
     folded: np.ndarray
     cut_probabilities: np.ndarray
+
+    def shown_text(self) -> str:
+        """Return the text as a person should see it: in its usual spelling, but in its own script and case.
+
+        The usual spelling widens only the half-width kana that have a voicing mark, so the others are widened to match.
+        """
+        chars = self.decoded.chars
+        first, last = _HALF_WIDTH_KANA
+        return to_text(np.where((chars >= first) & (chars <= last), self.folded, chars))
 
 
 class Reader:

@@ -41,7 +41,7 @@ class Finding:
 
     @property
     def word(self) -> str:
-        """The word, as the text spells it."""
+        """The word in the text's own script, and in its usual spelling."""
         return self.candidate.example.word
 
     @property
