@@ -1,6 +1,7 @@
 """``method=adapt`` and ``cws adapt``, on models of the embedded sample."""
 
 import json
+import os
 import re
 
 import numpy as np
@@ -83,6 +84,52 @@ def test_context_still_decides_and_a_count_of_0_breaks_a_word_up(adapt, listed_m
     assert after.cut("欢学") == ["欢学"]
     assert after.cut("我们喜欢学习。") == ["我们", "喜欢", "学习", "。"]
     assert after.cut("他在图书馆学习。")[2:4] == ["图书", "馆"]
+
+
+def test_a_plus_moves_a_cut_that_the_model_has_elsewhere(adapt, listed_model, capsys):
+    assert cws.load(listed_model).cut("喜欢学习") == ["喜欢", "学习"]
+    after = cws.load(adapt(listed_model, "trainer.max_epochs=20", lexicon="喜+欢学习 0\n"))
+    assert after.cut("喜欢学习") == ["喜", "欢学习"]
+    assert "Learnt no new word.\nLearnt to break up 1 word: 喜+欢学习" in capsys.readouterr().out
+
+
+def test_a_tag_alone_is_a_change_and_a_correction_gives_a_new_word_its_tag(adapt, capsys):
+    before = cws.load(TAGGED_MODEL)
+    tag = before.tag("。")[0][1]
+    assert cws.load(adapt(TAGGED_MODEL, lexicon=f"他 3 {tag}\n")).tag("他") == [("他", tag)] != before.tag("他")
+    assert "only their tags" in capsys.readouterr().out
+    fixed = " ".join(f"{word}/{tag}" for word in ["他", "喜欢", "雾岭云杉茶", "。"])
+    assert ("雾岭云杉茶", tag) in cws.load(adapt(TAGGED_MODEL, partial=fixed)).tag("他喜欢雾岭云杉茶。")
+
+
+def test_a_segmented_line_among_partial_labels_gets_a_warning(adapt, listed_model, caplog):
+    adapt(listed_model, partial=f"[[我们]]学习。\n他喜欢{TERM}，很好，真的。\n")
+    assert "never join" not in caplog.text
+    adapt(listed_model, partial=f"[[我们]]学习。\n他 喜欢 {TERM} 。\n")
+    assert "partial.txt:2: in partial labels, spaces and bars never join a word" in caplog.text
+
+
+def test_adapting_in_place_keeps_the_terms_of_the_data_and_spares_the_inputs(adapt, listed_model, file, capsys):
+    folder = adapt(listed_model, lexicon="云杉茶\n")
+    for terms, output, cause in (
+        (folder / "new_words.txt", folder, "would replace this file"),
+        (file(TERM), folder / "model", "a model's own folder"),
+    ):
+        with pytest.raises(SystemExit):
+            command.main([str(folder), "--terms", str(terms), "-o", str(output), "--overwrite"])
+        assert cause in capsys.readouterr().err
+    assert (folder / "new_words.txt").read_text("utf-8") == "云杉茶\n"
+    command.main([str(folder), f"data.lexicon={file(TERM)}", "wandb.mode=disabled", "-o", str(folder), "--overwrite"])
+    assert cws.load(folder).cut(f"{TERM}和云杉茶") == [TERM, "和", "云杉茶"]
+    assert "init, init, train | The embedded sample" in (folder / "model" / "README.md").read_text("utf-8")
+
+
+def test_terms_from_a_pipe_are_refused(adapt, listed_model):
+    reading, writing = os.pipe()
+    with open(writing, "w", encoding="utf-8") as pipe:
+        pipe.write(f"{TERM}\n")
+    with open(reading), pytest.raises(cws.InputError, match="not a pipe"):
+        adapt(listed_model, f"data.lexicon=/dev/fd/{reading}")
 
 
 def test_terms_take_their_tags_and_the_tagger_stays(adapt, caplog):
@@ -175,3 +222,5 @@ def test_what_cannot_be_adapted_is_refused(adapt, train, listed_model):
         adapt(listed_model, lexicon="云杉茶\n", train="我们 学习\n")
     with pytest.raises(cws.InputError, match=r"partial\.txt"):
         adapt(listed_model, partial="\n".join(ORDINARY))
+    with pytest.raises(cws.InputError, match="holds entities"):
+        adapt(listed_model, partial="喜 O\n欢 O\n鹭 B-LOC\n洲 I-LOC\n学 O\n习 O\n")

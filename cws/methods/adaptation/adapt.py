@@ -78,11 +78,19 @@ def train(run: Run, settings: AdaptSettings) -> Model:
         labels = lessons.partial_labels(excerpts, entries, model, reader.rules)
         model = patched(run, "words", model, entries, labels, settings.rate)
     model = _corrected(run, settings, model, corrections)
-    run.tagger = with_tags(run.tagger, terms, model.alphabet)
+    tagger = with_tags(run.tagger, given, model.alphabet)
 
     unlearnt = _wrong_alone(terms, Reader(model, reader.rules))
     _warn_of_unlearnt(list(unlearnt.values()))
-    _report(run, reader, model, [entry for word, entry in entries.items() if word not in unlearnt], raw, corrections)
+    learnt = [entry for word, entry in entries.items() if word not in unlearnt]
+    _record(run, learnt)
+    if model is not original:
+        _report(run, reader, model, learnt, raw, corrections)
+    elif tagger is not run.tagger:
+        print("The model cuts the terms rightly already, so it has learnt only their tags.")
+    else:
+        print("There is nothing to learn: the model has no new word to add and no cut to mend, so it is unchanged.")
+    run.tagger = tagger
     whole = original.taken_from
     if isinstance(whole, MultiStandardModel):
         return whole.with_each(lambda name, member: model if name == TARGET_STANDARD else member)
@@ -163,7 +171,7 @@ def _wrong_alone(entries: Entries, reader: Reader) -> Entries:
     """Return the entries that a model does not follow when they stand alone."""
     cut = Segmenter(reader.model, reader.rules, threads=1).cut_batch([entry.word for entry in entries.values()])
     pairs = zip(entries.items(), cut, strict=True)
-    return {word: entry for (word, entry), parts in pairs if (len(parts) == 1) != bool(entry.count)}
+    return {word: entry for (word, entry), parts in pairs if not entry.is_followed_by(parts)}
 
 
 def _warn_of_unlearnt(terms: list[Entry]) -> None:
@@ -173,23 +181,28 @@ def _warn_of_unlearnt(terms: list[Entry]) -> None:
         log.warning(message, terms[0].place, terms[0].typed, others)
 
 
-def _report(
-    run: Run, before: Reader, model: LinearModel, learnt: list[Entry], raw: Corpus, corrections: list[Corrections]
-) -> None:
-    """Say what was learnt and what it changes, and record both in the run's folder."""
+def _record(run: Run, learnt: list[Entry]) -> None:
+    """Put the new words among the model's training words, in ``new_words.txt``, and their number in the metrics."""
     words = [entry for entry in learnt if entry.count]
     if TARGET_STANDARD in run.inherited_words:  # Alone, the new words would pass for the whole training vocabulary.
         run.inherited_words[TARGET_STANDARD].update(entry.word for entry in words)
         run.inherited_words[TARGET_STANDARD] -= {entry.word for entry in learnt if not entry.count}
     with writing(run.folder / "new_words.txt") as file:
         file.writelines(f"{entry.word}\n" if entry.place else f"{entry.word}\t{entry.count}\n" for entry in words)
-    figures: dict[str, float] = {"words": len(words)}
-    run.metrics["adapt"] = figures
-    if model is before.model:
-        print("There is nothing to learn: the model has no new word to add and no cut to mend, so it is unchanged.")
-        return
-    shown = "".join(f" {entry.word}" for entry in words[:_WORDS_SHOWN])
-    print(f"Learnt {len(words):,} word{'s' * (len(words) != 1)}, listed in {run.folder / 'new_words.txt'}:{shown}")
+    run.metrics["adapt"] = {"words": len(words)}
+
+
+def _report(
+    run: Run, before: Reader, model: LinearModel, learnt: list[Entry], raw: Corpus, corrections: list[Corrections]
+) -> None:
+    """Say what was learnt and what it changes, and add the figures to the metrics."""
+    figures = run.metrics["adapt"]
+    if words := [entry.word for entry in learnt if entry.count]:
+        print(f"Learnt {_counted(words)}, listed in {run.folder / 'new_words.txt'}:", *words[:_WORDS_SHOWN])
+    else:
+        print("Learnt no new word.")
+    if broken := [entry.typed for entry in learnt if not entry.count]:
+        print(f"Learnt to break up {_counted(broken)}:", *broken[:_WORDS_SHOWN])
     if corrections:
         wrong_before = sum(np.count_nonzero(each.wrong_gaps(before)) for each in corrections)
         wrong_after = sum(np.count_nonzero(each.wrong_gaps(Reader(model, before.rules))) for each in corrections)
@@ -199,3 +212,7 @@ def _report(
         changes = compare(before.model, model, map(before.constrained, _with_progress(raw)))
         figures["raw_text_changed"] = changes.share
         print(changes.described("the raw text"))
+
+
+def _counted(words: list[str]) -> str:
+    return "1 word" if len(words) == 1 else f"{len(words):,} words"

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cws.corpus.corpus import Corpus, running_offsets
+from cws.corpus.corpus import OUTSIDE, Corpus, running_offsets
 from cws.corpus.files.lines import read_blocks
 from cws.corpus.formats.kytea import is_kytea
 from cws.corpus.read import read_corpus, read_partial
@@ -31,6 +31,7 @@ _HAN_CONTEXT = 4  # So many Han characters identify a context. Other scripts nee
 _HAN_TYPES = [1 + list(CHARACTER_TYPES).index(name) for name in ("han", "numeral", "time", "punctuation")]
 _LATIN_TYPES = [1 + list(CHARACTER_TYPES).index(name) for name in ("lower", "upper")]
 _PHRASE_RATE = 2e-4  # A string of words that are all this common is a phrase, and no new word.
+_SEGMENTED_CUTS = 2  # A line looks segmented if it has this many cuts between letters.
 _PARTIAL_MARK = re.compile(r"^\s*#cws-partial|\[\[[^\s\]]+\]\]|\{\{[^\s}]+\}\}")
 
 log = logging.getLogger(__name__)
@@ -44,7 +45,11 @@ class Corrections:
     """
 
     def __init__(self, given: Corpus, reader: Reader) -> None:
-        given = reader.rules.spelling(drawn_out=True).usual(given)
+        if OUTSIDE in given.label_names:
+            raise InputError(
+                f"{given.path}: holds entities, not words; give segmented sentences, or the names as terms"
+            )
+        given = self._given = reader.rules.spelling(drawn_out=True).usual(given)
         self._text = replace(reader.constrained(given.unlabelled()), lines=given.lines, path=given.path)
         is_fixed = self._text.cuts != OPEN
         self.labels = self._text.with_cuts(np.where(is_fixed, self._text.cuts, given.cuts))
@@ -65,7 +70,7 @@ class Corrections:
         tags = reader.tags(reading)
         model_edges = reading.decoded.word_offsets()
         folded_text = to_text(reading.folded)
-        typed_text = to_text(self.labels.chars)
+        shown_text = reading.shown_text()
         entries = {}
         for start, end in self._corrected_words(reader):
             first = np.searchsorted(model_edges, start, "right") - 1
@@ -75,7 +80,7 @@ class Corrections:
             is_phrase = min(rates) > _PHRASE_RATE or any(map(is_function_word, part_tags, rates))
             word = folded_text[start:end]
             if word not in knowledge.trained and not is_phrase and any(map(str.isalpha, word)):
-                entries[word] = Entry(typed_text[start:end], place=self._place(start))
+                entries[word] = Entry(shown_text[start:end], tag=self._tag(start), place=self._place(start))
         return entries
 
     def refuted(self, words: list[str], alphabet: Alphabet) -> set[str]:
@@ -102,6 +107,28 @@ class Corrections:
         """Warn of the gaps that a model still has wrong after training."""
         self._warn(gaps, "another correction may contradict it; if none does, raise trainer.max_epochs")
 
+    def warn_of_unmarked_words(self, reader: Reader) -> None:
+        """Warn of a line of partial labels that looks segmented, and has a piece that the model cuts.
+
+        Its writer probably takes each piece for a word, but in partial labels a space or a bar is only a cut.
+        """
+        given = self._given
+        starts = given.offsets[:-1]
+        has_joins = np.logical_or.reduceat(given.cuts == JOIN, starts)
+        # Punctuation, at which a line with no marks is cut, is no sign that someone has segmented the line.
+        is_letter = np.array([char.isalpha() for char in to_text(given.chars)])
+        is_typed_cut = (given.cuts == CUT) & is_letter & np.roll(is_letter, -1)
+        looks_segmented = ~has_joins & (np.add.reduceat(is_typed_cut, starts) >= _SEGMENTED_CUTS)
+        is_split = (self.labels.cuts == OPEN) & (reader.model.cuts(self._text) == CUT)
+        lines = np.flatnonzero(looks_segmented & np.logical_or.reduceat(is_split, starts))
+        if len(lines):
+            log.warning(
+                "%s: in partial labels, spaces and bars never join a word (lines like this: %d); "
+                "put each word in [[ ]], or move segmented lines to a file with no header and no brackets",
+                given.where(int(lines[0])),
+                len(lines),
+            )
+
     def _corrected_words(self, reader: Reader) -> Iterator[tuple[int, int]]:
         """Yield the span of each fully labelled word of several characters in or beside which the model errs."""
         edges = self.labels.word_offsets()
@@ -112,6 +139,10 @@ class Corrections:
         is_word = (ends - starts > 1) & (joins_before[ends] - joins_before[starts] == ends - starts - 1)
         is_corrected = (wrong_before[ends] > wrong_before[starts]) | is_wrong[starts - 1]
         yield from zip(starts[is_word & is_corrected].tolist(), ends[is_word & is_corrected].tolist(), strict=True)
+
+    def _tag(self, position: int) -> str | None:
+        labels = self._given.labels
+        return None if labels is None else self._given.label_names[labels[position]]
 
     def _place(self, position: int) -> str:
         return self.labels.where(int(np.searchsorted(self.labels.offsets, position, "right")) - 1)
@@ -140,4 +171,6 @@ def read_corrections(run: Run, reader: Reader) -> list[Corrections]:
         if not chunks:
             raise InputError(f"{path}:1: the file has no sentences; give segmented or partly labelled ones")
         corrections += [Corrections(chunk, reader) for chunk in chunks]
+    for each in corrections:
+        each.warn_of_unmarked_words(reader)
     return corrections

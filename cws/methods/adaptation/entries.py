@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from itertools import compress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +44,18 @@ class Entry(NamedTuple):
     @property
     def word(self) -> str:
         """The string without any pluses that mark its cuts."""
-        return self.typed if self.count else "".join(stated_parts(self.typed))
+        return "".join(self.parts)
+
+    @property
+    def parts(self) -> list[str]:
+        """The pieces between the pluses of a string that is to be broken up, or else the string alone."""
+        return [self.typed] if self.count else stated_parts(self.typed)
+
+    def is_followed_by(self, words: list[str]) -> bool:
+        """Return whether a segmentation of the string alone is as the entry asks."""
+        if self.count or len(self.parts) > 1:
+            return words == self.parts
+        return len(words) > 1
 
 
 Entries = dict[str, Entry]  # The key is an entry's string in its usual spelling, folded.
@@ -61,6 +73,8 @@ def read_terms(run: Run) -> Entries:
     options = data.corpora.options
     terms = {}
     for path in data.corpora.given["lexicon"]:
+        if not Path(path).is_file():  # The run has read it once already, as it does any ``data.lexicon``.
+            raise InputError(f"{path}: terms are read twice; give a file, not a pipe")
         for word, count, tag, line in read_dictionary(path, **options.reader_arguments(options.lexicon_format)):
             if len(word) > _LONGEST_TERM:
                 raise InputError(f"{path}:{line}: a term has over {_LONGEST_TERM} characters; give one word a line")

@@ -19,7 +19,7 @@ from cws.methods.adaptation.entries import Entries
 from cws.runtime.constraints import Rules
 from cws.runtime.models.base import Model
 from cws.runtime.segmenter.segmenter import Segmenter
-from cws.text.codes import OPEN
+from cws.text.codes import CUT, JOIN, OPEN
 
 _REACH = 10  # An excerpt of raw text has this many characters on either side of its entry.
 _CHUNK_CHARS = 1_000_000
@@ -77,12 +77,26 @@ def partial_labels(excerpts: list[str], entries: Entries, model: Model, rules: R
     dictionary = [[entry.typed, entry.count, None] for entry in entries.values()]
     decoded = Segmenter(model, rules, dictionary, dict_mode="prefer").decoder.decode(excerpts)
     decoded = rules.spelling(drawn_out=True).usual(decoded.with_cuts(decoded.cuts))
-    starts, ends, _ = find_strings(model.alphabet.fold[decoded.chars], decoded.offsets, list(entries))
+    starts, ends, numbers = find_strings(model.alphabet.fold[decoded.chars], decoded.offsets, list(entries))
+    cuts = decoded.cuts.copy()
+    # A dictionary breaks up only what the model has as one word, but the model may have cut it in another place.
+    for number, entry in enumerate(entries.values()):
+        if len(entry.parts) > 1:
+            _cut_as_stated(cuts, starts[numbers == number], [rules.spelling().of_string(part) for part in entry.parts])
     # The gaps of a span are those after the character before it and after each of its own.
     size = len(decoded.chars) + 1
     depth = running_offsets(np.bincount(np.maximum(starts - 1, 0), minlength=size) - np.bincount(ends, minlength=size))
     unlabelled = decoded.unlabelled().cuts
-    return decoded.with_cuts(np.where((depth[1:-1] > 0) & (unlabelled == OPEN), decoded.cuts, unlabelled))
+    return decoded.with_cuts(np.where((depth[1:-1] > 0) & (unlabelled == OPEN), cuts, unlabelled))
+
+
+def _cut_as_stated(cuts: np.ndarray, starts: np.ndarray, parts: list[str]) -> None:
+    """Cut each occurrence of a string into these parts, unless it starts or ends inside another word."""
+    part_ends = np.cumsum([len(part) for part in parts])
+    length = part_ends[-1]
+    for start in starts[(cuts[starts - 1] == CUT) & (cuts[starts + length - 1] == CUT)]:
+        cuts[start : start + length] = JOIN
+        cuts[start + part_ends - 1] = CUT
 
 
 def _share(total: int, most: int, entries: int) -> int:
