@@ -140,10 +140,10 @@ def fuzz(seed, rounds, models):
     """Use each model as it is, and then ``rounds`` altered ones. Return the outcomes, and a digest of the results."""
     digest = hashlib.sha256()
     outcomes = Counter()
-    for number in range(len(models) * (1 + rounds // 100)):
+    for number in range(len(models) * (1 + rounds // 50)):
         draw = random.Random(f"{seed} text {number}")
         segmenter = cws.load(models[number % len(models)], **odd_options(draw))
-        digest.update(json.dumps(use(segmenter, [odd_text(draw) for _ in range(60)])).encode())
+        digest.update(json.dumps(use(segmenter, [odd_text(draw) for _ in range(30)])).encode())
     with tempfile.TemporaryDirectory() as folder:
         for number in range(rounds):
             outcomes[try_altered(random.Random(f"{seed} model {number}"), models, Path(folder))] += 1

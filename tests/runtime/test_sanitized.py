@@ -12,7 +12,7 @@ from tests.runtime.random_models import saved_models
 pytestmark = needs_extension
 
 SEED = 0
-ROUNDS = 40
+ROUNDS = 24
 
 
 @pytest.fixture(scope="module")

@@ -53,13 +53,18 @@ Sentence sentence_of(const Lattice *self, Size number) {
 /* Write, for each tag, a range that holds all the tags that may follow it. */
 void find_successors(const Lattice *self, Range *successors) {
     for (Size tag = 0; tag < self->tags; tag++) {
-        Range range = {0, self->tags};
+        Range range = {0, self->tags, 1};
         if (has_shared_transitions(self)) {
             const float *row = (const float *)self->transitions.data + tag * self->tags;
             while (range.first < range.end && row[range.first] == -INFINITY)
                 range.first++;
             while (range.first < range.end && row[range.end - 1] == -INFINITY)
                 range.end--;
+            Size second = range.first + 1;
+            while (second < range.end && row[second] == -INFINITY)
+                second++;
+            if (second == range.end - 1)
+                range.step = second - range.first;
         }
         successors[tag] = range;
     }
@@ -92,9 +97,9 @@ VECTORISED static double best_path(const Sentence *sentence, const Range *succes
             const double before = best[(at - 1) * tags + source];
             const float *row = sentence->transitions + at * sentence->step + source * tags;
             const Range next = successors[source];
-            if (before > -INFINITY)
-                for (Size tag = next.first; tag < next.end; tag++)
-                    current[tag] = GREATER(before + row[tag], current[tag]);
+            if (before > -INFINITY) {
+                FOR_EACH_TAG(next, current[tag] = GREATER(before + row[tag], current[tag]));
+            }
         }
         for (Size tag = 0; tag < tags; tag++)
             current[tag] += sentence->emissions[at * tags + tag];

@@ -30,9 +30,19 @@ INLINE Size first_position(const Lattice *lattice, Size sentence) {
 
 Sentence sentence_of(const Lattice *lattice, Size number);
 
-/* The tags from `first` to before `end`. With labels, the few tags that may follow another lie close together. */
+/* The tags from `first` to before `end`, `step` apart. With labels, a tag that ends a word may be followed by a run of
+   neighbours, and any other by just two tags. */
 typedef struct {
-    Size first, end;
+    Size first, end, step;
 } Range;
+
+/* Run a statement for each `tag` of a range. The loop over neighbours stands apart, so that it is vectorised. */
+#define FOR_EACH_TAG(range, statement)                                         \
+    if ((range).step == 1)                                                     \
+        for (Size tag = (range).first; tag < (range).end; tag++)               \
+            statement;                                                         \
+    else                                                                       \
+        for (Size tag = (range).first; tag < (range).end; tag += (range).step) \
+            statement
 
 void find_successors(const Lattice *lattice, Range *successors);

@@ -32,12 +32,32 @@ static double exponentiate(const float *scores, Size size, double *values) {
     return is_sound ? top : NAN;
 }
 
+typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+
+/* Return the sum of left[i] * right[i] over a range. The partial sums spare each addition the wait for the last. */
+INLINE double dot(const double *left, const double *right, Range range) {
+    Four even = {0}, odd = {0};
+    Size i = range.first;
+    for (; range.step == 1 && i + 8 <= range.end; i += 8) {
+        even += *(const Four *)(left + i) * *(const Four *)(right + i);
+        odd += *(const Four *)(left + i + 4) * *(const Four *)(right + i + 4);
+    }
+    double total = 0;
+    if (i > range.first) {
+        even += odd;
+        total = (even[0] + even[1]) + (even[2] + even[3]);
+    }
+    for (; i < range.end; i += range.step)
+        total += left[i] * right[i];
+    return total;
+}
+
 /* Scale some values to sum to 1, and return their old total, or NaN if they are all 0 or a result is too small. */
 INLINE double normalise(double *values, Size size) {
     double total = 0;
     for (Size i = 0; i < size; i++)
         total += values[i];
-    int is_sound = total > 0;
+    int64_t is_sound = total > 0;
     const double factor = is_sound ? 1 / total : 0;
     for (Size i = 0; i < size; i++) {
         values[i] *= factor;
@@ -46,22 +66,10 @@ INLINE double normalise(double *values, Size size) {
     return is_sound ? total : NAN;
 }
 
-/* Return the sum of left[i] * right[i] over a range. Four partial sums let the compiler use vectors. */
-INLINE double dot(const double *left, const double *right, Range range) {
-    double parts[4] = {0};
-    Size i = range.first;
-    for (; i + 4 <= range.end; i += 4)
-        for (int part = 0; part < 4; part++)
-            parts[part] += left[i + part] * right[i + part];
-    for (; i < range.end; i++)
-        parts[0] += left[i] * right[i];
-    return (parts[0] + parts[1]) + (parts[2] + parts[3]);
-}
-
 /* Write a sentence's probabilities and return its log Z, or return NaN if it must be summed as logarithms. */
 VECTORISED static double scaled_sums(const Sentence *sentence, const Work *work, float *probabilities) {
     const Size tags = sentence->tags;
-    const Range all = {0, tags};
+    const Range all = {0, tags, 1};
     double log_z = exponentiate(sentence->start, tags, work->forward) + (sentence->size - 1) * work->move_shift;
     for (Size at = 0; at < sentence->size && !isnan(log_z); at++) {
         double *restrict current = work->forward + at * tags;
@@ -71,9 +79,10 @@ VECTORISED static double scaled_sums(const Sentence *sentence, const Work *work,
         for (Size source = 0; at && source < tags; source++) {
             const double before = work->forward[(at - 1) * tags + source];
             const Range next = work->successors[source];
-            if (before)
-                for (Size tag = next.first; tag < next.end; tag++)
-                    current[tag] += before * work->move[source * tags + tag];
+            const double *row = work->move + source * tags;
+            if (before) {
+                FOR_EACH_TAG(next, current[tag] += before * row[tag]);
+            }
         }
         log_z += exponentiate(sentence->emissions + at * tags, tags, emit);
         for (Size tag = 0; tag < tags; tag++)
@@ -93,7 +102,7 @@ VECTORISED static double scaled_sums(const Sentence *sentence, const Work *work,
         if (at == sentence->size - 1)
             log_z += log(total);
         for (Size tag = 0; tag < tags; tag++) {
-            probabilities[at * tags + tag] = forward[tag] * backward[tag] / total;
+            probabilities[at * tags + tag] = forward[tag] * backward[tag] * (1 / total);
             work->next[tag] = work->emit[at * tags + tag] * backward[tag];
         }
         for (Size tag = 0; tag < tags; tag++)
