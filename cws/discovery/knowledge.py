@@ -10,7 +10,7 @@ from cws.text.codes import to_codes, to_text
 OWN_WORDS = "o"  # This is the prefix of the lexicon that holds the words of a model's training set.
 _STEPS_PER_NAT = 4  # A lexicon stores a log count in quarters of a nat.
 _RAREST_RATE = 1e-5  # An unknown word is taken to be this rare, or rarer if a list has counted enough text.
-_MIN_COUNTED = 2  # A list has real counts only if some count is at least this many nats above zero.
+_MIN_COUNTED = 2  # In a list with real counts, the largest is at least this many nats above zero.
 
 
 class Knowledge:
@@ -34,7 +34,7 @@ class Knowledge:
         for lexicon in lexicons_of(model):
             words = words_of(lexicon)
             (self.trained if lexicon.prefix == OWN_WORDS else self.listed).update(words)
-            if not self.rates and lexicon.log_counts.max(initial=0) >= _MIN_COUNTED * _STEPS_PER_NAT:
+            if not self.rates and _has_counts(lexicon):
                 rate_of_one = math.exp(-lexicon.log_total / _STEPS_PER_NAT)
                 self._rarest_rate = min(rate_of_one, _RAREST_RATE)
                 counts = math.e ** (lexicon.log_counts / _STEPS_PER_NAT)
@@ -54,6 +54,12 @@ class Knowledge:
         if self.rates:
             return self.rates.get(word, self._rarest_rate)
         return observed if word in self.trained or not self.trained else self._rarest_rate
+
+
+def _has_counts(lexicon: Lexicon) -> bool:
+    """Return whether a list's words were counted. The few that adaptation adds to a plain list do not make it so."""
+    log_counts = lexicon.log_counts
+    return log_counts.max(initial=0) >= _MIN_COUNTED * _STEPS_PER_NAT and 2 * (log_counts > 0).sum() > len(log_counts)
 
 
 def lexicons_of(model: Model) -> list[Lexicon]:

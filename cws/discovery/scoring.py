@@ -25,6 +25,7 @@ _MODIFIER_TAGS = frozenset(["d", "f", "m", "t", "k", "ADV", "NUM", "AD", "LC", "
 _VERB_TAGS = frozenset(["v", "VERB", "VV"])
 _PERSON_TAG = "nr"  # Of those standards, only the People's Daily's cuts a family name from a given name.
 _HAN = re.compile("[\u3400-\u9fff\U00020000-\U0003ffff]")
+_DRAWN_OUT = re.compile(r"(.)\1\1")
 _NUMBER = re.compile("第?[〇○零一二三四五六七八九十百千万亿两廿卅萬億兩几数多余点分之]+[年月日时号]?")
 
 # These are shares of ordinary text. A word of a closed class is at least common, and a very common word is taken to be
@@ -100,7 +101,7 @@ class Scorer:
 
     def _own_score(self, candidate: Candidate) -> float:
         parts = candidate.parts
-        if _NUMBER.fullmatch(candidate.word):
+        if _NUMBER.fullmatch(candidate.word) or _DRAWN_OUT.search(candidate.word):
             return -math.inf
         recurrence = 0.3 * min(math.log(candidate.count), 4)
         if candidate.splits < _KEEPS_SPLITTING * candidate.count:

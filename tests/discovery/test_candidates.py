@@ -97,6 +97,14 @@ def scores(segmenter, candidates, num_words):
 def test_phrases_and_numbers_are_no_words(segmenter):
     candidates = [split("琊/n", "鉴/n"), split("所/u", "述/Vg"), split("琊鉴/n", "神剑/n"), split("三/m", "十五/m")]
     assert scores(segmenter, candidates, 20_000) == [True, False, False, False]
+    assert scores(segmenter, [split("啊啊/n", "啊/n")], 20_000) == [False]
+
+
+def test_a_few_counts_in_a_plain_list_are_not_taken_for_frequencies(train, file):
+    words = file("学习 20\n老师\n学生\n公园\n")
+    plain = cws.load(train(f"data.lexicon={words}"))
+    assert "老师" in Knowledge(plain.model).listed
+    assert not Knowledge(plain.model).rates
 
 
 def test_a_name_that_the_standard_cuts_is_joined_only_in_a_story(segmenter):
