@@ -63,7 +63,7 @@ def finish(run: Run, model: Model, tracker: Tracker, unused: Collection[str] = (
     write_json(run.folder / "metrics.json", metrics)
     tracker.summarise(metrics, reported)
     if changes:
-        print(changes.described("general text, which is made up from the words of init,"))
+        print(changes.described("general text (made up from the original model's own words)"))
     _print_summary(run, metrics, reported)
     warn_of_fine_tuning(data, changes)
     if "dev" in metrics:

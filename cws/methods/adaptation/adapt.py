@@ -9,6 +9,7 @@ No weight of the original model changes. ``patch.py`` says why that keeps it fro
 """
 
 import logging
+import random
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,6 +18,7 @@ from tqdm import tqdm
 from cws.atomic import writing
 from cws.corpus.corpus import Corpus
 from cws.discovery.knowledge import Knowledge
+from cws.discovery.made_up import MadeUpText
 from cws.discovery.reading import Reader
 from cws.discovery.search import discover
 from cws.errors import InputError
@@ -74,7 +76,9 @@ def train(run: Run, settings: AdaptSettings) -> Model:
     if entries:
         model = with_listed_words(model, entries)
         excerpts = list(lessons.real_excerpts(raw, entries, model, reader.rules))
-        excerpts += lessons.made_up_excerpts([word for word in entries if word in given], knowledge, run.data.seed)
+        ordinary = MadeUpText(knowledge, random.Random(run.data.seed))
+        excerpts += lessons.made_up_excerpts([word for word in entries if word in given], ordinary)
+        excerpts += lessons.traps(entries, knowledge, ordinary)
         labels = lessons.partial_labels(excerpts, entries, model, reader.rules)
         model = patched(run, "words", model, entries, labels, settings.rate)
     model = _corrected(run, settings, model, corrections)

@@ -5,9 +5,8 @@ model is sure that it starts or ends inside another word. The model learns from 
 decides. Only the gaps in and around an entry are labelled.
 """
 
-import random
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -26,8 +25,10 @@ _CHUNK_CHARS = 1_000_000
 # Each entry gets up to the most excerpts of each kind, and fewer if they would together pass the total.
 _MOST_REAL = 50
 _TOTAL_REAL = 25_000
-_MOST_MADE_UP = 20
-_TOTAL_MADE_UP = 40_000
+_MOST_MADE_UP = 15
+_TOTAL_MADE_UP = 30_000
+_MOST_TRAPS = 16
+_TOTAL_TRAPS = 20_000
 _CONTEXT_WORDS = 2
 
 
@@ -48,28 +49,28 @@ def real_excerpts(raw: Corpus, entries: Entries, model: Model, rules: Rules) -> 
             yield " ".join(excerpt.words())
 
 
-def made_up_excerpts(words: Iterable[str], knowledge: Knowledge, seed: int) -> Iterator[str]:
-    """Yield each folded word alone, and set among ordinary words. Every fourth excerpt is a trap.
+def made_up_excerpts(words: Collection[str], ordinary: MadeUpText) -> Iterator[str]:
+    """Yield each folded word alone, and set among ordinary words."""
+    for word in words:
+        yield word
+        for number in range(1, _share(_TOTAL_MADE_UP, _MOST_MADE_UP, len(words))):
+            yield ordinary.text(number % (_CONTEXT_WORDS + 1)) + word + ordinary.text(_CONTEXT_WORDS)
 
-    In a trap, a word that the model knows overlaps the end or the start of the new one, as 服务 does 和服 in 和服务.
-    """
-    listed = list(words)
-    chooser = random.Random(seed)
-    ordinary = MadeUpText(knowledge, chooser)
+
+def traps(words: Collection[str], knowledge: Knowledge, ordinary: MadeUpText) -> Iterator[str]:
+    """Yield excerpts in which a common word overlaps one end of each folded word, as 服务 does 和服 in 和服务."""
     by_first = defaultdict(list)
     by_last = defaultdict(list)
-    for word in sorted(knowledge.trained, key=lambda word: (-knowledge.rate(word, 0), word)):
-        if len(word) > 1:
-            by_first[word[0]].append(word[1:])
-            by_last[word[-1]].append(word[:-1])
-    for word in listed:
-        yield word
-        endings = (word + rest for rest in by_first[word[-1]])
-        beginnings = (rest + word for rest in by_last[word[0]])
-        for number in range(1, _share(_TOTAL_MADE_UP, _MOST_MADE_UP, len(listed))):
-            traps = endings if number % 8 else beginnings
-            middle = word if number % 4 else next(traps, word)
-            yield ordinary.text(chooser.randint(0, _CONTEXT_WORDS)) + middle + ordinary.text(_CONTEXT_WORDS)
+    for known in sorted(knowledge.trained, key=lambda known: (-knowledge.rate(known, 0), known)):
+        if len(known) > 1:
+            by_first[known[0]].append(known[1:])
+            by_last[known[-1]].append(known[:-1])
+    for_each_end = _share(_TOTAL_TRAPS, _MOST_TRAPS, len(words)) // 2
+    for word in words:
+        overlaps = [word + rest for rest in by_first[word[-1]][:for_each_end]]
+        overlaps += [rest + word for rest in by_last[word[0]][:for_each_end]]
+        for overlap in overlaps:
+            yield ordinary.text(1) + overlap + ordinary.text(1)
 
 
 def partial_labels(excerpts: list[str], entries: Entries, model: Model, rules: Rules) -> Corpus:
