@@ -70,7 +70,8 @@ def _vocabulary(folder: str | os.PathLike[str], arguments: argparse.Namespace) -
         return set(counts)
     words = training_words(folder, arguments.standard or TARGET_STANDARD)
     if words is None:
-        log.warning("%s: its training words are not known; for OOV scores, give --train or --words", arguments.model)
+        message = "%s: its training words are not known%s; for OOV scores, give --train or --words"
+        log.warning(message, arguments.model, f" in the standard {arguments.standard}" if arguments.standard else "")
     return words
 
 

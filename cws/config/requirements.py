@@ -135,9 +135,9 @@ def _warn_of_unused_files(name: str, unused: dict[str, list[str]], requirements:
             its_requirements = entry.settings_class.from_keys({}, "method", default_features).requirements()
             if other_name != name and key in _data_read(its_requirements):
                 readers.append(other_name)
-        ways = f"method={', '.join(readers)} would"
+        ways = f"method={', '.join(readers)} would learn from it"
         if key in _SOURCES_THAT_READ and requirements.crf:
-            ways += f", or features.sources=[{_SOURCES_THAT_READ[key]}]"
+            ways += f", and so would features.sources=[{_SOURCES_THAT_READ[key]}]"
         log.warning("%s: method=%s does not use data.%s; %s", ", ".join(paths), name, key, ways)
 
 

@@ -51,6 +51,7 @@ class Progress(pl.Callback):
     def on_train_epoch_start(self, trainer: pl.Trainer, module: Any) -> None:
         self._epoch_name = f"{self._stage} epoch {trainer.current_epoch + 1}"
         self._epoch_began = time.perf_counter()
+        self._first_step = trainer.global_step
         self._dev_scores = {}
         shows_bar = trainer.is_global_zero and not trainer.progress_bar_callback
         hidden = None if shows_bar else True  # With None, tqdm shows the bar only on a terminal.
@@ -72,7 +73,9 @@ class Progress(pl.Callback):
         self._figure_names.update(figures)
         seconds = time.perf_counter() - self._epoch_began
         dev_f1 = "".join(f" {split} F1 {100 * objective(scores):.2f}," for split, scores in self._dev_scores.items())
-        log.info("%s: loss %.4f,%s %.1f s", self._epoch_name, figures.get("loss", float("nan")), dev_f1, seconds)
+        loss = figures.get("loss", float("nan"))
+        steps = trainer.global_step - self._first_step
+        log.info("%s: loss %.4f,%s %d steps, %.1f s", self._epoch_name, loss, dev_f1, steps, seconds)
         dev_scores = {
             f"{split}_{name}": value for split, scores in self._dev_scores.items() for name, value in scores.items()
         }

@@ -101,9 +101,11 @@ def _print_summary(run: Run, metrics: Metrics, predictions: Predictions | None) 
         print(f"{section}:", "  ".join(shown))
     if "dev" in metrics and not run.data.has("dev"):
         print(f"dev is {len(run.data.dev):,} sentences of the training file itself; other text will score lower")
-    for sentence in predictions.predicted[:_SENTENCES_SHOWN] if predictions else []:
-        words = sentence.split()
-        print("  " + " ".join(words[:_WORDS_SHOWN]) + (" …" if len(words) > _WORDS_SHOWN else ""))
+    if predictions:
+        print(f"the first sentences of {predictions.split}, as the model cuts them:")
+        for sentence in predictions.predicted[:_SENTENCES_SHOWN]:
+            words = sentence.split()
+            print("  " + " ".join(words[:_WORDS_SHOWN]) + (" …" if len(words) > _WORDS_SHOWN else ""))
     print(f"model: {run.folder / 'model'}")
 
 
