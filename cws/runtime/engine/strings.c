@@ -4,7 +4,7 @@
 
 /* A cache of the short words that were made last. Most words of a text are common ones, which then cost no allocation.
    The GIL guards it. */
-#define RECENT_BITS 16
+#define RECENT_BITS 14
 #define CODE_BITS 21 /* Three code points of this size make one key. */
 typedef struct {
     uint64_t key; /* It is 0 until the place has a word. */
