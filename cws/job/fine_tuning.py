@@ -18,6 +18,7 @@ from cws.runtime.models.base import Model
 
 _FEWEST_DEV_SENTENCES = 4
 _FEWEST_DEV_CHARS = 1000  # A line may be a whole document.
+_USUAL_DEV_FRACTION = 0.05
 _SENTENCES = 2000  # The general text has this many sentences, of this many words each.
 _WORDS = 15
 _TELLING_SHARE = 0.003
@@ -62,5 +63,6 @@ def warn_of_fine_tuning(data: SegmentationDataModule, changes: Changes | None) -
 
 
 def _is_tiny(data: SegmentationDataModule) -> bool:
-    is_training_text = data.dev is data.train
-    return is_training_text or (len(data.dev) < _FEWEST_DEV_SENTENCES and len(data.dev.chars) < _FEWEST_DEV_CHARS)
+    if data.dev is data.train:  # Nothing was held out.
+        return len(data.train) < _FEWEST_DEV_SENTENCES / _USUAL_DEV_FRACTION
+    return len(data.dev) < _FEWEST_DEV_SENTENCES and len(data.dev.chars) < _FEWEST_DEV_CHARS

@@ -100,18 +100,18 @@ def test_a_method_that_was_copied_out_of_a_release_gives_the_same_model(folders,
     assert cws.load(copied).boundary_probs(TEXT) == cws.load(folders[method]).boundary_probs(TEXT)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", catalog.METHODS)
 def test_a_method_has_a_public_path_and_the_settings_that_the_catalog_gives(method):
     train = importlib.import_module(f"cws.methods.{method}").train
-    assert train is importlib.import_module(METHODS[method].module).train
-    assert train.settings_class is METHODS[method].settings_class
+    assert train is importlib.import_module(catalog.METHODS[method].module).train
+    assert train.settings_class is catalog.METHODS[method].settings_class
 
 
 @pytest.mark.parametrize("method", ["cotrain"])
 def test_a_method_that_is_copied_out_gives_the_same_model(folders, train, method, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    source = Path(importlib.import_module(METHODS[method].module).__file__).read_text("utf-8")
+    source = Path(importlib.import_module(catalog.METHODS[method].module).__file__).read_text("utf-8")
     Path(f"my_{method}.py").write_text(source, "utf-8")
     copied = train(f"method={method}", f"+method._target_=my_{method}.train", *SETTINGS)
     assert cws.load(copied).boundary_probs(TEXT) == cws.load(folders[method]).boundary_probs(TEXT)
