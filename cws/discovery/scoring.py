@@ -36,6 +36,9 @@ _VERY_COMMON = 1e-3
 _KEEPS_SPLITTING = 0.1  # If the model cuts a string less often than this, its context is probably the reason.
 _RARELY = 0.1  # A string that holds less than this share of a new word's occurrences is a phrase around it.
 
+_LARGE_LIST = 100_000  # In words.
+_PAIR_COUNT = 20
+
 _STORY_SHARE = 0.005  # A text is a story if this share of its words are recurring names that are new to the model.
 _CAST_COUNT = 5
 _CAST_NOVELTY = 3
@@ -137,6 +140,21 @@ class Scorer:
             # The model cuts names on purpose. That is overruled only for the cast of a story.
             score += 4.5 if self._is_story and evidence.novelty > 1 else -3
         return score
+
+
+def recurrence_of_pair(candidate: Candidate, count: int, knowledge: Knowledge) -> float:
+    """Return what a candidate's count in the whole text adds to its score, if it is a pair that no list holds.
+
+    A large word list has nearly every pair of Han characters that people often write together. One that it lacks, and
+    that a text keeps repeating, is usually a brand or an abbreviation, however sure the model is of the cut. A verb
+    with its object, such as a patent's 如图, is not.
+    """
+    parts = candidate.parts
+    is_pair = len(parts) == 2 and all(_HAN.fullmatch(part.word) for part in parts)
+    is_unlisted = len(knowledge.listed) >= _LARGE_LIST and not knowledge.knows(candidate.word)
+    is_phrase = parts[0].tag in _VERB_TAGS or any(part.tag in _FUNCTION_TAGS | _MODIFIER_TAGS for part in parts)
+    is_ordinary = is_phrase or _is_split_name(candidate)
+    return 2.75 if is_pair and is_unlisted and not is_ordinary and count >= _PAIR_COUNT else 0
 
 
 def is_function_word(tag: str | None, rate: float) -> bool:

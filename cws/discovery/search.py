@@ -13,7 +13,7 @@ from cws.corpus.corpus import Corpus
 from cws.discovery.candidates import Candidate, find_candidates
 from cws.discovery.knowledge import Knowledge
 from cws.discovery.reading import Reader
-from cws.discovery.scoring import Evidence, Scorer
+from cws.discovery.scoring import Evidence, Scorer, recurrence_of_pair
 from cws.text.codes import CUT
 
 MIN_COUNT = 3
@@ -90,6 +90,8 @@ def discover(
                 findings[candidate.word].add(finding)
         if len(findings) > _MAX_FINDINGS:
             findings = dict(heapq.nlargest(_MAX_FINDINGS // 2, findings.items(), key=lambda item: item[1].worth))
+    for finding in findings.values():
+        finding.score += recurrence_of_pair(finding.candidate, finding.count, knowledge)
     words = [finding for finding in findings.values() if finding.score > min_score]
     return sorted(words, key=lambda finding: (-finding.worth, finding.word))
 

@@ -15,7 +15,7 @@ import rjieba
 
 import cws
 from cws.corpus.files.lines import read_lines
-from experiments.benchmarks.peers import measure, test_texts
+from experiments.benchmarks.peers import test_texts
 from experiments.corpora import ENCYCLOPEDIA, NEWS, POSTS, path
 from experiments.harness import publish, table
 
@@ -74,10 +74,6 @@ def rows(model: str, sentences: dict[str, list[str]]) -> list[list[object]]:
     return [[f"`{model}`, {title}", *cells(*race)] for title, race in races.items()]
 
 
-def peak_megabytes(model: str) -> int:
-    return measure([sys.executable, "-c", f"import cws; cws.load({model!r}).cut_for_search({_WARM_UP[0]!r})"])[1]
-
-
 def main() -> None:
     models = sys.argv[1:] or _MODELS
     sentences = {
@@ -87,8 +83,6 @@ def main() -> None:
     sentences |= test_texts()
     header = ["Times rjieba's rate", *sentences, "All", "µs a text", "rjieba's µs"]
     text = table(header, [row for model in models for row in rows(model, sentences)])
-    peaks = ", and ".join(f"{peak_megabytes(model)} MiB with `{model}`" for model in models)
-    text += f"\n\nAfter its first search, a process has peaked at {peaks}."
     print(text) if sys.argv[1:] else publish("results.md", "short-texts", text)
 
 

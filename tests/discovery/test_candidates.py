@@ -14,7 +14,7 @@ from cws.discovery import search
 from cws.discovery.candidates import Candidate, Example, Part, find_candidates
 from cws.discovery.knowledge import Knowledge
 from cws.discovery.reading import Reader
-from cws.discovery.scoring import Scorer
+from cws.discovery.scoring import Scorer, recurrence_of_pair
 from cws.discovery.spans import find_strings
 from tests.support.story import INVENTED, raw, story
 
@@ -105,6 +105,16 @@ def test_a_few_counts_in_a_plain_list_are_not_taken_for_frequencies(train, file)
     plain = cws.load(train(f"data.lexicon={words}"))
     assert "老师" in Knowledge(plain.model).listed
     assert not Knowledge(plain.model).rates
+
+
+def test_a_pair_gains_by_recurring_only_if_a_large_list_lacks_it(segmenter):
+    knowledge = Knowledge(segmenter.model)
+    brand = split("美/j", "团/n")
+    assert not recurrence_of_pair(brand, 50, knowledge)
+    knowledge.listed = {"美食", *map(str, range(100_000))}
+    assert recurrence_of_pair(brand, 50, knowledge) > recurrence_of_pair(brand, 5, knowledge) == 0
+    others = split("美/j", "食/n"), split("句/q", "话/n"), split("朱/nr", "琳/nr"), split("如/v", "图/n")
+    assert not any(recurrence_of_pair(each, 50, knowledge) for each in others)
 
 
 def test_a_name_that_the_standard_cuts_is_joined_only_in_a_story(segmenter):

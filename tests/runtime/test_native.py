@@ -86,6 +86,9 @@ def test_templates_that_are_seldom_hit_add_up_in_the_same_order(labels, monkeypa
     assert scores == pytest.approx(by_templates(model, corpus), abs=1e-4)
     monkeypatch.setattr("cws.runtime.engine.sums._MAX_FILTERED", -1)
     assert np.array_equal(model.but().scores(corpus)[0], scores)
+    monkeypatch.undo()
+    shifted = model.but(weights=weights + 1)  # Now an unknown key has weights too, and cannot be skipped.
+    assert shifted.scores(corpus)[0] == pytest.approx(by_templates(shifted, corpus), abs=1e-3)
 
 
 def test_each_column_of_words_and_idioms_is_that_of_training():

@@ -222,7 +222,9 @@ class SumPlanner:
         slots = native.build_table(vocabulary.keys[number], vocabulary.blocks(number), self._arena)
         hashed = Sum(atoms, np.array(group.shifts, np.int64), self._vectors, slots, deferred)
         keys = vocabulary.keys[number]
-        return hashed if deferred or len(keys) > _MAX_FILTERED else hashed._replace(filter=_filter(keys))
+        # A filter skips the unknown keys. Training leaves their block at zero, but a user's own code may not have.
+        can_filter = not deferred and len(keys) <= _MAX_FILTERED and not self._weights[: len(group.shifts)].any()
+        return hashed._replace(filter=_filter(keys)) if can_filter else hashed
 
     @cached_property
     def _vectors(self) -> np.ndarray:
