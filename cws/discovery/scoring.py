@@ -36,11 +36,11 @@ _VERY_COMMON = 1e-3
 _KEEPS_SPLITTING = 0.1  # If the model cuts a string less often than this, its context is probably the reason.
 _RARELY = 0.1  # A string that holds less than this share of a new word's occurrences is a phrase around it.
 
-_LARGE_LIST = 100_000  # In words.
-_PAIR_COUNT = 20
+_LARGE_LIST = 100_000  # With this many listed words, it means something that a pair of characters is not among them.
+_PAIR_COUNT = 20  # Such a pair gains if the whole text has it this often.
 
 _STORY_SHARE = 0.005  # A text is a story if this share of its words are recurring names that are new to the model.
-_CAST_COUNT = 5
+_CAST_COUNT = 5  # Such a name has at least this count, and more than this novelty.
 _CAST_NOVELTY = 3
 
 
@@ -78,14 +78,13 @@ class Scorer:
         gaps = max(len(parts) - 1, 1)
         log_rate = math.log(candidate.count / self._num_words)
         log_chance = sum(math.log(part.count / self._num_words) for part in parts)
-        novelty = log_rate - math.log(
-            min(self._knowledge.rate(part.word, part.count / self._num_words) for part in parts)
-        )
-        return Evidence(candidate.log_join / gaps, (log_rate - log_chance) / gaps, novelty)
+        rarest_rate = min(self._knowledge.rate(part.word, part.count / self._num_words) for part in parts)
+        return Evidence(candidate.log_join / gaps, (log_rate - log_chance) / gaps, log_rate - math.log(rarest_rate))
 
     def score(self, candidate: Candidate) -> float:
         """Return the rough log-odds that one of the candidates is a word which the model should learn."""
-        return self._scores[candidate.word] - 4 * self._is_new_word_in_phrase(candidate)
+        score = self._scores[candidate.word]
+        return score - 4 if self._is_new_word_in_phrase(candidate) else score
 
     def _is_new_word_in_phrase(self, candidate: Candidate) -> bool:
         """Return whether a candidate is a shorter new word in a phrase.
@@ -103,6 +102,7 @@ class Scorer:
         return any(self._scores.get(new, 0) > 0 for new in new_words)
 
     def _own_score(self, candidate: Candidate) -> float:
+        """Return a candidate's score before it is compared with the shorter candidates inside it."""
         parts = candidate.parts
         if _NUMBER.fullmatch(candidate.word) or _DRAWN_OUT.search(candidate.word):
             return -math.inf
@@ -126,10 +126,13 @@ class Scorer:
         """Return what the kinds of a candidate's parts add to its score."""
         parts = candidate.parts
         single_characters = sum(bool(_HAN.fullmatch(part.word)) for part in parts)
-        score = 0.5 * (single_characters > 0) + 0.5 * (single_characters == len(parts))
-        if self._knowledge.trained or self._knowledge.listed:
-            is_unknown = [not self._knowledge.knows(part.word) for part in parts]
-            score += any(is_unknown) + all(is_unknown)
+        unknown_parts = sum(not self._knowledge.knows(part.word) for part in parts)
+        score = 0.0
+        # A model cuts a word that it does not know into single characters, or into pieces that are no words either.
+        if single_characters:
+            score += 1 if single_characters == len(parts) else 0.5
+        if unknown_parts and (self._knowledge.trained or self._knowledge.listed):
+            score += 2 if unknown_parts == len(parts) else 1
         if any(part.usual_tag in _MODIFIER_TAGS and self._knowledge.rate(part.word, 0) > _COMMON for part in parts):
             score -= 1
         if parts[-1].tag in _VERB_TAGS:

@@ -89,7 +89,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         jobs = [["tests.runtime.fuzz", arguments.seed, arguments.rounds, *saved_models(Path(folder))]]
         if not arguments.no_tests:
-            jobs.append(["pytest", "--quiet", "--capture=sys", *TESTS])  # A sanitizer's report must not be captured.
+            # A sanitizer's report must not be captured. Its own locks may stay held in a child that is forked while
+            # another thread runs, so the tests of forking are left out.
+            jobs.append(["pytest", "--quiet", "--capture=sys", "-k", "not fork", *TESTS])
         for compiler in compilers:
             library = build(compiler, folder)
             for job in jobs:
