@@ -30,7 +30,7 @@ def zipped(*names):
     ("content", "name"),
     [
         (POINTER, "Git LFS"),
-        (gzip.compress(POINTER.replace(b"\n", b"\r\n")), "Git LFS"),
+        (gzip.compress(POINTER.replace(b"\n", b"\r\n"), mtime=0), "Git LFS"),
         (b"PAR1\x15\x04\x15\x10\0\0", "Parquet"),
         (zipped("[Content_Types].xml", "xl/workbook.xml"), "xlsx"),
         (zipped("[Content_Types].xml", "word/document.xml"), "docx"),
