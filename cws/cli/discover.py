@@ -11,7 +11,7 @@ from cws.discovery.knowledge import Knowledge
 from cws.discovery.reading import Reader
 from cws.discovery.search import MIN_COUNT, MIN_SCORE, Finding, discover
 from cws.errors import InputError, as_command
-from cws.evaluation.vocabulary import training_words
+from cws.evaluation.vocabulary import training_words_in
 from cws.runtime.models.base import require_words
 from cws.runtime.models.devices import move_networks
 from cws.runtime.models.standards import select_standard
@@ -40,7 +40,7 @@ def main(argv: list[str] | None = None) -> None:
         if arguments.device is not None:
             move_networks(model, arguments.device)
         reader = Reader(model, rules, parts.get("tagger"))
-        knowledge = Knowledge(model, training_words(folder, arguments.standard or TARGET_STANDARD))
+        knowledge = Knowledge(model, training_words_in(parts, folder, arguments.standard or TARGET_STANDARD))
         with command_output(arguments.output, spared=files_in_use(arguments.model, arguments.raw)) as output:
             findings = discover(reader, knowledge, raw_chunks(arguments), arguments.min_count, arguments.min_score)
             if arguments.evidence:

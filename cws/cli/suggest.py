@@ -33,9 +33,8 @@ def main(argv: list[str] | None = None) -> None:
         require_words(model, arguments.model)
         if arguments.device is not None:
             move_networks(model, arguments.device)
-        with command_output(
-            arguments.output, spared=files_in_use(arguments.model, [*arguments.raw, *arguments.skip])
-        ) as output:
+        spared = files_in_use(arguments.model, [*arguments.raw, *arguments.skip])
+        with command_output(arguments.output, spared=spared) as output:
             labelled = [chunk for path in arguments.skip for chunk in read_partial(path)]
             skip = Corpus.concatenate(labelled) if labelled else None
             wanted = None if arguments.chars else arguments.n or _DEFAULT_SENTENCES

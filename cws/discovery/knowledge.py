@@ -3,12 +3,11 @@
 import math
 from collections.abc import Set
 
-from cws.features.lexicon import Lexicon
+from cws.features.lexicon import STEPS_PER_NAT, Lexicon
 from cws.runtime.models.base import Model, parts_of
 from cws.text.codes import to_codes, to_text
 
 OWN_WORDS = "o"  # This is the prefix of the lexicon that holds the words of a model's training set.
-_STEPS_PER_NAT = 4  # A lexicon stores a log count in quarters of a nat.
 _RAREST_RATE = 1e-5  # An unknown word is taken to be this rare, or rarer if a list has counted enough text.
 _MIN_COUNTED = 2  # In a list with real counts, the largest is at least this many nats above zero.
 
@@ -35,9 +34,9 @@ class Knowledge:
             words = words_of(lexicon)
             (self.trained if lexicon.prefix == OWN_WORDS else self.listed).update(words)
             if not self.rates and _has_counts(lexicon):
-                rate_of_one = math.exp(-lexicon.log_total / _STEPS_PER_NAT)
+                rate_of_one = math.exp(-lexicon.log_total / STEPS_PER_NAT)
                 self._rarest_rate = min(rate_of_one, _RAREST_RATE)
-                counts = math.e ** (lexicon.log_counts / _STEPS_PER_NAT)
+                counts = math.e ** (lexicon.log_counts / STEPS_PER_NAT)
                 for word, count in zip(words, counts.tolist(), strict=True):  # Several spellings may fold to one word.
                     self.rates[word] = self.rates.get(word, 0) + count * rate_of_one
 
@@ -59,7 +58,7 @@ class Knowledge:
 def _has_counts(lexicon: Lexicon) -> bool:
     """Return whether a list's words were counted. The few that adaptation adds to a plain list do not make it so."""
     log_counts = lexicon.log_counts
-    return log_counts.max(initial=0) >= _MIN_COUNTED * _STEPS_PER_NAT and 2 * (log_counts > 0).sum() > len(log_counts)
+    return log_counts.max(initial=0) >= _MIN_COUNTED * STEPS_PER_NAT and 2 * (log_counts > 0).sum() > len(log_counts)
 
 
 def lexicons_of(model: Model) -> list[Lexicon]:

@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,12 @@ def training_words(path: str | os.PathLike[str], standard: str) -> set[str] | No
     A model of an earlier release does not hold its words. If it is still in its run's folder, they are read from the
     run's training file.
     """
-    packed = store.read(path, only="training_words").get("training_words")
+    return training_words_in(store.read(path, only="training_words"), path, standard)
+
+
+def training_words_in(parts: Mapping[str, Any], path: str | os.PathLike[str], standard: str) -> set[str] | None:
+    """Return ``training_words`` for a model whose parts have been read from ``path`` already."""
+    packed = parts.get("training_words")
     if packed is None:
         return _words_of_run(Path(path).expanduser().resolve()) if standard == TARGET_STANDARD else None
     try:

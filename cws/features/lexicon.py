@@ -14,7 +14,7 @@ from cws.text.alphabet import Alphabet
 from cws.text.codes import to_codes, to_text
 
 _NEWLINE = ord("\n")
-_STEPS_PER_NAT = 4  # A log count is stored as a whole number of quarters of a nat.
+STEPS_PER_NAT = 4  # A log count is stored as a whole number of quarters of a nat.
 _MAX_LOG_COUNT = 255
 _TAG_BITS = 16
 LOG_COUNT_SHIFT = _TAG_BITS  # In ``Lexicon.facts``, the log count stands above this many bits.
@@ -116,8 +116,8 @@ class Lexicon(Source):
 
         # The sum of all the counts is the denominator of the unigram model.
         histogram = np.bincount(log_counts, minlength=_MAX_LOG_COUNT + 1)
-        total = np.exp(np.arange(len(histogram)) / _STEPS_PER_NAT) @ histogram
-        self.log_total = round(_STEPS_PER_NAT * float(np.log1p(total)))
+        total = np.exp(np.arange(len(histogram)) / STEPS_PER_NAT) @ histogram
+        self.log_total = round(STEPS_PER_NAT * float(np.log1p(total)))
         # A word's count and tag share one integer, so that reading both costs one cache miss.
         self.facts = (log_counts.astype(np.int32) << _TAG_BITS) | tags
 
@@ -126,7 +126,7 @@ class Lexicon(Source):
         cls, counts: Mapping[str, int], alphabet: Alphabet, prefix: str = "l", tags: Mapping[str, str] | None = None
     ) -> "Lexicon":
         """Build a lexicon from words and their counts, which may all be 0. ``tags`` gives the tags of any of them."""
-        log_counts = np.round(_STEPS_PER_NAT * np.log1p(np.fromiter(counts.values(), np.float64, len(counts))))
+        log_counts = np.round(STEPS_PER_NAT * np.log1p(np.fromiter(counts.values(), np.float64, len(counts))))
         log_counts = log_counts.clip(0, _MAX_LOG_COUNT).astype(np.uint8)
         tag_hashes = np.zeros(len(counts), np.uint16)
         if tags:

@@ -15,7 +15,7 @@ from cws.corpus.corpus import Corpus
 from cws.data.batch import Part
 from cws.data.module import SegmentationDataModule
 from cws.evaluation.models import calibrate, evaluate
-from cws.evaluation.vocabulary import training_words
+from cws.evaluation.vocabulary import training_words_in
 from cws.features.columns import Source
 from cws.job.checkpoints import stage_of
 from cws.job.fine_tuning import has_dev_score
@@ -98,11 +98,12 @@ class Run(PaperMembers):
         self.data.feature_cache = feature_cache
         self.data.named_sources.run_stage = self.stage
         if config["init"]:
-            init = read_parts(config["init"], self._trust)
+            init_folder = find_model(config["init"])
+            init = read_parts(init_folder, self._trust)
             self.data = self.data.starting_from(*select_standard(init["model"], init["rules"], None))
             self.tagger = init.get("tagger")
             for standard in init.get("training_words") or [TARGET_STANDARD]:
-                if words := training_words(find_model(config["init"]), standard):
+                if words := training_words_in(init, init_folder, standard):
                     self.inherited_words[standard] = words
 
     def track_with(self, tracker: Tracker) -> None:

@@ -13,6 +13,7 @@ from cws.locations import SAMPLE
 from cws.named.catalog import credit_of
 from cws.runtime.constraints import Rules
 from cws.runtime.names import find_model
+from cws.runtime.store import model_folder
 
 _SCORES = {"precision": "Precision", "recall": "Recall", "f1": "F1", "oov_recall": "Recall of new words"}
 _DATA_HEADER = ["Use", "Source", "Terms"]
@@ -64,8 +65,7 @@ def sources_of_model(use: str, model: str | os.PathLike[str]) -> list[list[str]]
 
 def card_in(folder: Path) -> str:
     """Return the card of the model that is in a folder or in its run, or an empty string if it has none."""
-    folder = folder.expanduser()
-    card = (folder / "model" if (folder / "model" / "model.json").is_file() else folder) / "README.md"
+    card = model_folder(folder) / "README.md"
     return card.read_text("utf-8", "replace") if card.is_file() else ""
 
 

@@ -134,6 +134,12 @@ def require_replaceable(folder: str | os.PathLike[str]) -> None:
         raise InputError(f"{folder}: is in the way, and holds more than a model; choose another folder")
 
 
+def model_folder(path: str | os.PathLike[str]) -> Path:
+    """Return the folder that holds a model's files, given that folder or the folder of its run."""
+    folder = Path(path).expanduser()
+    return folder / "model" if (folder / "model" / "model.json").is_file() else folder
+
+
 def read(path: str | os.PathLike[str], trust: Trust = (), only: str | None = None) -> dict[str, Any]:
     """Return the named parts in a model folder, or in the ``model`` folder of a run.
 
@@ -144,9 +150,7 @@ def read(path: str | os.PathLike[str], trust: Trust = (), only: str | None = Non
     Raises:
         InputError: If the model is missing, damaged, too large or from a newer release, or needs more trust.
     """
-    folder = Path(path).expanduser()
-    if (folder / "model" / "model.json").is_file():
-        folder /= "model"
+    folder = model_folder(path)
     if not (folder / "model.json").is_file():
         raise InputError(f"{path}: not a model; give the model folder of a finished run, such as runs/pd98/model")
     try:

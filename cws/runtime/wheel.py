@@ -67,8 +67,7 @@ class ModelWheel:
                 it is given another wheel of the same version.
         """
         store.read(folder, only="rules")  # This checks the sizes, the format and the checksum of the whole model.
-        if (folder / "model" / "model.json").is_file():
-            folder /= "model"
+        folder = store.model_folder(folder)
         header = (folder / "model.json").read_bytes()
         parts = json.loads(header)["parts"]
         if not {"model", "rules"} <= parts.keys():

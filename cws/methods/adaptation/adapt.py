@@ -32,6 +32,7 @@ from cws.methods.adaptation.patch import patched
 from cws.methods.adaptation.settings import AdaptSettings
 from cws.models import Model
 from cws.presets import preset
+from cws.runtime.constraints import Rules
 from cws.runtime.models.base import require_words
 from cws.runtime.models.linear import LinearModel
 from cws.runtime.models.standards import MultiStandardModel
@@ -84,7 +85,7 @@ def train(run: Run, settings: AdaptSettings) -> Model:
     model = _corrected(run, settings, model, corrections)
     tagger = with_tags(run.tagger, given, model.alphabet)
 
-    unlearnt = _wrong_alone(terms, Reader(model, reader.rules))
+    unlearnt = _wrong_alone(terms, model, reader.rules)
     _warn_of_unlearnt(list(unlearnt.values()))
     learnt = [entry for word, entry in entries.items() if word not in unlearnt]
     _record(run, learnt)
@@ -151,7 +152,7 @@ def _discovered(
 def _worth_learning(entries: Entries, given: Entries, reader: Reader, knowledge: Knowledge) -> Entries:
     """Leave out single characters, and each given word that the model has learnt already and keeps whole."""
     known = {word: entry for word, entry in given.items() if word in knowledge.trained and entry.count}
-    settled = known.keys() - _wrong_alone(known, reader).keys()
+    settled = known.keys() - _wrong_alone(known, reader.model, reader.rules).keys()
     return {word: entry for word, entry in entries.items() if len(word) > 1 and word not in settled}
 
 
@@ -159,7 +160,7 @@ def _corrected(run: Run, settings: AdaptSettings, model: LinearModel, correction
     """Patch the model until it cuts the corrected sentences as they are labelled."""
     contexts: set[str] = set()
     for round_number in range(1, _CORRECTION_ROUNDS + 2):
-        wrong_gaps = [each.wrong_gaps(Reader(model, run.data.rules)) for each in corrections]
+        wrong_gaps = [each.wrong_gaps(model) for each in corrections]
         if round_number > _CORRECTION_ROUNDS or not any(gaps.any() for gaps in wrong_gaps):
             break
         for each, gaps in zip(corrections, wrong_gaps, strict=True):
@@ -171,9 +172,9 @@ def _corrected(run: Run, settings: AdaptSettings, model: LinearModel, correction
     return model
 
 
-def _wrong_alone(entries: Entries, reader: Reader) -> Entries:
+def _wrong_alone(entries: Entries, model: Model, rules: Rules) -> Entries:
     """Return the entries that a model does not follow when they stand alone."""
-    cut = Segmenter(reader.model, reader.rules, threads=1).cut_batch([entry.word for entry in entries.values()])
+    cut = Segmenter(model, rules, threads=1).cut_batch([entry.word for entry in entries.values()])
     pairs = zip(entries.items(), cut, strict=True)
     return {word: entry for (word, entry), parts in pairs if not entry.is_followed_by(parts)}
 
@@ -208,8 +209,8 @@ def _report(
     if broken := [entry.typed for entry in learnt if not entry.count]:
         print(f"Learnt to break up {_counted(broken)}:", *broken[:_WORDS_SHOWN])
     if corrections:
-        wrong_before = sum(np.count_nonzero(each.wrong_gaps(before)) for each in corrections)
-        wrong_after = sum(np.count_nonzero(each.wrong_gaps(Reader(model, before.rules))) for each in corrections)
+        wrong_before = sum(np.count_nonzero(each.wrong_gaps(before.model)) for each in corrections)
+        wrong_after = sum(np.count_nonzero(each.wrong_gaps(model)) for each in corrections)
         figures |= {"corrected_gaps": int(wrong_before), "gaps_still_wrong": int(wrong_after)}
         print(f"Wrong gaps in the corrected sentences: {wrong_before:,} before, and {wrong_after:,} now.")
     if len(raw):

@@ -24,6 +24,7 @@ from cws.errors import InputError
 from cws.job import Run
 from cws.methods.adaptation.entries import Entries, Entry
 from cws.methods.adaptation.patch import LONGEST_NGRAM
+from cws.runtime.models.base import Model
 from cws.text.alphabet import CHARACTER_TYPES, Alphabet
 from cws.text.codes import CUT, JOIN, OPEN, to_text
 
@@ -60,9 +61,9 @@ class Corrections:
         is_overruled = is_fixed & (given.cuts != OPEN) & (given.cuts != self._text.cuts) & ~is_space
         self._warn(is_overruled, "a rule of the model decides it; rules.codes=false and the like turn a rule off")
 
-    def wrong_gaps(self, reader: Reader) -> np.ndarray:
+    def wrong_gaps(self, model: Model) -> np.ndarray:
         """Return whether a model contradicts the label of each gap, ``[chars]``."""
-        return (self.labels.cuts != OPEN) & (reader.model.cuts(self._text) != self.labels.cuts)
+        return (self.labels.cuts != OPEN) & (model.cuts(self._text) != self.labels.cuts)
 
     def new_words(self, reader: Reader, knowledge: Knowledge) -> Entries:
         """Return the corrected words that the model did not learn in training, and that are no common phrases."""
@@ -134,7 +135,7 @@ class Corrections:
         edges = self.labels.word_offsets()
         starts, ends = edges[:-1], edges[1:]
         joins_before = running_offsets(self.labels.cuts == JOIN)
-        is_wrong = self.wrong_gaps(reader)
+        is_wrong = self.wrong_gaps(reader.model)
         wrong_before = running_offsets(is_wrong)
         is_word = (ends - starts > 1) & (joins_before[ends] - joins_before[starts] == ends - starts - 1)
         is_corrected = (wrong_before[ends] > wrong_before[starts]) | is_wrong[starts - 1]

@@ -126,11 +126,10 @@ def with_tags(tagger: WordTagger | None, entries: Mapping[str, Entry], alphabet:
     offsets = np.cumsum([0, *map(len, tags)])
     new_keys = features.word_keys(features.normalised(to_codes("".join(tags)), alphabet), offsets)
     keys, firsts = np.unique(np.concatenate([new_keys, tagger.words]), return_index=True)
+    word_profiles = np.concatenate([len(tagger.profiles) + new_profiles, tagger.word_profiles], dtype=np.int32)
     changes: dict[str, Any] = {
         "words": keys,
-        "word_profiles": np.concatenate([len(tagger.profiles) + new_profiles, tagger.word_profiles], dtype=np.int32)[
-            firsts
-        ],
+        "word_profiles": word_profiles[firsts],
         "profiles": np.concatenate([tagger.profiles, tagger.profiles[[0] * len(used_tags)]]),
         "allowed": np.concatenate([tagger.allowed, np.eye(len(tag_names), dtype=bool)[used_tags]]),
     }
